@@ -1,0 +1,51 @@
+"""What a SOURCE or a SINK on the command line stands for."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from ..connectors.sinks import FileSink, Sink, StreamSink
+from ..connectors.sources import IterableSource, LineSource, Source
+from ..engine import InputError
+from ..replay.data import Split, format_of, read
+from ..replay.stream import messages
+from ..replay.text import is_plain, read_text
+from .config import Config
+
+
+def require_distinct(**endpoints: str | None) -> None:
+    """A file that served twice would be overwritten while in use."""
+    roles: dict[object, str] = {}
+    for role, endpoint in endpoints.items():
+        if endpoint and endpoint != "-":
+            path = Path(endpoint)
+            if path.exists() and not path.is_file():
+                continue
+            identity = (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
+            if (other := roles.setdefault(identity, role)) != role:
+                raise InputError(f"{endpoint} is both {other} and {role}; give each its own")
+
+
+def _path(endpoint: str) -> Path:
+    if "://" in endpoint:
+        raise InputError(f"{endpoint}: not a place that onwing knows; use - or a file")
+    return Path(endpoint)
+
+
+def open_sink(endpoint: str, config: Config) -> Sink:
+    return StreamSink(1, "standard output") if endpoint == "-" else FileSink(_path(endpoint))
+
+
+def open_source(endpoint: str, split: Split, channels: Sequence[str], stack: ExitStack) -> Source:
+    if endpoint == "-":
+        return LineSource(0, "-")
+    path = _path(endpoint)
+    if path.is_file() or path.is_dir():
+        if format_of(path) != "jsonl":
+            return IterableSource(messages(read(path, split=split, hidden=channels)), path)
+        if not is_plain(path):
+            return IterableSource(map(str.encode, read_text(path).split("\n")), path)
+    descriptor = os.open(path, os.O_RDONLY)
+    stack.callback(os.close, descriptor)
+    return LineSource(descriptor, endpoint, path)

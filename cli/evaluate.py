@@ -1,0 +1,63 @@
+"""onwing evaluate"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .options import AsJson, Backend, ConfigFile, Data, Engines, SplitOption, listed
+
+if TYPE_CHECKING:
+    from ..replay.evaluation import Evaluation
+
+_ENGINES_SHOWN = 20
+
+
+def evaluate(
+    data: Data,
+    model: Annotated[
+        Path, typer.Option("--model", metavar="MODEL", envvar="ONWING_MODEL", help="The model file.")
+    ],
+    rul: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The life left after each engine's last row.")
+    ] = None,
+    cap: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Also score with labels capped at N cycles.")
+    ] = None,
+    as_json: AsJson = False,
+    engines: Engines = None,
+    split: SplitOption = "test",
+    backend: Backend = None,
+    config: ConfigFile = None,
+) -> None:
+    """Score a model on recorded engines, through the same actors as `run`."""
+    from ..engine import Model
+    from ..replay import evaluation
+    from ..replay.backtest import backtest
+    from ..replay.data import read_recording
+    from ..replay.labels import truth_of
+    from .config import load_config
+
+    settings, fitted = load_config(config, run={"backend": backend}), Model.load(model)
+    recording = read_recording(data, split, hidden=fitted.sensors.names)
+    truth = truth_of(recording, data, rul)
+    chosen = set((recording.flights.of_engines(listed(engines)) if engines else recording.flights).engines)
+    lives = [life for life in truth.lives if life.engine in chosen]
+    traces = backtest(fitted, recording.flights, lives, settings, settings.run.backend)
+    result = evaluation.evaluate(fitted, traces, truth.origin, cap)
+    if as_json:
+        print(result.model_dump_json(indent=1))
+    else:
+        show(result)
+
+
+def show(result: "Evaluation") -> None:
+    from ..replay.tables import evaluation_tables
+    from .terminal import console, table
+
+    out = console()
+    out.print(
+        f"Model {result.model} ({result.method}) on {result.engines} engines. Truth: {result.labels}.\n"
+    )
+    for title, header, rows in evaluation_tables(result, _ENGINES_SHOWN):
+        out.print(table(title, header, rows))

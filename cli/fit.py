@@ -1,0 +1,99 @@
+"""onwing fit"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from .options import ConfigFile, Engines, SplitOption, listed
+
+if TYPE_CHECKING:
+    from ..engine import Model
+
+
+def fit(
+    data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Engines that ran to failure.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
+    method: Annotated[Literal["logistic"], typer.Option(help="Maulana's method.")] = "logistic",
+    features: Annotated[str | None, typer.Option(metavar="A,B", help="Use exactly these sensors.")] = None,
+    conditions: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The channels that say how an engine was flown.")
+    ] = None,
+    engines: Engines = None,
+    censored: Annotated[
+        str | None, typer.Option(metavar="3,4", help="Engines that were removed before failure.")
+    ] = None,
+    split: SplitOption = "dev",
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="The same data and seed give the same model.")
+    ] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Fit a model to recorded engines."""
+    from ..engine import InputError, Model
+    from ..replay.data import merged, read
+    from .config import load_config
+    from .terminal import progress_bar
+
+    settings = load_config(config, fit={"seed": seed})
+    if (
+        not output.resolve().parent.is_dir()
+        or output.is_dir()
+        or any(output.resolve() == path.resolve() for path in data)
+    ):
+        raise InputError(
+            f"{output}: the model cannot be written there; name a new file in a folder that exists"
+        )
+    with progress_bar() as progress:
+        progress("Reading", 0)
+        flights, own_names = merged([read(path, split=split, hidden=listed(features)) for path in data])
+
+        def named(flag: str | None) -> list[str]:
+            return [*listed(flag), *(engine for engine, own in own_names.items() if own in listed(flag))]
+
+        model = Model.fit(
+            flights.of_engines(named(engines)) if engines else flights,
+            method=method,
+            features=listed(features) or None,
+            conditions=None if conditions is None else listed(conditions),
+            censored=named(censored),
+            settings=settings,
+            progress=progress,
+        )
+    model.save(output)
+    describe(model, output)
+
+
+def describe(model: "Model", path: Path) -> None:
+    from ..engine.parameters import Regimes
+    from .terminal import console, table
+
+    training, method, out = model.training, model.method, console()
+    rows = [
+        (name, *(f"{part:.3f}" for part in score.model_dump().values()), "yes" * (name in training.selected))
+        for name, score in training.features.items()
+    ]
+    out.print(
+        table("Features", ["feature", "robustness", "monotonicity", "prognosability", "hybrid", "used"], rows)
+    )
+    failed = sum(life.failed for life in training.lives)
+    out.print(
+        f"Engines: {failed} that failed"
+        + f", {len(training.lives) - failed} censored" * (failed < len(training.lives))
+    )
+    if model.correction is None:
+        out.print("Conditions: no correction")
+    else:
+        kind = (
+            f"{len(model.correction.centres)} regimes in"
+            if isinstance(model.correction, Regimes)
+            else "regression on"
+        )
+        out.print(f"Conditions: {kind} {', '.join(model.correction.conditions)}")
+    out.print(
+        f"Response: {method.response}. Lambda: {method.covariance_scale:g}. "
+        f"Threshold: {method.threshold:.3f} ({method.threshold_rule})."
+    )
+    for note in training.notes:
+        out.print(note)
+    out.print(f"Wrote {method.name} model {model.id} to {path}")

@@ -1,0 +1,43 @@
+"""onwing replay"""
+
+from typing import Annotated
+
+import typer
+
+from .options import ConfigFile, Data, Engines, SplitOption, listed
+
+
+def replay(
+    data: Data,
+    to: Annotated[
+        str, typer.Option(metavar="SINK", help="-, a JSON Lines file, or kafka://HOST:PORT/TOPIC.")
+    ] = "-",
+    engines: Engines = None,
+    rate: Annotated[float | None, typer.Option(min=1e-3, metavar="N", help="Messages a second.")] = None,
+    copies: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Fly every engine this many times over.")
+    ] = 1,
+    hidden: Annotated[bool, typer.Option("--hidden", help="Include N-CMAPSS's hidden channels.")] = False,
+    split: SplitOption = "test",
+    config: ConfigFile = None,
+) -> None:
+    """Send recorded flights as a live fleet would."""
+    from contextlib import closing
+
+    from ..connectors.sinks import FileSink
+    from ..replay import read
+    from ..replay.stream import messages, paced
+    from .config import load_config
+    from .endpoints import open_sink, require_distinct
+
+    settings = load_config(config)
+    require_distinct(data=str(data), to=to)
+    flights = read(data, split=split, hidden=hidden)
+    if engines:
+        flights = flights.of_engines(listed(engines))
+    with closing(open_sink(to, settings)) as sink:
+        if isinstance(sink, FileSink):
+            sink.cut(0)
+        for burst in paced(messages(flights, copies), rate):
+            sink.write(b"\n".join(burst) + b"\n")
+        sink.flush()

@@ -1,0 +1,30 @@
+"""onwing schema"""
+
+from typing import Annotated, Literal
+
+import typer
+
+Name = Literal["reading", "event", "prediction", "reject", "settings"]
+
+
+def schema(
+    name: Annotated[
+        Name | None, typer.Argument(help="One schema. Without it, all are printed by name.")
+    ] = None,
+) -> None:
+    """Print the JSON Schemas of the messages and the settings."""
+    import json
+
+    from ..engine.messages import Event, Prediction, Reading, Reject
+    from .config import Config
+
+    kinds = {
+        "reading": Reading,
+        "event": Event,
+        "prediction": Prediction,
+        "reject": Reject,
+        "settings": Config,
+    }
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    schemas = {key: dialect | kind.model_json_schema() for key, kind in kinds.items()}
+    print(json.dumps(schemas[name] if name else schemas, indent=2))

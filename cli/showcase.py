@@ -1,0 +1,104 @@
+"""The demonstration: a fit, then a replay with a live table."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ..engine import Fleet, Flights, InputError, Model, Prediction
+from ..engine.training.lives import History, split_lives
+from ..replay.backtest import backtest
+from ..replay.data import format_of, read, read_recording
+from ..replay.evaluation import evaluate
+from ..replay.labels import truth_of
+from ..replay.recording import engine_order
+from ..replay.simulator import simulate
+from .terminal import console, progress_bar, table
+
+_ROWS = 12
+_FRAMES = 200
+
+
+@dataclass(frozen=True)
+class Stage:
+    title: str
+    train: Flights
+    test: Flights
+    lives: list[History]
+
+
+def _stage(data: Path | None) -> Stage:
+    if data is None:
+        fleet = simulate()
+        lives = [replace(life, end=fleet.test_lives[life.engine]) for life in split_lives(fleet.test)]
+        return Stage("Simulated fleet", fleet.train, fleet.test, lives)
+    if format_of(data) == "hdf5":
+        pair = data, data
+    else:
+        pair = [data.with_name(prefix + data.name.partition("_")[2]) for prefix in ("train_", "test_")]
+    if data in pair and all(path.exists() for path in pair):
+        recording = read_recording(pair[1], "test")
+        return Stage(
+            pair[1].name,
+            read(pair[0], split="dev"),
+            recording.flights,
+            truth_of(recording, pair[1], None).lives,
+        )
+    flights = read(data)
+    engines = sorted(set(flights.engines), key=engine_order)
+    if len(engines) < 3:
+        raise InputError(f"{data}: a demonstration needs three engines or more; give more, or no DATA")
+    test = flights.of_engines(engines[2::4])
+    lives = [life for life in split_lives(test) if life.failed]
+    return Stage(
+        f"{data.name}, every fourth engine",
+        flights.of_engines(set(engines) - set(engines[2::4])),
+        test,
+        lives,
+    )
+
+
+def _fleet_table(title: str, latest: Iterable[Prediction], ends: dict[str, int]) -> Table:
+    rows = []
+    for each in sorted(latest, key=lambda each: each.rul.p50)[:_ROWS]:
+        risk = each.risk["30"]
+        rows.append(
+            [
+                each.engine,
+                ", ".join(each.drivers),
+                each.cycle,
+                f"{each.health:.2f}",
+                f"{each.rul.p50:.0f}",
+                f"{each.rul.p05:.0f} to {each.rul.p95:.0f}",
+                ends[each.engine] - each.cycle if each.engine in ends else "-",
+                Text(f"{risk:.0%}", "red" if risk > 0.5 else "yellow" if risk > 0.05 else "green"),
+            ]
+        )
+    header = ["engine", "drivers", "cycle", "health", "RUL", "90% interval", "truth", "risk 30"]
+    return table(f"{title}: the engines nearest to failure", header, rows, text_columns=2)
+
+
+def show(data: Path | None, seconds: float) -> None:
+    stage, out = _stage(data), console()
+    with progress_bar() as progress:
+        model = Model.fit(stage.train, progress=progress)
+    ends = {life.engine: life.end for life in stage.lives}
+    fleet, latest = Fleet(model), {}
+    with Live(console=out, auto_refresh=False) as live:
+        for rows in np.array_split(np.arange(len(stage.test)), _FRAMES):
+            predictions = fleet.update_many(stage.test.take(rows))
+            last = {engine: k for k, engine in enumerate(predictions.engines)}
+            latest |= {engine: predictions[k] for engine, k in last.items()}
+            live.update(_fleet_table(stage.title, latest.values(), ends), refresh=True)
+            time.sleep(seconds / _FRAMES if out.is_terminal else 0)
+    scores = evaluate(model, backtest(model, stage.test, stage.lives), "").scores[-1]
+    out.print(
+        f"{scores.predictions:,} predictions for {len(stage.lives)} engines that the fit did not see ({scores.protocol}):\n"
+        f"RMSE {scores.rmse:.1f} cycles, against {scores.baseline_rmse:.1f} by age alone. "
+        f"The 90% interval held the truth {scores.coverage:.0%} of the time."
+    )

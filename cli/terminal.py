@@ -1,0 +1,53 @@
+"""Tables and progress bars."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+
+def console(stderr: bool = False) -> Console:
+    """Names come from data, so nothing is read as markup. Away from a terminal, nothing is wrapped."""
+    plain = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not plain.is_terminal:
+        plain.width = 200
+    return plain
+
+
+def printable(text: str) -> str:
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1
+) -> Table:
+    result = Table(
+        title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, min_width=min(len(title), 78)
+    )
+    for k, name in enumerate(header):
+        result.add_column(
+            Text(printable(name)), justify="left" if k < text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        result.add_row(*(cell if isinstance(cell, Text) else Text(printable(str(cell))) for cell in row))
+    return result
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal, and elsewhere a line for each step, on standard error."""
+    errors = console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("", total=1)
+
+        def report(step: str, done: float) -> None:
+            if not errors.is_terminal and step != bar.tasks[0].description:
+                errors.print(f"{step}...")
+            bar.update(task, description=step, completed=done)
+
+        yield report

@@ -1,0 +1,1 @@
+"""Transports, metrics, and the worker loop that they share."""

@@ -1,0 +1,111 @@
+"""Where lines come from: a file, a pipe, or any iterable."""
+
+import contextlib
+import fcntl
+import os
+import select
+import stat
+import zlib
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+from typing import Protocol
+
+from ..engine import InputError, limits
+from ..state.store import Position
+
+_READ_BYTES = 1 << 20
+_PROOF_BYTES = 4096
+_LINES_A_BATCH = 2048
+
+
+class Source(Protocol):
+    name: str
+    path: Path | None
+    """Of an input that can be read again. A pipe has none."""
+
+    def read(self, wait: float) -> list[bytes] | None:
+        """The whole lines that have come within `wait` seconds, or None at the end."""
+        ...
+
+    def position(self) -> Position:
+        """How far it has been read, in "lines" and whatever else it needs."""
+        ...
+
+    def resume(self, position: Position) -> None: ...
+
+
+def _replaced(name: str) -> InputError:
+    return InputError(
+        f"{name}: not the file that the state was last saved from; put that back, or give new readings a new file name"
+    )
+
+
+class LineSource:
+    """JSON Lines from an open file or pipe. A line that is too long is cut, and later refused for its size."""
+
+    def __init__(self, descriptor: int, name: str, path: Path | None = None) -> None:
+        is_file = stat.S_ISREG(os.fstat(descriptor).st_mode)
+        self.name, self.path = name, path if is_file else None
+        self._descriptor = descriptor
+        self._partial = b""
+        self._lines = self._read_to = self._taken_to = 0
+        with contextlib.suppress(OSError, AttributeError):  # A roomier pipe makes for larger batches.
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _READ_BYTES)
+
+    def read(self, wait: float) -> list[bytes] | None:
+        if not select.select([self._descriptor], [], [], wait)[0]:
+            return []
+        chunk = os.read(self._descriptor, _READ_BYTES)
+        self._read_to += len(chunk)
+        if not chunk and not self._partial:
+            return None
+        *lines, rest = chunk.split(b"\n") if chunk else (b"", b"")
+        if lines:
+            lines[0] = self._partial + lines[0]
+            self._partial, self._taken_to = b"", self._read_to - len(rest)
+        self._partial = (self._partial + rest)[: limits.MESSAGE_BYTES + 1]
+        self._lines += len(lines)
+        return lines
+
+    def _proof(self, offset: int) -> int:
+        """A checksum of the file's start and of what lies just before the offset."""
+        size = min(offset, _PROOF_BYTES)
+        return zlib.crc32(
+            os.pread(self._descriptor, size, 0) + os.pread(self._descriptor, size, offset - size)
+        )
+
+    def position(self) -> Position:
+        return {"lines": self._lines, "offset": self._taken_to, "proof": self._proof(self._taken_to)}
+
+    def resume(self, position: Position) -> None:
+        if "offset" not in position or self._proof(position["offset"]) != position["proof"]:
+            raise _replaced(self.name)
+        self._lines = position["lines"]
+        self._read_to = self._taken_to = os.lseek(self._descriptor, position["offset"], os.SEEK_SET)
+
+
+class IterableSource:
+    """Lines that are made from a file, the same ones each time."""
+
+    def __init__(self, lines: Iterable[bytes], path: Path) -> None:
+        self.name, self.path = str(path), path if path.is_file() else None
+        self._remaining = iter(lines)
+        self._lines = self._proof = 0
+
+    def _take(self, count: int) -> list[bytes]:
+        lines = list(islice(self._remaining, count))
+        self._lines, self._proof = self._lines + len(lines), zlib.crc32(b"".join(lines), self._proof)
+        return lines
+
+    def read(self, wait: float) -> list[bytes] | None:
+        return self._take(_LINES_A_BATCH) or None
+
+    def position(self) -> Position:
+        return {"lines": self._lines, "proof": self._proof}
+
+    def resume(self, position: Position) -> None:
+        while self._take(min(position["lines"] - self._lines, _LINES_A_BATCH)):
+            pass
+        if self.position() != position:
+            raise _replaced(self.name)

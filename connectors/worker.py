@@ -1,0 +1,88 @@
+"""The one loop that every transport shares: poll, answer, commit."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..engine.actors.outcome import Outcome
+from ..engine.actors.pool import ActorPool
+from .metrics import Metrics
+from .rejects import Origin, reject_line
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Messages in order, and the actors that they are for."""
+
+    pool: ActorPool
+    payloads: Sequence[bytes]
+    origin: Callable[[int], Origin]
+    """Where the message at a place in the batch came from."""
+    quiet: bool = False
+    """These messages have been answered before, and only rebuild state."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What to publish for a batch, as JSON Lines."""
+
+    batch: Batch
+    outcome: Outcome
+    predictions: bytes = b""
+    rejects: bytes = b""
+
+
+class Transport(Protocol):
+    @property
+    def ready(self) -> bool:
+        """Whether its state is restored and its input within reach."""
+        ...
+
+    def pools(self) -> Iterable[ActorPool]: ...
+
+    def poll(self, stopping: bool) -> list[Batch] | None:
+        """What has come, waiting only a moment for it, or None at the end.
+
+        When `stopping`, it gives only what would otherwise be lost.
+        """
+        ...
+
+    def commit(self, answers: Sequence[Answer]) -> bool:
+        """Publish the answers and record the progress. False says that they were undone and will come again."""
+        ...
+
+    def finish(self) -> None:
+        """Record any progress that is still only in memory."""
+        ...
+
+
+def answer(batch: Batch) -> Answer:
+    outcome = batch.pool.process(batch.pool.decoder.decode(batch.payloads))
+    if batch.quiet:
+        return Answer(batch, outcome)
+    rejects = (
+        reject_line(error, batch.payloads[k], batch.origin(k)) for k, error in outcome.rejected.items()
+    )
+    return Answer(batch, outcome, batch.pool.json_lines(outcome), b"".join(rejects))
+
+
+class Worker:
+    def __init__(self, transport: Transport, metrics: Metrics) -> None:
+        self._transport, self._metrics = transport, metrics
+        self._stopping = threading.Event()
+        metrics.watch(transport.pools, lambda: transport.ready and not self._stopping.is_set())
+
+    def stop(self) -> None:
+        """Ask the loop to drain, commit and return. Any thread or signal handler may call this."""
+        self._stopping.set()
+
+    def run(self) -> None:
+        while (batches := self._transport.poll(self._stopping.is_set())) is not None:
+            started = time.perf_counter()
+            answers = [answer(batch) for batch in batches]
+            if self._transport.commit(answers):
+                published = [each.outcome for each in answers if not each.batch.quiet]
+                self._metrics.record(published, time.perf_counter() - started)
+        self._transport.finish()

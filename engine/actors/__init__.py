@@ -1,0 +1,1 @@
+"""The actors: their state, and the two backends that step them."""

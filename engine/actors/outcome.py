@@ -1,0 +1,28 @@
+"""What a batch of messages came to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..arrays import Ints, Rows
+from ..columns import Results
+from ..errors import RejectedError
+from ..messages import Event
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The first five fields have one row an accepted reading. Positions are places in the batch."""
+
+    engines: Sequence[str]
+    times: Sequence[str | None] | None
+    positions: Ints
+    turns: Rows
+    results: Results
+    rejected: dict[int, RejectedError]
+    repeats: int
+    events: list[Event]
+    """Those that took effect."""
+
+    def changed(self) -> set[str]:
+        """The engines whose actors have changed or retired."""
+        return {*self.engines, *(event.engine for event in self.events)}

@@ -1,0 +1,62 @@
+"""What a model and the settings together ask of every actor."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ..columns import Results, new_results
+from ..errors import InputError
+from ..model import Model
+from ..prognosis import logistic
+from ..settings import Distribution, Settings
+from ..uncertainty.pedigree import combined_cv, factor_cv
+from .ledger import LEDGER
+
+Part = tuple[np.dtype[Any], tuple[int, ...]]
+
+
+class Plan:
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.model, self.settings = model, settings
+        uncertainty = settings.uncertainty
+        self.sensors = model.sensors.names
+        self.watched = list(
+            dict.fromkeys(self.sensors if uncertainty.channels is None else uncertainty.channels)
+        )
+        """The channels whose uncertainty is published."""
+        for name in (*self.watched, *uncertainty.distributions):
+            if name not in model.distributions:
+                known = ", ".join(model.distributions)
+                raise InputError(
+                    f'[uncertainty] names "{name}", which the model never saw; choose among {known}'
+                )
+        conditions = model.correction.conditions if model.correction else []
+        self.channels = tuple(dict.fromkeys([*self.sensors, *conditions, *self.watched]))
+        """The columns of a batch's values. The sensors come first."""
+        self.distributions: list[Distribution] = [
+            uncertainty.distributions.get(name, model.distributions[name]) for name in self.watched
+        ]
+        self.cv_pedigree = combined_cv(map(factor_cv, uncertainty.pedigree))
+        self.horizons = sorted(set(settings.stream.horizons))
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        """An actor's state: the type and shape of its row in each of the fleet's arrays."""
+        number = np.dtype("<f8")
+        return {
+            "ledger": (LEDGER, ()),
+            "window": (number, (len(self.watched), self.settings.uncertainty.window)),
+            "filter": (logistic.STATE, ()),
+            "levels": (number, (len(self.sensors),)),
+        }
+
+    @property
+    def layout(self) -> int:
+        """A checksum of the settings that give the state its meaning."""
+        uncertainty = self.settings.uncertainty
+        names = "\n".join([*self.watched, *self.distributions])
+        return zlib.crc32(f"{uncertainty.window} {uncertainty.corrected:d} {names}".encode())
+
+    def new_results(self, rows: int) -> Results:
+        return new_results(rows, len(self.horizons), len(self.sensors), len(self.watched))

@@ -1,0 +1,72 @@
+"""The fleet's arrays: one row an actor, found by its engine's id."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Bytes, Ints, Rows, ints
+from .plan import Part
+
+NO_ROOM = -1
+
+
+class ActorTable:
+    def __init__(self, parts: Mapping[str, Part], limit: int) -> None:
+        self._arrays = {name: np.zeros((16, *shape), dtype) for name, (dtype, shape) in parts.items()}
+        self._limit = limit
+        self._free: list[int] = []
+        self.slots: dict[str, int] = {}
+        self.engines: list[str | None] = []
+        """The engine in each slot."""
+        self.row_bytes = sum(array[:1].nbytes for array in self._arrays.values())
+
+    def __getitem__(self, part: str) -> Rows:
+        return self._arrays[part]
+
+    def find(self, engines: Sequence[str]) -> Ints:
+        """Each engine's slot. A new engine is given a blank one, or NO_ROOM at the limit."""
+        try:
+            return np.fromiter(map(self.slots.__getitem__, engines), np.int64, len(engines))
+        except KeyError:
+            return ints(
+                [self.slots[engine] if engine in self.slots else self._add(engine) for engine in engines]
+            )
+
+    def remove(self, engine: str) -> None:
+        if (slot := self.slots.pop(engine, None)) is not None:
+            self.engines[slot] = None
+            for rows in self._as_bytes():
+                rows[slot] = 0
+            self._free.append(slot)
+
+    def export(self, slots: Ints) -> Bytes:
+        """The state of these actors, one row of bytes each."""
+        return np.hstack([rows[slots] for rows in self._as_bytes()])
+
+    def load(self, slots: Ints, states: Bytes) -> None:
+        start = 0
+        for rows in self._as_bytes():
+            rows[slots] = states[:, start : start + rows.shape[1]]
+            start += rows.shape[1]
+
+    def _as_bytes(self) -> list[Bytes]:
+        return [array.reshape(len(array), array[:1].size).view(np.uint8) for array in self._arrays.values()]
+
+    def _add(self, engine: str) -> int:
+        if len(self.slots) >= self._limit:
+            return NO_ROOM
+        if not self._free:
+            if len(self.engines) == len(self["ledger"]):
+                self._grow()
+            self._free.append(len(self.engines))
+            self.engines.append(None)
+        slot = self.slots[engine] = self._free.pop()
+        self.engines[slot] = engine
+        return slot
+
+    def _grow(self) -> None:
+        for name, array in self._arrays.items():
+            # The system backs zeroed pages only once they are written, so spare rows cost no memory.
+            larger = np.zeros((2 * len(array), *array.shape[1:]), array.dtype)
+            larger[: len(array)] = array
+            self._arrays[name] = larger

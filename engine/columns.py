@@ -1,0 +1,93 @@
+"""The columns that the steps of a batch read and write. Both backends fill the same ones."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Rows
+
+TURN = np.dtype(
+    [
+        ("slot", "<i8"),  # The actor's row in the fleet's arrays.
+        ("cycle", "<i8"),
+        ("age", "<i8"),  # Cycles into this life.
+        ("seen", "<i8"),  # Earlier readings of this life. At 0, each step starts its state afresh.
+        ("elapsed", "<i8"),  # Cycles since the last reading, or 1 at the first.
+    ]
+)
+
+LEVELS = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
+QUANTILE_NAMES = ("p05", "p10", "p25", "p50", "p75", "p90", "p95")
+P05, P50, P95 = 0, 3, 6
+
+SUMMARY = np.dtype(
+    [
+        ("flags", "<i8"),
+        ("health", "<f8"),
+        ("rul_mean", "<f8"),
+        ("alpha", "<f8"),
+        ("beta", "<f8"),
+        ("filter_rul", "<f8"),
+        ("innovation", "<f8"),  # In deviations; NaN where the filter had no measurement.
+        ("window", "<i8"),
+        ("cv_total", "<f8"),
+        ("cv_measured", "<f8"),
+        ("pairs", "<i8"),
+    ]
+)
+
+PAIR = np.dtype([("first", "<i4"), ("second", "<i4"), ("rho", "<f8"), ("p", "<f8")])
+
+FLAGS = (
+    "warming_up",
+    "gap",
+    "missing_sensors",
+    "no_measurement",
+    "beyond_horizon",
+    "cv_left_out",
+    "cv_floored",
+)
+(
+    WARMING_UP,
+    GAP,
+    MISSING_SENSORS,
+    NO_MEASUREMENT,
+    BEYOND_HORIZON,
+    CV_LEFT_OUT,
+    CV_FLOORED,
+) = (1 << bit for bit in range(len(FLAGS)))
+
+WARM_UP_READINGS = 12
+LISTED_PAIRS = 128
+"""A prediction lists at most this many correlations, the strongest. All of them count in the total."""
+
+
+class Results(NamedTuple):
+    """One row a prediction."""
+
+    summary: Rows
+    quantiles: Floats
+    risks: Floats
+    shares: Floats
+    cvs: Floats
+    pairs: Rows
+    """One column a prediction, so that the few pairs that most predictions have lie together."""
+
+
+def new_results(rows: int, horizons: int, sensors: int, channels: int) -> Results:
+    return Results(
+        summary=np.zeros(rows, SUMMARY),
+        quantiles=np.empty((rows, len(LEVELS))),
+        risks=np.empty((rows, horizons)),
+        shares=np.empty((rows, sensors)),
+        cvs=np.empty((rows, channels)),
+        pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),
+    )
+
+
+def joined(parts: Sequence[Results]) -> Results:
+    if len(parts) == 1:
+        return parts[0]
+    columns = zip(Results._fields, zip(*parts, strict=True), strict=True)
+    return Results(*(np.concatenate(arrays, axis=int(name == "pairs")) for name, arrays in columns))

@@ -1,0 +1,108 @@
+"""Many readings as one table."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from .arrays import Bools, Floats, Ints, floats, ints
+from .errors import InputError, first_problem
+from .messages import Event, Reading, parse_message
+
+
+@dataclass(frozen=True, eq=False)
+class Flights:
+    """Readings in columns, one row a cycle. Iterating gives each row as a `Reading`."""
+
+    engines: Sequence[str]
+    cycles: Ints
+    channels: Sequence[str]
+    values: Floats
+    """One column a channel, with NaN for a value that is not known."""
+    times: Sequence[str | None] | None = None
+    conditions: Sequence[str] = ()
+    """The channels that say how the engine was flown, and not how worn it is."""
+    events: Sequence[tuple[int, Event]] = ()
+    """Each event, after the number of rows that came before it."""
+
+    def __post_init__(self) -> None:
+        rows = len(self.engines)
+        if np.shape(self.cycles) != (rows,) or np.shape(self.values) != (rows, len(self.channels)):
+            raise InputError("flights need one engine and one cycle a row, and one column a channel")
+        if self.times is not None and len(self.times) != rows:
+            raise InputError("flights need one time a row, or none at all")
+
+    @classmethod
+    def from_messages(cls, messages: Iterable[Reading | Event | Mapping[str, Any]]) -> "Flights":
+        readings: list[Reading] = []
+        events: list[tuple[int, Event]] = []
+        for number, fields in enumerate(messages, 1):
+            try:
+                message = parse_message(fields)
+            except ValidationError as error:
+                raise InputError(f"message {number}: {first_problem(error)}") from None
+            if isinstance(message, Event):
+                events.append((len(readings), message))
+            else:
+                readings.append(message)
+        channels = list(dict.fromkeys(name for reading in readings for name in reading.values))
+        values: Any = [[reading.values.get(name) for name in channels] for reading in readings]
+        return cls(
+            engines=[reading.engine for reading in readings],
+            cycles=ints([reading.cycle for reading in readings]),
+            channels=channels,
+            values=floats(values).reshape(len(readings), len(channels)),
+            times=[reading.time for reading in readings],
+            events=events,
+        )
+
+    def __len__(self) -> int:
+        return len(self.engines)
+
+    def __iter__(self) -> Iterator[Reading]:
+        for row, engine in enumerate(self.engines):
+            yield Reading(
+                engine=engine,
+                cycle=int(self.cycles[row]),
+                time=self.times[row] if self.times else None,
+                values=dict(zip(self.channels, self.values[row].tolist(), strict=True)),
+            )
+
+    def columns(self, names: Sequence[str]) -> Floats:
+        """The values of these channels, in this order. A channel that the table lacks is all NaN."""
+        if tuple(names) == tuple(self.channels):
+            return np.require(self.values, np.float64, ["C", "W"])
+        table = np.full((len(self), len(names)), np.nan)
+        for column, name in enumerate(names):
+            if name in self.channels:
+                table[:, column] = self.values[:, self.channels.index(name)]
+        return table
+
+    def with_channels(self, names: Sequence[str]) -> "Flights":
+        conditions = [name for name in self.conditions if name in names]
+        return replace(self, channels=names, values=self.columns(names), conditions=conditions)
+
+    def take(self, rows: Ints | Bools) -> "Flights":
+        """These rows, in this order, without events."""
+        chosen = np.arange(len(self))[rows].tolist()
+        return replace(
+            self,
+            engines=[self.engines[row] for row in chosen],
+            cycles=self.cycles[rows],
+            values=self.values[rows],
+            times=[self.times[row] for row in chosen] if self.times else None,
+            events=(),
+        )
+
+    def of_engines(self, engines: Iterable[str]) -> "Flights":
+        """The readings and events of these engines."""
+        wanted = set(engines)
+        if unknown := sorted(wanted.difference(self.engines)):
+            known = ", ".join(list(dict.fromkeys(self.engines))[:12])
+            raise InputError(f'there is no engine "{unknown[0]}" in the data; its engines include {known}')
+        kept = np.array([engine in wanted for engine in self.engines], dtype=bool)
+        before = np.concatenate([[0], np.cumsum(kept)])
+        events = [(int(before[row]), event) for row, event in self.events if event.engine in wanted]
+        return replace(self.take(kept), events=events)

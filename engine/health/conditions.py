@@ -1,0 +1,130 @@
+"""Correction for operating conditions. Corrected values keep their physical units."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, floats, ints
+from ..jit import jit
+from ..parameters import Regimes, Regression
+
+
+class RegimeMap(NamedTuple):
+    conditions: Ints
+    centres: Floats
+    scales: Floats
+    sensors: Ints
+    means: Floats
+    spans: Floats
+    gains: Floats
+
+
+class Polynomial(NamedTuple):
+    conditions: Ints
+    centre: Floats
+    scales: Floats
+    terms: Ints
+    sensors: Ints
+    coefficients: Floats
+    logarithmic: Ints
+    factors: Floats
+    products: Floats
+
+
+@jit
+def _nearest_regime(row: Floats, regimes: RegimeMap) -> int:
+    """By the conditions; where one of them is missing, the sensors' levels help to decide."""
+    nearest, least = 0, math.inf
+    for regime in range(len(regimes.centres)):
+        distance, complete = 0.0, True
+        for k, column in enumerate(regimes.conditions):
+            if math.isnan(row[column]):
+                complete = False
+            else:
+                distance += ((row[column] - regimes.centres[regime, k]) / regimes.scales[k]) ** 2
+        if not complete:
+            for j, column in enumerate(regimes.sensors):
+                if not math.isnan(row[column]):
+                    distance += min(((row[column] - regimes.means[j, regime]) / regimes.spans[j]) ** 2, 1.0)
+        if distance < least:
+            nearest, least = regime, distance
+    return nearest
+
+
+@jit
+def _map_regimes(values: Floats, regimes: RegimeMap) -> None:
+    for i in range(len(values)):
+        regime = _nearest_regime(values[i], regimes)
+        for j, column in enumerate(regimes.sensors):
+            departure = values[i, column] - regimes.means[j, regime]
+            values[i, column] = regimes.means[j, 0] + departure * regimes.gains[j, regime]
+
+
+@jit
+def _remove_polynomial(values: Floats, polynomial: Polynomial) -> None:
+    """A missing condition leaves the sensors unknown: wear is far smaller than a flight's own effect."""
+    factors, products = polynomial.factors, polynomial.products
+    for i in range(len(values)):
+        for k, column in enumerate(polynomial.conditions):
+            factors[k + 1] = (values[i, column] - polynomial.centre[k]) / polynomial.scales[k]
+        for t in range(len(products)):
+            products[t] = factors[polynomial.terms[t, 0]] * factors[polynomial.terms[t, 1]]
+        for j, column in enumerate(polynomial.sensors):
+            effect = 0.0
+            for t in range(len(products)):
+                effect += polynomial.coefficients[j, t] * products[t]
+            if polynomial.logarithmic[j]:
+                values[i, column] *= math.exp(-effect) if abs(effect) < 50 else math.nan
+            else:
+                values[i, column] -= effect
+
+
+def _regime_map(regimes: Regimes, channels: Sequence[str]) -> RegimeMap:
+    names = [name for name in channels if name in regimes.means]
+    shape = len(names), len(regimes.centres)
+    means = floats([regimes.means[name] for name in names]).reshape(shape)
+    deviations = floats([regimes.deviations[name] for name in names]).reshape(shape)
+    spans = np.ptp(means, axis=1)
+    return RegimeMap(
+        conditions=ints([channels.index(name) for name in regimes.conditions]),
+        centres=floats(regimes.centres),
+        scales=floats(regimes.scales),
+        sensors=ints([channels.index(name) for name in names]),
+        means=means,
+        spans=np.where(spans > 0, spans, math.inf),
+        gains=np.divide(deviations[:, :1], deviations, out=np.ones(shape), where=deviations > 0),
+    )
+
+
+def _polynomial(regression: Regression, channels: Sequence[str]) -> Polynomial:
+    names = [name for name in channels if name in regression.coefficients]
+    terms = len(regression.terms)
+    return Polynomial(
+        conditions=ints([channels.index(name) for name in regression.conditions]),
+        centre=floats(regression.centre),
+        scales=floats(regression.scales),
+        terms=ints(regression.terms).reshape(terms, 2),
+        sensors=ints([channels.index(name) for name in names]),
+        coefficients=floats([regression.coefficients[name] for name in names]).reshape(len(names), terms),
+        logarithmic=ints([name in regression.logarithmic for name in names]),
+        factors=np.ones(len(regression.conditions) + 1),
+        products=np.zeros(terms),
+    )
+
+
+class Corrector:
+    """Applies a fitted correction to tables whose columns are `channels`, the conditions among them."""
+
+    def __init__(self, correction: Regimes | Regression | None, channels: Sequence[str]) -> None:
+        self._regimes = _regime_map(correction, channels) if isinstance(correction, Regimes) else None
+        self._polynomial = _polynomial(correction, channels) if isinstance(correction, Regression) else None
+
+    def __call__(self, values: Floats) -> Floats:
+        corrected = floats(values)
+        if self._regimes is not None:
+            _map_regimes(corrected, self._regimes)
+        if self._polynomial is not None:
+            _remove_polynomial(corrected, self._polynomial)
+        return corrected

@@ -1,0 +1,8 @@
+"""Bounds on input, set well above real use."""
+
+MESSAGE_BYTES = 1 << 20
+ENGINE_ID_LENGTH = 256
+CYCLE = 1_000_000_000
+MAGNITUDE = 1e30
+CHANNELS = 1_000
+UNPACKED_BYTES = 2 << 30

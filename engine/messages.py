@@ -1,0 +1,181 @@
+"""The messages that go in and come out. `onwing schema` publishes them as JSON Schema."""
+
+import math
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
+
+from . import limits
+
+SCHEMA_VERSION = 1
+
+Reason = Literal["malformed", "invalid", "too_large", "late", "conflict", "jump"]
+
+
+def _engine_as_text(value: Any) -> Any:
+    if isinstance(value, bool) or not hasattr(value, "__float__") or not math.isfinite(value):
+        return value
+    return str(int(value)) if value == int(value) else str(value)
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+def _usable_value(value: float | None) -> float | None:
+    if value is None or math.isnan(value):
+        return None
+    if abs(value) > limits.MAGNITUDE:
+        raise ValueError(f"{value:g} is no sensor's value; send null for a value that is not known")
+    return value
+
+
+def _time_as_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, datetime) else value
+
+
+def check_time(text: str) -> str:
+    """Accept the usual ISO 8601 forms. The text is passed on as it came."""
+    try:
+        datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise ValueError("expected an ISO 8601 time, such as 2026-03-01T10:00:00Z") from None
+    return text
+
+
+EngineId = Annotated[
+    str,
+    Field(min_length=1, max_length=limits.ENGINE_ID_LENGTH),
+    BeforeValidator(_engine_as_text),
+    WithJsonSchema({"type": ["string", "number"], "minLength": 1, "maxLength": limits.ENGINE_ID_LENGTH}),
+]
+Cycle = Annotated[int, Field(ge=0, le=limits.CYCLE), BeforeValidator(_not_boolean)]
+Time = Annotated[str, AfterValidator(check_time), BeforeValidator(_time_as_text)]
+Value = Annotated[float | None, BeforeValidator(_not_boolean), AfterValidator(_usable_value)]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True, populate_by_name=True, serialize_by_alias=True, defer_build=True)
+
+
+class Reading(Message):
+    """One cycle of one engine. A value may be null or absent, and unknown channels are ignored."""
+
+    engine: EngineId
+    cycle: Cycle
+    time: Time | None = None
+    values: dict[str, Value]
+
+
+class Event(Message):
+    """Something done to an engine, or its end."""
+
+    engine: EngineId
+    cycle: Cycle
+    time: Time | None = None
+    event: Literal["overhaul", "failure", "removal", "sensor_change"]
+    sensor: str | None = None
+
+    @model_validator(mode="after")
+    def _names_its_sensor(self) -> "Event":
+        if self.event == "sensor_change" and not self.sensor:
+            raise ValueError('a sensor_change needs a "sensor"')
+        return self
+
+
+def parse_message(fields: Any) -> Reading | Event:
+    """The reading or event that a decoded JSON object holds. Raises pydantic's ValidationError."""
+    if isinstance(fields, Reading | Event):
+        return fields
+    is_event = isinstance(fields, dict) and fields.get("event") is not None
+    return (Event if is_event else Reading).model_validate(fields)
+
+
+class RemainingLife(Message):
+    """Cycles left after this one."""
+
+    mean: float
+    p05: float
+    p10: float
+    p25: float
+    p50: float
+    p75: float
+    p90: float
+    p95: float
+
+
+class EndOfLife(Message):
+    """The last cycle, in the producer's cycle numbers."""
+
+    p05: float
+    p50: float
+    p95: float
+
+
+class FilterEstimate(Message):
+    """The UKF's own view, before any learned correction."""
+
+    alpha: float
+    beta: float
+    rul: float
+
+
+class Correlation(Message):
+    """A significant Spearman correlation between two channels in the window."""
+
+    between: tuple[str, str]
+    rho: float
+    p: float
+
+
+class Uncertainty(Message):
+    """Coefficients of variation over the engine's last `cycles` readings."""
+
+    cycles: int
+    cv_total: float
+    cv_measured: float
+    cv_pedigree: float
+    cv: dict[str, float]
+    correlations: list[Correlation]
+    left_out: list[str] = Field(default=[], description="Channels that have no meaningful CV in this window.")
+
+
+class Prediction(Message):
+    """The answer to one accepted reading."""
+
+    schema_version: int = Field(alias="schema")
+    engine: str
+    cycle: int
+    time: str | None
+    model: str
+    flags: list[str]
+    health: float = Field(description="1 when new and 0 when failed.")
+    rul: RemainingLife
+    eol: EndOfLife
+    risk: dict[str, float] = Field(description="Probability of failure within each horizon, in cycles.")
+    filter: FilterEstimate
+    drivers: dict[str, float] = Field(description="The leading sensors' shares of the wear.")
+    uncertainty: Uncertainty
+
+
+class Reject(Message):
+    """A message that was refused. It changed no state."""
+
+    schema_version: int = Field(default=SCHEMA_VERSION, alias="schema")
+    reason: Reason
+    detail: str
+    source: dict[str, str | int] = Field(description="A file and line, or a topic, partition and offset.")
+    payload: str | None = Field(description="The message, with any bytes that are not UTF-8 replaced.")
+    payload_base64: str | None = Field(default=None, description="The exact bytes, where they are not UTF-8.")
+    truncated: bool = Field(default=False, description="Whether only the payload's start is given.")

@@ -1,0 +1,110 @@
+"""The model, and its file."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import ValidationError, model_validator
+
+from .errors import InputError, first_problem
+from .flights import Flights
+from .messages import Event, Reading
+from .parameters import Correction, Logistic, Sensors, Training, require_shape
+from .settings import Distribution, Settings, Table
+
+FORMAT = "onwing-model"
+VERSION = 1
+
+MethodName = Literal["logistic"]
+Progress = Callable[[str, float], None]
+"""Told the name of the step under way, and the fraction of the fit that is done."""
+
+
+def _content_hash(content: Mapping[str, Any]) -> str:
+    canonical = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(canonical.encode()).hexdigest()[:8]
+
+
+class Model(Table):
+    """All that a fleet needs to predict. Make one with `fit` or `load`."""
+
+    correction: Correction | None
+    distributions: dict[str, Distribution]
+    """Every channel that the training data held, with the distribution that fits its scatter."""
+    sensors: Sensors
+    method: Logistic
+    training: Training
+
+    @model_validator(mode="after")
+    def _sizes_agree(self) -> "Model":
+        require_shape("weights", self.method.weights, len(self.sensors.names))
+        return self
+
+    @cached_property
+    def id(self) -> str:
+        """The hash of the model's content. Predictions and snapshots carry it."""
+        return _content_hash(self.model_dump(mode="json"))
+
+    @classmethod
+    def fit(
+        cls,
+        data: Flights | Iterable[Reading | Event | Mapping[str, Any]],
+        *,
+        method: MethodName = "logistic",
+        features: Sequence[str] | None = None,
+        conditions: Sequence[str] | None = None,
+        censored: Collection[str] = (),
+        settings: Settings | None = None,
+        progress: Progress | None = None,
+    ) -> "Model":
+        """Fit a model to engines that ran to failure, apart from those named as `censored`."""
+        from .training.fit import fit_model
+
+        flights = data if isinstance(data, Flights) else Flights.from_messages(data)
+        fit_settings = (settings or Settings()).fit
+        return fit_model(flights, method, features, conditions, censored, fit_settings, progress)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Model":
+        remedy = "make one with `onwing fit`"
+        try:
+            content = json.loads(Path(path).read_bytes())
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; check the path, or {remedy}") from None
+        except (ValueError, RecursionError):
+            raise InputError(f"{path}: not a model file, or a damaged one; {remedy}") from None
+        if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+            raise InputError(f"{path}: not a model file; {remedy}")
+        if (version := content.pop("version", None)) != VERSION:
+            raise InputError(
+                f"{path}: model format {version} is newer than this onwing reads; upgrade onwing"
+            )
+        stated_id = content.pop("id", None)
+        try:
+            model = cls.model_validate(content)
+        except ValidationError as error:
+            raise InputError(f"{path}: damaged model ({first_problem(error)}); {remedy}") from None
+        if model.id != stated_id:
+            raise InputError(f"{path}: the model's content does not match its id; restore it, or {remedy}")
+        return model
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON. A reader sees the old file or the new one, never a part."""
+        content = {"format": FORMAT, "version": VERSION, "id": self.id, **self.model_dump(mode="json")}
+        text = "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in content.items()) + "\n}\n"
+        target = Path(path)
+        if target.exists() and not target.is_file():
+            target.write_text(text)
+            return
+        target = target.resolve()
+        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            draft.write_text(text)
+            draft.replace(target)
+        except OSError as error:
+            draft.unlink(missing_ok=True)
+            raise OSError(error.errno, error.strerror, str(path)) from None

@@ -1,0 +1,79 @@
+"""A fleet's answer to a batch."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import overload
+
+from .actors.outcome import Outcome
+from .arrays import Floats, Ints
+from .errors import RejectedError
+from .messages import Prediction
+
+
+class Predictions(Sequence[Prediction]):
+    """The predictions for a batch's accepted readings, in order.
+
+    Indexing builds `Prediction` objects. The array properties and `json_lines` are far quicker.
+    """
+
+    def __init__(self, outcome: Outcome, encode: Callable[[Outcome], bytes]) -> None:
+        self._outcome, self._encode = outcome, encode
+
+    @property
+    def rejected(self) -> Mapping[int, RejectedError]:
+        """The messages that were refused, by their places in the batch."""
+        return self._outcome.rejected
+
+    @property
+    def positions(self) -> Ints:
+        """Each prediction's reading, by its place in the batch."""
+        return self._outcome.positions
+
+    @property
+    def engines(self) -> Sequence[str]:
+        return self._outcome.engines
+
+    @property
+    def cycles(self) -> Ints:
+        return self._outcome.turns["cycle"]
+
+    @property
+    def health(self) -> Floats:
+        return self._outcome.results.summary["health"]
+
+    @property
+    def rul_mean(self) -> Floats:
+        return self._outcome.results.summary["rul_mean"]
+
+    @property
+    def rul_quantiles(self) -> Floats:
+        """One row a prediction: p05, p10, p25, p50, p75, p90 and p95."""
+        return self._outcome.results.quantiles
+
+    @property
+    def risk(self) -> Floats:
+        """One row a prediction, and one column a horizon, the nearest first."""
+        return self._outcome.results.risks
+
+    def json_lines(self) -> bytes:
+        """The predictions as `onwing run` publishes them."""
+        return self._encode(self._outcome)
+
+    @cached_property
+    def _lines(self) -> list[bytes]:
+        return self.json_lines().splitlines()
+
+    def __len__(self) -> int:
+        return len(self._outcome.turns)
+
+    @overload
+    def __getitem__(self, index: int) -> Prediction: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Prediction]: ...
+    def __getitem__(self, index: int | slice) -> Prediction | list[Prediction]:
+        if isinstance(index, slice):
+            return [Prediction.model_validate_json(line) for line in self._lines[index]]
+        return Prediction.model_validate_json(self._lines[index])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)

@@ -1,0 +1,1 @@
+"""From evidence of wear to a distribution of remaining life."""

@@ -1,0 +1,124 @@
+"""The `logistic` method's step (Maulana 2023): a UKF over alpha and beta, and 1,000 trajectories."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Rows, floats
+from ..columns import BEYOND_HORIZON, LEVELS, P50, Results
+from ..health.drivers import LEVEL_RATE, follow, wear_shares
+from ..health.evidence import Evidence
+from ..jit import jit
+from ..matrices import cholesky, dot
+from ..parameters import Logistic
+from .quantiles import Buckets, mean_and_quantiles, new_buckets
+from .ukf import Ukf, new_ukf, predict, sigmoid, start, update
+
+TRAJECTORIES = 1_000
+STATE = np.dtype([("x", "<f8", (2,)), ("P", "<f8", (2, 2)), ("measurements", "<i8")])
+
+
+def fixed_draws() -> Floats:
+    """Two rows of standard normal draws: a golden-angle spiral and its mirror image, so never random."""
+    index = np.arange(TRAJECTORIES // 2)
+    radius = np.sqrt(-2 * np.log((index + 0.5) / len(index)))
+    angle = index * math.pi * (3 - math.sqrt(5))
+    half = radius * np.array([np.cos(angle), np.sin(angle)])
+    return np.hstack([half, -half])
+
+
+class Curve(NamedTuple):
+    wear_weights: Floats
+    intercept: float
+    threshold_logit: float
+    horizon: float
+    levels: Floats
+    risk_horizons: Floats
+    draws: Floats
+    lives: Floats
+
+
+@jit
+def _sample_lives(x: Floats, L: Floats, age: int, curve: Curve) -> None:
+    """Cycles until each trajectory crosses the threshold. One that never does counts as the horizon."""
+    first, second, lives = curve.draws[0], curve.draws[1], curve.lives
+    alpha, beta, l00, l10, l11 = x[0], x[1], L[0, 0], L[1, 0], L[1, 1]
+    for k in range(len(lives)):
+        slope = beta + l10 * first[k] + l11 * second[k]
+        margin = alpha + l00 * first[k] + slope * age - curve.threshold_logit
+        life = min(margin / -slope, curve.horizon) if slope < 0 else curve.horizon
+        lives[k] = life if margin > 0 else 0.0
+
+
+@jit
+def _count_within(lives: Floats, cycles: float) -> int:
+    count = 0
+    for k in range(len(lives)):
+        count += lives[k] <= cycles
+    return count
+
+
+@jit
+def _step(
+    turns: Rows,
+    evidence: Evidence,
+    states: Rows,
+    levels: Floats,
+    curve: Curve,
+    ukf: Ukf,
+    buckets: Buckets,
+    results: Results,
+) -> None:
+    for i, turn in enumerate(turns):
+        state, summary, age = states[turn["slot"]], results.summary[i], turn["age"]
+        x, P = state["x"], state["P"]
+        if turn["seen"] == 0:
+            start(x, P, ukf)
+            state["measurements"] = 0
+            levels[turn["slot"]] = 0.0
+
+        predict(x, P, turn["elapsed"], ukf)
+        if evidence.missing[i] < len(curve.wear_weights):
+            health = sigmoid(curve.intercept - dot(curve.wear_weights, evidence.standard[i]))
+            for k in range(len(ukf.sigmas)):
+                ukf.measured[k] = sigmoid(ukf.sigmas[k, 0] + ukf.sigmas[k, 1] * age)
+            R = ukf.R + evidence.variance[i] * (health * (1 - health)) ** 2
+            summary["health"], summary["innovation"] = health, update(x, P, health, R, ukf)
+            follow(levels[turn["slot"]], evidence.standard[i], LEVEL_RATE, state["measurements"])
+            state["measurements"] += 1
+        else:
+            summary["health"], summary["innovation"] = sigmoid(x[0] + x[1] * age), math.nan
+        wear_shares(levels[turn["slot"]], curve.wear_weights, results.shares[i])
+
+        cholesky(P, 2, ukf.L)
+        _sample_lives(x, ukf.L, age, curve)
+        summary["rul_mean"] = mean_and_quantiles(curve.lives, curve.levels, results.quantiles[i], buckets)
+        for h, cycles in enumerate(curve.risk_horizons):
+            results.risks[i, h] = _count_within(curve.lives, cycles) / TRAJECTORIES
+        if _count_within(curve.lives, curve.horizon * (1 - 1e-12)) < TRAJECTORIES:
+            summary["flags"] |= BEYOND_HORIZON
+        summary["alpha"], summary["beta"], summary["filter_rul"] = x[0], x[1], results.quantiles[i, P50]
+
+
+class LogisticStep:
+    """Steps the filters of a batch, and writes their life distributions."""
+
+    def __init__(self, method: Logistic, risk_horizons: Sequence[int]) -> None:
+        self._ukf, self._buckets = new_ukf(method.filter), new_buckets(TRAJECTORIES)
+        self._curve = Curve(
+            wear_weights=-floats(method.weights),
+            intercept=method.intercept,
+            threshold_logit=math.log(method.threshold / (1 - method.threshold)),
+            horizon=method.horizon,
+            levels=floats(LEVELS),
+            risk_horizons=floats(risk_horizons),
+            draws=fixed_draws(),
+            lives=np.zeros(TRAJECTORIES),
+        )
+
+    def __call__(
+        self, turns: Rows, evidence: Evidence, states: Rows, levels: Floats, results: Results
+    ) -> None:
+        _step(turns, evidence, states, levels, self._curve, self._ukf, self._buckets, results)

@@ -1,0 +1,1 @@
+"""The plain backend, on river, filterpy and scipy. It states the method, and checks the compiled one."""

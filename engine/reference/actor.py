@@ -1,0 +1,57 @@
+"""One actor's whole step. It keeps its state in the same rows as the compiled one, so they can swap."""
+
+import math
+
+import numpy as np
+
+from .. import columns
+from ..actors.plan import Plan
+from ..actors.table import ActorTable
+from ..arrays import Floats, Row, Rows
+from ..columns import Results
+from .health import Values, correct, standardise
+from .logistic import LogisticReference
+from .uncertainty import coefficient_of_variation, correlations, squared_totals
+
+
+class ReferenceBackend:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._method = LogisticReference(plan, plan.model.method)
+
+    def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:
+        plan = self._plan
+        for i, turn in enumerate(turns):
+            reading = dict(zip(plan.channels, values[i].tolist(), strict=True))
+            corrected = correct(reading, plan.model.correction)
+            watched = corrected if plan.settings.uncertainty.corrected else reading
+            self._track_uncertainty(actors["window"][turn["slot"]], turn, watched, results, i)
+            standard = standardise(corrected, plan.model.sensors)
+            self._method.step(actors, turn, standard, results, i)
+            results.summary[i]["flags"] |= (
+                columns.WARMING_UP * (turn["seen"] + 1 < columns.WARM_UP_READINGS)
+                | columns.GAP * (turn["elapsed"] > 1)
+                | columns.MISSING_SENSORS * np.isnan(standard).any()
+                | columns.NO_MEASUREMENT * np.isnan(standard).all()
+            )
+
+    def _track_uncertainty(self, window: Floats, turn: Row, values: Values, results: Results, i: int) -> None:
+        plan, summary, size = self._plan, results.summary[i], window.shape[1]
+        if turn["seen"] == 0:
+            window[:] = np.nan
+        for c, (name, distribution) in enumerate(zip(plan.watched, plan.distributions, strict=True)):
+            value = values[name]
+            if distribution == "lognormal":
+                value = -math.inf if value <= 0 else math.log(value)
+            window[c, turn["seen"] % size] = value
+        filled = window[:, : turn["seen"] + 1]
+
+        cvs = [coefficient_of_variation(*channel) for channel in zip(filled, plan.distributions, strict=True)]
+        pairs = correlations(filled, cvs, plan.settings.uncertainty)
+        measured, total = squared_totals(cvs, plan.distributions, plan.cv_pedigree, pairs)
+        listed = pairs[: columns.LISTED_PAIRS]
+        results.cvs[i], results.pairs[: len(listed), i] = cvs, [tuple(pair) for pair in listed]
+        summary["window"], summary["pairs"] = filled.shape[1], len(listed)
+        summary["cv_measured"], summary["cv_total"] = math.sqrt(measured), math.sqrt(max(total, 0))
+        summary["flags"] |= columns.CV_FLOORED * (total < 0)
+        summary["flags"] |= columns.CV_LEFT_OUT * (turn["seen"] > 0 and any(map(math.isnan, cvs)))

@@ -1,0 +1,70 @@
+"""Settings of a fleet and of a fit: the tables of the TOML file that `engine` reads."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
+
+Distribution = Literal["normal", "lognormal", "uniform", "triangular"]
+ThresholdRule = Literal["mean", "max", "1 sigma", "2 sigma", "3 sigma"]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+class Table(BaseModel):
+    """An immutable group of values in which an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class PedigreeFactor(Table):
+    """A qualitative source of uncertainty, scored on a pedigree matrix."""
+
+    name: str
+    score: PositiveInt
+    indicators: list[Annotated[float, Field(ge=1, le=1000)]]
+
+    @model_validator(mode="after")
+    def _score_has_an_indicator(self) -> "PedigreeFactor":
+        if self.score > len(self.indicators):
+            raise ValueError(f"score {self.score} has no indicator; give one indicator for each score")
+        return self
+
+
+class CorrelationLimits(Table):
+    rho_limit: Fraction = 0.8
+    rho_cutoff: Fraction = 0.6
+    significance: Fraction = 0.05
+
+    @model_validator(mode="after")
+    def _cutoff_is_below_limit(self) -> "CorrelationLimits":
+        if self.rho_cutoff > self.rho_limit:
+            raise ValueError("rho_cutoff is above rho_limit; lower the cutoff or raise the limit")
+        return self
+
+
+class UncertaintySettings(CorrelationLimits):
+    window: int = Field(default=12, ge=2, le=1000)
+    channels: list[str] | None = None
+    corrected: bool = True
+    distributions: dict[str, Distribution] = {}
+    pedigree: list[PedigreeFactor] = []
+
+
+class StreamSettings(Table):
+    horizons: list[PositiveInt] = Field(default=[10, 30], max_length=32)
+    drivers: int = Field(default=3, ge=1, le=100)
+    max_jump: PositiveInt = 1_000
+    max_engines: PositiveInt = 1_000_000
+
+
+class FitSettings(Table):
+    seed: int = Field(default=0, ge=0)
+    hybrid_threshold: Fraction = 0.8
+    covariance_scale: float | None = Field(default=None, gt=0)
+    threshold_rule: ThresholdRule | None = None
+    sigma_spread: float = Field(default=1.0, ge=0, le=100)
+
+
+class Settings(Table):
+    stream: StreamSettings = StreamSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    fit: FitSettings = FitSettings()

@@ -1,0 +1,149 @@
+"""Finding how the sensors depend on the operating conditions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..health.conditions import Corrector
+from ..parameters import Regimes, Regression
+from . import statistics
+from .lives import History, stacked, unstacked
+
+MOST_REGIMES = 24
+FEWEST_READINGS_IN_A_REGIME = 10
+CLUSTERED = 0.02
+"""Conditions form regimes if no more than this share of their variance lies within the clusters."""
+WORTHWHILE = 0.9
+"""A correction has to bring a sensor's noise down to this fraction."""
+
+
+def corrected(
+    lives: Sequence[History], correction: Regimes | Regression | None, channels: Sequence[str]
+) -> list[History]:
+    return unstacked(lives, Corrector(correction, channels)(stacked(lives)[1]))
+
+
+def _clusters(points: Floats) -> Ints | None:
+    """Each point's cluster, largest first, or None if the points do not fall into tight clusters.
+
+    Seeds are added one at a time at the farthest point. The count taken is the one at which the
+    scatter within the clusters falls most sharply.
+    """
+    distances, labels = np.sum((points - points[0]) ** 2, axis=1), np.zeros(len(points), np.int64)
+    total = previous = np.sum(points**2)
+    best, sharpest = None, 2.0
+    for label in range(1, MOST_REGIMES):
+        to_seed = np.sum((points - points[np.argmax(distances)]) ** 2, axis=1)
+        labels = np.where(to_seed < distances, label, labels)
+        distances = np.minimum(distances, to_seed)
+        sizes = np.maximum(np.bincount(labels), 1)
+        within = max(
+            total - sum(np.sum(np.bincount(labels, x) ** 2 / sizes) for x in points.T), 1e-12 * total
+        )
+        if within < CLUSTERED * total and previous / within > sharpest:
+            best, sharpest = labels, previous / within
+        previous = within
+    return None if best is None else np.argsort(np.argsort(-np.bincount(best), kind="stable"))[best]
+
+
+def _fit_regimes(lives: Sequence[History], channels: Sequence[str], conditions: list[str]) -> Regimes | None:
+    values = stacked(lives)[1]
+    columns = [channels.index(name) for name in conditions]
+    values = values[~np.isnan(values[:, columns]).any(axis=1)]
+    flown = values[:, columns]
+    if len(flown) < 2 * FEWEST_READINGS_IN_A_REGIME or not np.all(flown.std(axis=0) > 0):
+        return None
+    labels = _clusters((flown - flown.mean(axis=0)) / flown.std(axis=0))
+    if labels is None:
+        return None
+    groups = [
+        values[labels == label]
+        for label in np.flatnonzero(np.bincount(labels) >= FEWEST_READINGS_IN_A_REGIME)
+    ]
+    means = np.array([statistics.mean(group) for group in groups])
+    deviations = np.array([statistics.deviation(group) for group in groups])
+    deviations[deviations < 1e-9 * np.abs(means)] = 0.0
+    sensors = [
+        j for j, name in enumerate(channels) if name not in conditions and not np.isnan(means[:, j]).any()
+    ]
+    return Regimes(
+        conditions=conditions,
+        centres=means[:, columns].tolist(),
+        scales=flown.std(axis=0).tolist(),
+        means={channels[j]: means[:, j].tolist() for j in sensors},
+        deviations={channels[j]: deviations[:, j].tolist() for j in sensors},
+    )
+
+
+def _without_wear(ages: Ints, table: Floats) -> Floats:
+    """What is left of each column after a smooth curve through this life."""
+    u = ages / max(ages[-1], 1)
+    basis = np.column_stack([np.ones(len(u)), u, np.exp(4 * (u - 1)), np.exp(10 * (u - 1))])
+    return table - basis @ np.linalg.lstsq(basis, table, rcond=None)[0]
+
+
+def _fit_regression(lives: Sequence[History], channels: Sequence[str], conditions: list[str]) -> Regression:
+    """Least squares, jointly with a wear curve for each life, so that wear is not put down to conditions."""
+    values = stacked(lives)[1]
+    columns = [channels.index(name) for name in conditions]
+    centre, scales = statistics.mean(values[:, columns]), statistics.deviation(values[:, columns])
+    terms = [(0, k) for k in range(1, len(columns) + 1)] + [(k, k) for k in range(1, len(columns) + 1)]
+    designs = []
+    for life in lives:
+        factors = np.column_stack([np.ones(len(life.ages)), (life.values[:, columns] - centre) / scales])
+        designs.append(np.column_stack([factors[:, a] * factors[:, b] for a, b in terms]))
+
+    coefficients, logarithmic = {}, []
+    for j, name in enumerate(channels):
+        if name in conditions:
+            continue
+        positive = not np.any(values[:, j] <= 0)
+        tables = []
+        for life, design in zip(lives, designs, strict=True):
+            table = np.column_stack([design, np.log(life.values[:, j]) if positive else life.values[:, j]])
+            if (known := ~np.isnan(table).any(axis=1)).any():
+                tables.append(_without_wear(life.ages[known], table[known]))
+        if sum(map(len, tables)) > 4 * len(tables) + 2 * len(terms):
+            table = np.vstack(tables)
+            coefficients[name] = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-8)[0].tolist()
+            logarithmic += [name] * positive
+    return Regression(
+        conditions=conditions,
+        centre=centre.tolist(),
+        scales=scales.tolist(),
+        terms=terms,
+        coefficients=coefficients,
+        logarithmic=logarithmic,
+    )
+
+
+def _only(correction: Regimes | Regression, sensors: set[str]) -> Regimes | Regression:
+    fields = ("means", "deviations") if isinstance(correction, Regimes) else ("coefficients",)
+    kept = {field: {k: v for k, v in getattr(correction, field).items() if k in sensors} for field in fields}
+    return correction.model_copy(update=kept)
+
+
+def fit_correction(
+    lives: Sequence[History], channels: Sequence[str], conditions: Sequence[str]
+) -> Regimes | Regression | None:
+    """Regimes where the conditions cluster, a regression where they do not, or None if neither helps.
+
+    A sensor that does not respond to the conditions is left as it is.
+    """
+    values = stacked(lives)[1]
+    spread = statistics.deviation(values) > 1e-9 * np.abs(statistics.mean(values))
+    varying = [name for name in conditions if spread[channels.index(name)]]
+    if not varying:
+        return None
+    before = statistics.noise(lives)
+    best, least = None, 1.0
+    for correction in (_fit_regimes(lives, channels, varying), _fit_regression(lives, channels, varying)):
+        if correction is not None:
+            after = statistics.noise(corrected(lives, correction, channels))
+            helped = spread & (after < WORTHWHILE * before)
+            # Regimes are preferred: their curve need not be a polynomial, and they bear a lost condition.
+            left = np.median(after[helped] / before[helped]) if helped.any() else 1.0
+            if left < least * (1.0 if best is None else 0.5):
+                best, least = _only(correction, {channels[j] for j in np.flatnonzero(helped).tolist()}), left
+    return best

@@ -1,0 +1,95 @@
+"""Recorded flights, cut into lives."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats, Ints, Rows
+from ..columns import TURN
+from ..errors import InputError
+from ..flights import Flights
+from ..messages import Event
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One life of one engine."""
+
+    engine: str
+    ages: Ints
+    values: Floats
+    failed: bool
+    end: int
+    """The age at which it failed, or was last known to run."""
+    rows: Ints
+    """Where its readings stand in the flights."""
+
+    def with_values(self, values: Floats) -> "History":
+        return replace(self, values=values)
+
+
+def _history(flights: Flights, rows: list[int], renewed: bool, failed: bool, end: int = 0) -> History:
+    cycles, first = np.unique(flights.cycles[rows], return_index=True)
+    values = flights.values[rows][first]
+    values[np.abs(values) > limits.MAGNITUDE] = np.nan
+    origin = cycles[0] - 1 if renewed else 0
+    age_at_end = int(max(end, cycles[-1]) - origin)
+    return History(
+        flights.engines[rows[0]], cycles - origin, values, failed, age_at_end, np.array(rows)[first]
+    )
+
+
+def split_lives(flights: Flights, censored: Collection[str] = ()) -> list[History]:
+    """The lives in a record, in an order that does not depend on the order of its rows.
+
+    An overhaul or a removal ends a life as censored. Where a record reports failures, a life that no
+    event ends is still running, so censored too. Elsewhere each engine ran to failure.
+    """
+    if unknown := sorted(set(censored).difference(flights.engines)):
+        raise InputError(f'the censored engine "{unknown[0]}" is not in the data; check its name')
+    endings: dict[int, list[Event]] = defaultdict(list)
+    for row, event in flights.events:
+        if event.event != "sensor_change":
+            endings[row].append(event)
+    reports_failures = any(event.event == "failure" for _, event in flights.events)
+
+    lives: list[History] = []
+    running: dict[str, list[int]] = defaultdict(list)
+    renewed: set[str] = set()
+    for row in range(len(flights) + 1):
+        for event in endings.get(row, ()):
+            if rows := running.pop(event.engine, None):
+                failed = event.event == "failure" and event.engine not in censored
+                lives.append(_history(flights, rows, event.engine in renewed, failed, event.cycle))
+            (renewed.add if event.event == "overhaul" else renewed.discard)(event.engine)
+        if row < len(flights):
+            running[flights.engines[row]].append(row)
+    for engine, rows in running.items():
+        lives.append(
+            _history(flights, rows, engine in renewed, not reports_failures and engine not in censored)
+        )
+    return sorted(lives, key=lambda life: (len(life.engine), life.engine))
+
+
+def stacked(lives: Sequence[History]) -> tuple[Rows, Floats]:
+    """The turns and values that step each life through an actor of its own."""
+    turns = np.zeros(sum(len(life.ages) for life in lives), TURN)
+    turns["slot"] = np.repeat(np.arange(len(lives)), [len(life.ages) for life in lives])
+    turns["cycle"] = turns["age"] = np.concatenate([life.ages for life in lives])
+    turns["seen"] = np.concatenate([np.arange(len(life.ages)) for life in lives])
+    turns["elapsed"] = np.concatenate([np.diff(life.ages, prepend=life.ages[0] - 1) for life in lives])
+    return turns, np.vstack([life.values for life in lives])
+
+
+def unstacked(lives: Sequence[History], values: Floats) -> list[History]:
+    """The lives, with the rows of a stacked table as their values."""
+    parts = np.split(values, np.cumsum([len(life.ages) for life in lives])[:-1])
+    return [life.with_values(part) for life, part in zip(lives, parts, strict=True)]
+
+
+def remaining(lives: Sequence[History]) -> Floats:
+    """For each stacked row, the cycles to the end of its life's record."""
+    return np.concatenate([life.end - life.ages for life in lives]).astype(float)

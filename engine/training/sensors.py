@@ -1,0 +1,68 @@
+"""Which sensors can tell of wear, and how they behave across the fleet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..parameters import Regimes, Regression, Sensors
+from ..settings import Distribution
+from ..uncertainty.goodness import best_distribution
+from . import statistics
+from .lives import History, stacked
+
+_RIDGE = 1e-3
+"""Added to the standard values' covariance, which sensors that are multiples of each other make singular."""
+
+
+def varying_sensors(
+    lives: Sequence[History], channels: Sequence[str], correction: Regimes | Regression | None
+) -> list[str]:
+    """The channels that take at least three values, and that are constant in no regime."""
+    values = stacked(lives)[1]
+    deviations = correction.deviations if isinstance(correction, Regimes) else {}
+    moving = statistics.deviation(values) > 1e-9 * np.abs(statistics.mean(values))
+    return [
+        name
+        for j, name in enumerate(channels)
+        if moving[j]
+        and len(np.unique(values[~np.isnan(values[:, j]), j])) > 2
+        and min(deviations.get(name, [1])) > 0
+    ]
+
+
+def fit_sensors(lives: Sequence[History], names: Sequence[str]) -> Sensors:
+    """From lives whose values are these sensors, corrected."""
+    values = stacked(lives)[1]
+    spread = np.nan_to_num(statistics.deviation(values))
+    spread[spread <= 1e-9 * np.abs(statistics.mean(values))] = 1.0
+    noise = np.fmax(statistics.noise(lives), 1e-3 * spread)
+    healthy = statistics.mean(
+        np.vstack([life.values[: statistics.END_CYCLES] for life in statistics.seen_new(lives)])
+    )
+    healthy = np.where(np.isnan(healthy), statistics.mean(values), healthy)
+    standard = (values - healthy) / noise
+    return Sensors(
+        names=list(names),
+        healthy=healthy.tolist(),
+        noise=noise.tolist(),
+        mean=statistics.mean(standard).tolist(),
+        spread=(spread / noise).tolist(),
+        precision=np.linalg.inv(covariance(standard) + _RIDGE * np.eye(len(names))).tolist(),
+    )
+
+
+def covariance(values: Floats) -> Floats:
+    """Over the rows in which each pair is known, with any negative variance that this leaves removed."""
+    known = (~np.isnan(values)).astype(float)
+    centred = np.nan_to_num(values - statistics.mean(values))
+    variances, axes = np.linalg.eigh(centred.T @ centred / np.maximum(known.T @ known - 1, 1))
+    return axes * np.abs(variances) @ axes.T
+
+
+def scatter_distributions(lives: Sequence[History], channels: Sequence[str]) -> dict[str, Distribution]:
+    """The distribution that fits each channel's scatter about its trend."""
+    level = statistics.mean(stacked(lives)[1])
+    scatter = np.vstack([life.values - statistics.moving_mean(life.values, 21) for life in lives])
+    positive = ~np.any(stacked(lives)[1] <= 0, axis=0)
+    return {name: best_distribution(level[j] + scatter[:, j], positive[j]) for j, name in enumerate(channels)}

@@ -1,0 +1,1 @@
+"""Messages as JSON bytes, a batch at a time."""

@@ -1,0 +1,172 @@
+"""Predictions as JSON Lines.
+
+Building a dictionary for each prediction costs several times as much as computing it, so the JSON
+is written straight from the columns. `messages.Prediction` states the format, and reads it back.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..actors.plan import Plan
+from ..arrays import Bytes, Floats, Rows
+from ..columns import CV_LEFT_OUT, FLAGS, P05, P50, P95, QUANTILE_NAMES, Results
+from ..jit import jit
+from ..messages import SCHEMA_VERSION
+from .text import NUMBER_BYTES, Texts, as_texts, put, put_fixed, put_significant, put_text, put_whole
+
+_CYCLE_DECIMALS = 3
+_FRACTION_DECIMALS = 6
+_COMMA, _COLON = b",:"
+_FIXED_BYTES = 1_200  # The keys and numbers that every prediction has, with room to spare.
+
+
+class Names(NamedTuple):
+    model: Texts
+    flags: Texts
+    quantiles: Texts
+    horizons: Texts
+    sensors: Texts
+    watched: Texts
+    drivers: int
+    cv_pedigree: float
+
+
+@jit
+def _item(out: Bytes, at: int, names: Texts, index: int, after: int) -> int:
+    """A name and the comma or colon after it."""
+    at = put_text(out, at, names, index)
+    out[at] = after
+    return at + 1
+
+
+@jit
+def _close(out: Bytes, at: int, text: bytes) -> int:
+    """Write over the comma that follows a list's last item."""
+    return put(out, at - (out[at - 1] == _COMMA), text)
+
+
+@jit
+def _put_life(out: Bytes, at: int, cycle: int, i: int, results: Results, names: Names) -> int:
+    summary, quantiles = results.summary[i], results.quantiles[i]
+    at = put_fixed(out, put(out, at, b',"rul":{"mean":'), summary["rul_mean"], _CYCLE_DECIMALS)
+    for q, cycles in enumerate(quantiles):
+        at = put_fixed(
+            out, _item(out, put(out, at, b","), names.quantiles, q, _COLON), cycles, _CYCLE_DECIMALS
+        )
+    at = put(out, at, b'},"eol":{')
+    for q in (P05, P50, P95):
+        at = put_fixed(out, _item(out, at, names.quantiles, q, _COLON), cycle + quantiles[q], _CYCLE_DECIMALS)
+        at = put(out, at, b",")
+    at = _close(out, at, b'},"risk":{')
+    for h, risk in enumerate(results.risks[i]):
+        at = put(
+            out, put_fixed(out, _item(out, at, names.horizons, h, _COLON), risk, _FRACTION_DECIMALS), b","
+        )
+    at = put_significant(out, _close(out, at, b'},"filter":{"alpha":'), summary["alpha"])
+    at = put_significant(out, put(out, at, b',"beta":'), summary["beta"])
+    at = put_fixed(out, put(out, at, b',"rul":'), summary["filter_rul"], _CYCLE_DECIMALS)
+    return put(out, at, b"}")
+
+
+@jit
+def leading_driver(shares: Floats, after: int) -> int:
+    """The sensor whose share comes next below that of `after`, or first for -1. None left gives -1."""
+    ceiling = shares[after] if after >= 0 else math.inf
+    best, largest = -1, 0.0
+    for j, share in enumerate(shares):
+        if share > largest and (share < ceiling or (share == ceiling and j > after)):
+            best, largest = j, share
+    return best
+
+
+@jit
+def _put_drivers(out: Bytes, at: int, shares: Floats, names: Names) -> int:
+    at, j = put(out, at, b',"drivers":{'), -1
+    for _ in range(names.drivers):
+        j = leading_driver(shares, j)
+        if j < 0:
+            break
+        # Rounded down, so that the published shares never add up to more than 1.
+        share = math.floor(shares[j] * 1e4 + 1e-6) / 1e4
+        at = put(out, put_fixed(out, _item(out, at, names.sensors, j, _COLON), share, 4), b",")
+    return _close(out, at, b"}")
+
+
+@jit
+def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names) -> int:
+    summary = results.summary[i]
+    at = put_whole(out, put(out, at, b',"uncertainty":{"cycles":'), summary["window"])
+    at = put_significant(out, put(out, at, b',"cv_total":'), summary["cv_total"])
+    at = put_significant(out, put(out, at, b',"cv_measured":'), summary["cv_measured"])
+    at = put_significant(out, put(out, at, b',"cv_pedigree":'), names.cv_pedigree)
+    at = put(out, at, b',"cv":{')
+    for c, cv in enumerate(results.cvs[i]):
+        if not math.isnan(cv):
+            at = put(out, put_significant(out, _item(out, at, names.watched, c, _COLON), cv), b",")
+    at = _close(out, at, b'},"correlations":[')
+    for k in range(summary["pairs"]):
+        pair = results.pairs[k, i]
+        at = _item(out, put(out, at, b'{"between":['), names.watched, pair["first"], _COMMA)
+        at = put_text(out, at, names.watched, pair["second"])
+        at = put_fixed(out, put(out, at, b'],"rho":'), pair["rho"], _FRACTION_DECIMALS)
+        at = put(out, put_fixed(out, put(out, at, b',"p":'), pair["p"], 9), b"},")
+    at = _close(out, at, b'],"left_out":[')
+    if summary["flags"] & CV_LEFT_OUT:
+        for c, cv in enumerate(results.cvs[i]):
+            if math.isnan(cv):
+                at = _item(out, at, names.watched, c, _COMMA)
+    return _close(out, at, b"]}")
+
+
+@jit
+def _put_predictions(
+    out: Bytes, engines: Texts, times: Texts, turns: Rows, results: Results, names: Names
+) -> int:
+    at = 0
+    for i, turn in enumerate(turns):
+        summary = results.summary[i]
+        at = put_whole(out, put(out, at, b'{"schema":'), SCHEMA_VERSION)
+        at = put_text(out, put(out, at, b',"engine":'), engines, i)
+        at = put_whole(out, put(out, at, b',"cycle":'), turn["cycle"])
+        at = put_text(out, put(out, at, b',"time":'), times, i)
+        at = put_text(out, put(out, at, b',"model":'), names.model, 0)
+        at = put(out, at, b',"flags":[')
+        for bit in range(len(FLAGS)):
+            if summary["flags"] >> bit & 1:
+                at = _item(out, at, names.flags, bit, _COMMA)
+        at = put_fixed(out, _close(out, at, b'],"health":'), summary["health"], _FRACTION_DECIMALS)
+        at = _put_life(out, at, turn["cycle"], i, results, names)
+        at = _put_drivers(out, at, results.shares[i], names)
+        at = _put_uncertainty(out, at, i, results, names)
+        at = put(out, at, b"}\n")
+    return at
+
+
+class PredictionEncoder:
+    def __init__(self, plan: Plan) -> None:
+        names = self._names = Names(
+            model=as_texts([plan.model.id]),
+            flags=as_texts(FLAGS),
+            quantiles=as_texts(QUANTILE_NAMES),
+            horizons=as_texts([str(cycles) for cycles in plan.horizons]),
+            sensors=as_texts(plan.sensors),
+            watched=as_texts(plan.watched),
+            drivers=plan.settings.stream.drivers,
+            cv_pedigree=plan.cv_pedigree,
+        )
+        lists = names.flags, names.horizons, names.sensors, names.watched
+        self._row_bytes = _FIXED_BYTES + sum(
+            len(texts.data) + NUMBER_BYTES * len(texts.starts) for texts in lists
+        )
+        self._pair_bytes = 40 + 2 * NUMBER_BYTES + 2 * int(np.diff(names.watched.starts).max(initial=0))
+
+    def __call__(
+        self, engines: Sequence[str], times: Sequence[str | None] | None, turns: Rows, results: Results
+    ) -> bytes:
+        engine_texts, time_texts = as_texts(engines), as_texts(times or [None] * len(engines))
+        room = len(turns) * self._row_bytes + int(results.summary["pairs"].sum()) * self._pair_bytes
+        out = np.empty(room + len(engine_texts.data) + len(time_texts.data), np.uint8)
+        return out[: _put_predictions(out, engine_texts, time_texts, turns, results, self._names)].tobytes()

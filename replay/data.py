@@ -1,0 +1,139 @@
+"""Any file of recorded flights, told apart by its content."""
+
+import io
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ..engine import Flights, InputError, limits
+from . import names
+from .jsonl import read_jsonl
+from .recording import Recording, engine_order
+from .tabular import read_tabular
+from .text import marked_encoding, read_text, unpacked
+
+Split = Literal["dev", "test", "all"]
+Format = Literal["hdf5", "jsonl", "table"]
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
+
+
+def format_of(path: Path) -> Format:
+    with unpacked(path) as file:
+        head = file.read(4096)
+    if head.startswith(_HDF5):
+        return "hdf5"
+    lines = head.decode(marked_encoding(head) or "utf-8", "ignore").splitlines()
+    is_json = (
+        not head
+        or _JSON_SUFFIXES.intersection(path.suffixes)
+        or any(line.lstrip().startswith("{") for line in lines)
+    )
+    return "jsonl" if is_json else "table"
+
+
+def _read_hdf5(path: Path, split: Split, hidden: bool) -> Recording:
+    from .ncmapss import read_ncmapss
+
+    with unpacked(path) as file:
+        if isinstance(file, io.BufferedReader):
+            return read_ncmapss(path, path, split, hidden)
+        content = file.read(limits.UNPACKED_BYTES + 1)
+    if len(content) > limits.UNPACKED_BYTES:
+        raise InputError(f"{path}: too large to unpack in memory; unpack it first")
+    return read_ncmapss(io.BytesIO(content), path, split, hidden)
+
+
+def _instant(time: str) -> float:
+    moment = datetime.fromisoformat(time.upper())
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def interleaved(flights: Flights) -> Flights:
+    """In the order of a fleet that flies together: by time where every row has one, or else by turns.
+
+    A log with events keeps its own order, since a cycle counter may restart in it.
+    """
+    if flights.events:
+        return flights
+    rank = {engine: k for k, engine in enumerate(sorted(set(flights.engines), key=engine_order))}
+    engines = np.array([rank[engine] for engine in flights.engines], np.int64)
+    by_engine = np.lexsort((flights.cycles, engines))
+    engines, cycles = engines[by_engine], flights.cycles[by_engine]
+    if flights.times and all(flights.times):
+        moments = np.array([_instant(time or "") for time in flights.times])[by_engine]
+        moments = moments[
+            np.lexsort((moments, engines))
+        ]  # A wrong clock must not reorder an engine's cycles.
+    else:
+        moments = cycles - cycles[np.searchsorted(engines, engines)]
+    return flights.take(by_engine[np.argsort(moments, kind="stable")])
+
+
+def read_recording(path: Path, split: Split, hidden: bool | Collection[str] = False) -> Recording:
+    """`hidden` asks for all of N-CMAPSS's hidden channels, or for those among some names."""
+    wanted = set() if isinstance(hidden, bool) else set(hidden)
+    if not path.is_file() and path.exists() and not path.is_dir():
+        text = read_text(path)  # A pipe can be read only once.
+        recording = (read_jsonl if text.lstrip().startswith("{") else read_tabular)(text, path)
+    elif (kind := format_of(path)) == "hdf5":
+        recording = _read_hdf5(path, split, hidden is True or not wanted.isdisjoint(names.NCMAPSS_HIDDEN))
+    else:
+        recording = (read_jsonl if kind == "jsonl" else read_tabular)(read_text(path), path)
+    flights = recording.flights
+    if not len(flights):
+        raise InputError(f"{path}: there are no readings in it; check the file")
+    unasked = (
+        []
+        if hidden is True
+        else [name for name in names.hidden_among(flights.channels) if name not in wanted]
+    )
+    flights = flights.with_channels([name for name in flights.channels if name not in unasked])
+    flights = replace(flights, conditions=flights.conditions or names.conditions_among(flights.channels))
+    return replace(recording, flights=interleaved(flights))
+
+
+def read(
+    path: str | os.PathLike[str], *, split: Split = "all", hidden: bool | Collection[str] = False
+) -> Flights:
+    """The flights in a C-MAPSS, N-CMAPSS, CSV or JSON Lines file, interleaved as a live fleet's would be.
+
+    `split` chooses the part of an N-CMAPSS file. `hidden` asks for its hidden channels: all, or by name.
+    """
+    return read_recording(Path(path), split, hidden).flights
+
+
+def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
+    """Several files' flights as one table, and the name that each engine has in its own file.
+
+    Where a file repeats an earlier one's engine and cycle, it is another engine, and gets another id.
+    """
+    channels = list(dict.fromkeys(name for part in parts for name in part.channels))
+    seen: set[tuple[str, int]] = set()
+    engines, events, own_names = [], [], {}
+    for number, part in enumerate(parts, 1):
+        keys = set(zip(part.engines, part.cycles.tolist(), strict=True))
+        clashing = set() if part.events else {engine for engine, _ in keys & seen}
+        ids = {
+            engine: f"{engine} (file {number})" if engine in clashing else engine
+            for engine in set(part.engines)
+        }
+        events += [(len(engines) + row, event) for row, event in part.events]
+        engines += [ids[engine] for engine in part.engines]
+        own_names |= {new: old for old, new in ids.items()}
+        seen |= keys
+    flights = Flights(
+        engines=engines,
+        cycles=np.concatenate([part.cycles for part in parts]),
+        channels=channels,
+        values=np.vstack([part.columns(channels) for part in parts]),
+        conditions=list(dict.fromkeys(name for part in parts for name in part.conditions)),
+        events=events,
+    )
+    return flights, own_names

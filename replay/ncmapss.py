@@ -1,0 +1,127 @@
+"""Flights from N-CMAPSS's HDF5 files: each flight's one-second rows become one reading."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..engine import Flights, InputError
+from ..engine.arrays import Floats, Ints
+from .recording import Recording
+
+CHUNK_ROWS = 1 << 15
+_CACHE_BYTES = 16 << 20  # For each dataset of a compressed copy.
+
+
+def _dataset(file: h5py.File, name: str) -> Any:
+    if not isinstance(dataset := file.get(name), h5py.Dataset):
+        raise InputError(
+            f"{file.filename}: the dataset {name} is missing; use a whole N-CMAPSS file, or another --split"
+        )
+    return dataset
+
+
+def _column_names(file: h5py.File, group: str) -> list[str]:
+    names = np.ravel(_dataset(file, f"{group}_var")[()])
+    return [(name.decode() if isinstance(name, bytes) else str(name)).strip() for name in names]
+
+
+def _flight_starts(index: Any, columns: list[int]) -> tuple[Ints, Ints]:
+    """The rows at which the unit or the cycle changes, and each flight's unit and cycle."""
+    starts, keys, last = [np.zeros(0, np.int64)], [np.zeros((0, 2))], (np.nan, np.nan)
+    for start in range(0, len(index), CHUNK_ROWS):
+        block = index[start : start + CHUNK_ROWS]
+        unit, cycle = block[:, columns[0]], block[:, columns[1]]
+        changed = np.concatenate(
+            [[(unit[0], cycle[0]) != last], (unit[1:] != unit[:-1]) | (cycle[1:] != cycle[:-1])]
+        )
+        rows = np.flatnonzero(changed)
+        starts.append(start + rows)
+        keys.append(block[rows][:, columns])
+        last = unit[-1], cycle[-1]
+    found = np.vstack(keys)
+    if not np.isfinite(found).all() or len(np.unique(found, axis=0)) < len(found):
+        raise InputError(
+            f"{index.file.filename}: the rows of a flight are not together in {index.name}; sort them"
+        )
+    return np.concatenate(starts), found.astype(np.int64)
+
+
+def _moments(dataset: Any, start: int, end: int, spread: bool) -> tuple[Floats, Floats]:
+    """Mean and standard deviation of some rows. Without `spread`, only the mean is worked out, quickly."""
+    count, total, squares, origin = 0, 0.0, 0.0, 0.0
+    for first in range(start, end, CHUNK_ROWS):
+        block = np.asarray(dataset[first : min(first + CHUNK_ROWS, end)], np.float64)
+        ones = np.ones(len(block))
+        if spread:
+            origin = np.nan_to_num(block[0], posinf=0, neginf=0) if first == start else origin
+            block -= origin
+        sums, known = ones @ block, len(block)
+        if not np.isfinite(sums).all():
+            known = np.isfinite(block).sum(axis=0)
+            sums = ones @ np.nan_to_num(block, copy=False, posinf=0, neginf=0)
+        count, total = count + known, total + sums
+        if spread:
+            squares = squares + ones @ np.square(block, out=block)
+    count = np.where(count, count, np.nan)
+    mean = total / count
+    return origin + mean, np.sqrt(np.maximum(squares / count - mean**2, 0))
+
+
+def _read_split(file: h5py.File, split: str, groups: list[str], channels: list[str]) -> Recording:
+    index, index_names = _dataset(file, f"A_{split}"), _column_names(file, "A")
+    datasets = [_dataset(file, f"{group}_{split}") for group in groups]
+    for dataset, group in zip([index, *datasets], ["A", *groups], strict=True):
+        if dataset.shape != (len(index), len(_column_names(file, group))):
+            raise InputError(
+                f"{file.filename}: {dataset.name} has the shape {dataset.shape}, unlike the rest; replace the file"
+            )
+    if not {"unit", "cycle"} <= set(index_names):
+        raise InputError(f"{file.filename}: A_var names no unit and cycle; use a file in the N-CMAPSS layout")
+    starts, keys = _flight_starts(index, [index_names.index("unit"), index_names.index("cycle")])
+    values = np.empty((len(starts), len(channels)))
+    for row, (start, end) in enumerate(
+        zip(starts.tolist(), [*starts[1:].tolist(), len(index)], strict=False)
+    ):
+        moments = [
+            _moments(dataset, start, end, spread=group != "X_s")
+            for dataset, group in zip(datasets, groups, strict=True)
+        ]
+        values[row] = np.concatenate([*moments[0], *(mean for mean, _ in moments[1:])])
+
+    engines = [str(unit) for unit in keys[:, 0]]
+    ends = {}
+    if isinstance(labels := file.get(f"Y_{split}"), h5py.Dataset) and len(labels) == len(index):
+        for engine, row in {engine: row for row, engine in enumerate(engines)}.items():
+            ends[engine] = int(keys[row, 1] + np.ravel(labels[starts[row]])[0])
+    return Recording(Flights(engines, keys[:, 1].copy(), channels, values), ends)
+
+
+def read_ncmapss(source: Any, path: Path, split: str, hidden: bool) -> Recording:
+    """`source` is the path, or a file object with the path's unpacked bytes."""
+    groups = ["W", "X_s", *["X_v", "T"] * hidden]
+    try:
+        with h5py.File(source, "r", rdcc_nbytes=_CACHE_BYTES) as file, np.errstate(all="ignore"):
+            conditions, *others = (_column_names(file, group) for group in groups)
+            conditions += [f"{name}_std" for name in conditions]
+            channels = conditions + [name for names in others for name in names]
+            parts = [
+                _read_split(file, name, groups, channels)
+                for name in (("dev", "test") if split == "all" else [split])
+            ]
+    except OSError as error:
+        cause = (
+            "is cut short" if "truncated" in str(error) else f"cannot be read ({str(error).splitlines()[0]})"
+        )
+        raise InputError(
+            f"{path}: the HDF5 file {cause}; fetch it again (NASA's own DS08d is damaged)"
+        ) from None
+    flights = Flights(
+        engines=[engine for part in parts for engine in part.flights.engines],
+        cycles=np.concatenate([part.flights.cycles for part in parts]),
+        channels=channels,
+        values=np.vstack([part.flights.values for part in parts]),
+        conditions=conditions,
+    )
+    return Recording(flights, {engine: end for part in parts for engine, end in part.ends.items()})

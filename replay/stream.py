@@ -1,0 +1,47 @@
+"""Recorded flights as a stream of messages, multiplied and paced."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from ..engine import Flights
+
+_LARGEST_BURST = 1024
+_BURSTS_A_SECOND = 100
+
+
+def _fields(flights: Flights) -> Iterator[tuple[str, dict[str, Any]]]:
+    events = defaultdict(list)
+    for row, event in flights.events:
+        events[row].append((event.engine, event.model_dump(exclude={"engine"}, exclude_none=True)))
+    for row, (engine, cycle) in enumerate(zip(flights.engines, flights.cycles.tolist(), strict=True)):
+        yield from events.get(row, ())
+        when = {"time": flights.times[row]} if flights.times and flights.times[row] else {}
+        values = dict(zip(flights.channels, flights.values[row].tolist(), strict=True))
+        yield engine, {"cycle": cycle, **when, "values": values}
+    yield from events.get(len(flights), ())
+
+
+def messages(flights: Flights, copies: int = 1) -> Iterator[bytes]:
+    """Each reading and event, once for every copy of its engine. Copies of engine 7 are 7, 7~2, 7~3 and so on."""
+    encode = msgspec.json.Encoder().encode  # It writes NaN as null.
+    for engine, fields in _fields(flights):
+        rest = b"," + encode(fields)[1:]
+        for copy in range(1, copies + 1):
+            name = f"{engine}~{copy}" if copy > 1 else engine
+            yield b'{"engine":' + encode(name) + rest
+
+
+def paced(stream: Iterable[bytes], rate: float | None) -> Iterator[list[bytes]]:
+    """The stream in bursts, at `rate` messages a second, or as fast as it is taken."""
+    size = _LARGEST_BURST if rate is None else min(max(int(rate / _BURSTS_A_SECOND), 1), _LARGEST_BURST)
+    remaining, start, sent = iter(stream), time.monotonic(), 0
+    while burst := list(islice(remaining, size)):
+        if rate is not None:
+            time.sleep(max(start + sent / rate - time.monotonic(), 0))
+        yield burst
+        sent += len(burst)

@@ -1,0 +1,110 @@
+"""The text of a file, however it was packed and encoded."""
+
+import codecs
+import gzip
+import io
+import logging
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from ..engine import InputError, limits
+
+log = logging.getLogger(__name__)
+
+_CHUNK = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def _only_member(archive: zipfile.ZipFile, path: Path) -> str:
+    names = [
+        member.filename
+        for member in archive.infolist()
+        if not member.is_dir()
+        and not member.filename.startswith("__MACOSX")
+        and Path(member.filename).name[0] != "."
+    ]
+    if "[Content_Types].xml" in names:
+        raise InputError(f"{path}: a spreadsheet cannot be read directly; save it as CSV")
+    if len(names) != 1:
+        raise InputError(f"{path}: the archive holds {len(names)} files; unpack it and name the one to read")
+    return names[0]
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[IO[bytes]]:
+    """The file's bytes, out of any gzip or zip."""
+    try:
+        with path.open("rb") as file:
+            signature = file.peek(4)[:4]
+            if signature[:2] == b"\x1f\x8b":
+                unzipped: Any = gzip.open(file)  # noqa: SIM115
+                yield unzipped
+            elif signature == b"PK\x03\x04":
+                with zipfile.ZipFile(file) as archive, archive.open(_only_member(archive, path)) as member:
+                    yield member
+            else:
+                yield file
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError) as error:
+        raise InputError(
+            f"{path}: the archive cannot be unpacked ({error}); fetch or pack it again"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark names, or that the zero bytes of UTF-16 give away."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:200:2], head[1:200:2]
+    if 0 not in even and odd.count(0) > len(odd) / 2:
+        return "utf-16-le"
+    if 0 not in odd and even.count(0) > len(even) / 2 and odd:
+        return "utf-16-be"
+    return None
+
+
+def read_text(path: Path) -> str:
+    """The whole text, with newlines for line ends."""
+    with unpacked(path) as file:
+        data = bytearray(file.read(_CHUNK))
+        encoding = marked_encoding(bytes(data[:200]))
+        if not encoding and 0 in data:
+            raise InputError(f"{path}: not a text file; check the path")
+        while chunk := file.read(_CHUNK):
+            data += chunk
+            if len(data) > limits.UNPACKED_BYTES:
+                raise InputError(f"{path}: over {limits.UNPACKED_BYTES >> 20:,} MiB of text; split the file")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{path}: byte {error.start} is not {encoding}; save the file again as UTF-8"
+            ) from None
+        log.warning("%s is not UTF-8, so it is read as Windows-1252", path)
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def is_plain(path: Path) -> bool:
+    """Whether the file is UTF-8 lines just as it lies on the disk, so that it can be streamed."""
+    with unpacked(path) as file:
+        head = file.read(_CHUNK)
+        is_packed = not isinstance(file, io.BufferedReader)
+    return (
+        not is_packed
+        and marked_encoding(head) in (None, "utf-8-sig")
+        and (b"\n" in head or b"\r" not in head)
+    )

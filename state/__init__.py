@@ -1,0 +1,1 @@
+"""Actor snapshots: their encoding, and the SQLite store."""

@@ -1,0 +1,77 @@
+"""An actor's state as bytes: a header, then its rows of the fleet's arrays, little-endian."""
+
+import struct
+import zlib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..engine import InputError
+from ..engine.actors.pool import ActorPool
+from ..engine.actors.table import NO_ROOM
+from ..engine.arrays import ints
+
+VERSION = 1
+_MAGIC = b"OWSN"
+_HEADER = struct.Struct("<4sH4sI")  # Magic, version, model id, and the checksum of the settings.
+_CHECKSUM = struct.Struct("<I")  # CRC-32 of all that comes before it.
+_CHUNK = 1024
+
+
+class ForeignSnapshotError(InputError):
+    """A snapshot that is of no use to this worker, but that reading the input again would replace."""
+
+
+def _header(pool: ActorPool) -> bytes:
+    return _HEADER.pack(_MAGIC, VERSION, bytes.fromhex(pool.plan.model.id), pool.plan.layout)
+
+
+def take(pool: ActorPool, engines: Iterable[str]) -> Iterable[tuple[str, bytes | None]]:
+    """Each engine's snapshot, or None for one that has retired."""
+    header, slots, living = _header(pool), pool.table.slots, []
+    for engine in engines:
+        if engine in slots:
+            living.append(engine)
+        else:
+            yield engine, None
+    for start in range(0, len(living), _CHUNK):
+        chunk = living[start : start + _CHUNK]
+        for engine, row in zip(
+            chunk, pool.table.export(ints([slots[engine] for engine in chunk])), strict=True
+        ):
+            content = header + row.tobytes()
+            yield engine, content + _CHECKSUM.pack(zlib.crc32(content))
+
+
+def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
+    """Raise unless this pool can go on from the snapshot."""
+    damaged = ForeignSnapshotError(f"the snapshot of engine {engine!r} is damaged")
+    if len(snapshot) < _HEADER.size + _CHECKSUM.size or not snapshot.startswith(_MAGIC):
+        raise damaged
+    _, version, model, layout = _HEADER.unpack_from(snapshot)
+    if version > VERSION:
+        raise InputError(f"snapshot format {version} is newer than this onwing reads; upgrade onwing")
+    if snapshot[-_CHECKSUM.size :] != _CHECKSUM.pack(zlib.crc32(snapshot[: -_CHECKSUM.size])):
+        raise damaged
+    if model.hex() != pool.plan.model.id:
+        raise ForeignSnapshotError(
+            f"the state was made by model {model.hex()}, and this is {pool.plan.model.id}"
+        )
+    if layout != pool.plan.layout:
+        raise ForeignSnapshotError("the state was made with other [uncertainty] settings")
+    if len(snapshot) != _HEADER.size + pool.table.row_bytes + _CHECKSUM.size or version != VERSION:
+        raise damaged
+
+
+def restore(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
+    """Put these actors into the pool, or none of them."""
+    for engine, snapshot in snapshots:
+        check(pool, engine, snapshot)
+    slots = pool.table.find([engine for engine, _ in snapshots])
+    if NO_ROOM in slots:
+        raise InputError("the state holds more engines than [stream] max_engines allows; raise it")
+    if snapshots:
+        rows = np.frombuffer(b"".join(snapshot for _, snapshot in snapshots), np.uint8).reshape(
+            len(snapshots), -1
+        )
+        pool.table.load(slots, rows[:, _HEADER.size : -_CHECKSUM.size])

@@ -1,0 +1,111 @@
+"""The SQLite file that holds a worker's snapshots, with the positions of its input and outputs."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..engine import InputError, OnwingError
+
+VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"ONWG")
+_SCHEMA = f"""
+    BEGIN;
+    CREATE TABLE snapshots (engine TEXT PRIMARY KEY, snapshot BLOB NOT NULL);
+    CREATE TABLE positions (name TEXT PRIMARY KEY, position TEXT NOT NULL);
+    PRAGMA application_id = {_APPLICATION_ID};
+    PRAGMA user_version = {VERSION};
+    COMMIT;
+"""
+
+Position = dict[str, int]
+
+
+class Store:
+    """One worker holds the file at a time, until it closes it or dies."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._explained():
+            self._db = sqlite3.connect(path, timeout=1, isolation_level=None, check_same_thread=False)
+            try:
+                self._open()
+            except BaseException:
+                self._db.close()
+                raise
+
+    def _open(self) -> None:
+        self._db.execute("PRAGMA page_size = 16384")
+        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        is_new = self._db.execute("SELECT count(*) FROM sqlite_master").fetchone() == (0,)
+        if not is_new:
+            if self._db.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):
+                raise InputError(f"{self.path}: another program's database; name another file for --state")
+            if (version := self._db.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+                raise InputError(
+                    f"{self.path}: state format {version} is newer than this onwing reads; upgrade onwing"
+                )
+        self._db.execute("PRAGMA journal_mode = WAL")
+        # A power cut may undo the last commits, whole. The outputs are then cut back further.
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        self._db.executescript(_SCHEMA if is_new else "BEGIN EXCLUSIVE; COMMIT;")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, json.JSONDecodeError, UnicodeDecodeError) as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if code == sqlite3.SQLITE_BUSY:
+                raise InputError(
+                    f"{self.path}: in use by another worker; stop it, or give this one its own file"
+                ) from None
+            if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+                raise OnwingError(
+                    f"{self.path}: {error}; free some space and start again from the last commit"
+                ) from None
+            if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+                raise InputError(f"{self.path}: {error}; check the folder and its permissions") from None
+            raise InputError(
+                f"{self.path}: not a state file, or a damaged one ({error}); restore it, or name another"
+            ) from None
+
+    def positions(self) -> dict[str, Position]:
+        with self._explained():
+            return {
+                name: json.loads(text)
+                for name, text in self._db.execute("SELECT name, position FROM positions")
+            }
+
+    def snapshots(self) -> Iterator[list[tuple[str, bytes]]]:
+        """All of them, some at a time."""
+        with self._explained():
+            cursor = self._db.execute("SELECT CAST(engine AS TEXT), CAST(snapshot AS BLOB) FROM snapshots")
+            while rows := cursor.fetchmany(1024):
+                yield rows
+
+    def commit(
+        self,
+        snapshots: Iterable[tuple[str, bytes | None]],
+        positions: Mapping[str, Position],
+        afresh: bool = False,
+    ) -> None:
+        """Store all of this or none. A snapshot of None is deleted, and `afresh` deletes all the old ones."""
+        with self._explained(), self._db:
+            self._db.execute("BEGIN")
+            if afresh:
+                self._db.execute("DELETE FROM snapshots")
+            for engine, snapshot in snapshots:
+                if snapshot is None:
+                    self._db.execute("DELETE FROM snapshots WHERE engine = ?", (engine,))
+                else:
+                    self._db.execute(
+                        "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT DO UPDATE SET snapshot = excluded.snapshot",
+                        (engine, snapshot),
+                    )
+            rows = [(name, json.dumps(position)) for name, position in positions.items()]
+            self._db.executemany("INSERT OR REPLACE INTO positions VALUES (?, ?)", rows)
+
+    def close(self) -> None:
+        self._db.close()

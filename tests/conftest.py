@@ -1,0 +1,122 @@
+import fcntl
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from onwing.engine import Model
+from onwing.replay import read
+from onwing.replay.simulator import simulate
+from support import ROOT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+settings.load_profile("seeded")
+
+METHODS = ["logistic"]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI, a test that cannot run is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """Makes a file once for all of pytest's processes."""
+    base = tmp_path_factory.getbasetemp()
+    folder = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def make(name, write):
+        with (folder / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (folder / name).exists():
+                write(folder / name)
+        return folder / name
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def fleet():
+    """A simulated fleet."""
+    return simulate(engines=24, seed=1)
+
+
+@pytest.fixture(scope="session", params=METHODS)
+def method(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def simulated_model(made_once, fleet):
+    def fit(method):
+        return made_once(
+            f"simulated-{method}.json", lambda path: Model.fit(fleet.train, method=method).save(path)
+        )
+
+    return fit
+
+
+@pytest.fixture(scope="session")
+def any_model(simulated_model, method):
+    return Model.load(simulated_model(method))
+
+
+@pytest.fixture(scope="session")
+def model_file(simulated_model):
+    return simulated_model(METHODS[0])
+
+
+@pytest.fixture(scope="session")
+def model(model_file):
+    return Model.load(model_file)
+
+
+@pytest.fixture(scope="session")
+def other_model_file(made_once, fleet):
+    few = fleet.train.of_engines("12345")
+    return made_once("other.json", lambda path: Model.fit(few, method="logistic").save(path))
+
+
+class Nasa:
+    """NASA's data sets by name, and models fitted to their training engines."""
+
+    def __init__(self, folder, made_once):
+        self.folder, self._made_once = folder, made_once
+        self.flights = cache(self._flights)
+
+    def path(self, name, part):
+        if name.startswith("FD"):
+            return self.folder / "cmapss" / f"{part}_{name}.txt"
+        tool, table = self.folder.parent / "tools/ncmapss_h5.py", self.folder / f"ncmapss/flights/{name}.csv"
+        return self._made_once(
+            f"{name}.h5", lambda path: subprocess.check_call([sys.executable, tool, table, path])
+        )
+
+    def _flights(self, name, part, hidden=False):
+        return read(self.path(name, part), split="dev" if part == "train" else "test", hidden=hidden)
+
+    def model_file(self, name, method):
+        def write(path):
+            Model.fit(self.flights(name, "train"), method=method).save(path)
+
+        return self._made_once(f"{name}-{method}.json", write)
+
+    def model(self, name, method):
+        return Model.load(self.model_file(name, method))
+
+
+@pytest.fixture(scope="session")
+def nasa(made_once):
+    folder = Path(os.environ.get("ONWING_DATA", ROOT / "../shared/data")).resolve()
+    if not (folder / "cmapss/train_FD001.txt").exists():
+        pytest.skip("NASA's data is not here; set ONWING_DATA (see docs/development.md)")
+    return Nasa(folder, made_once)

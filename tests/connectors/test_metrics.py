@@ -1,0 +1,77 @@
+import os
+import threading
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import pytest
+
+from onwing.connectors.files import FileTransport, Outputs
+from onwing.connectors.metrics import Metrics
+from onwing.connectors.monitor import listening_address, serving
+from onwing.connectors.sinks import FileSink
+from onwing.connectors.sources import LineSource
+from onwing.connectors.worker import Worker
+from onwing.engine import Settings
+from onwing.engine.actors.pool import ActorPool
+from support import as_lines, get, predict, samples, wait_until
+
+
+@contextmanager
+def worker_on_a_pipe(model):
+    """The worker's address, and a file that feeds it."""
+    with ExitStack() as stack:
+        reader, writer = (
+            stack.enter_context(os.fdopen(end, mode))
+            for end, mode in zip(os.pipe(), ("rb", "wb"), strict=True)
+        )
+        sink = stack.enter_context(closing(FileSink(Path(os.devnull))))
+        metrics = Metrics(model.id, engines_shown=5)
+        url = "http://{}:{}".format(*stack.enter_context(serving(metrics, ":0")))
+        transport = FileTransport(
+            ActorPool(model, Settings()), LineSource(reader.fileno(), "-"), Outputs(sink, sink), None
+        )
+        worker = Worker(transport, metrics)
+        assert (get(f"{url}/healthz")[0], get(f"{url}/readyz")[0]) == (200, 503)
+        thread = threading.Thread(target=worker.run)
+        thread.start()
+        try:
+            yield url, writer
+        finally:
+            worker.stop()
+            thread.join()
+
+
+def scrape_after(url, readings):
+    return wait_until(
+        lambda: (found := samples(get(f"{url}/metrics")[1]))["onwing_readings_total",] == readings and found
+    )
+
+
+def test_two_workers_in_one_process_count_their_own_messages(model, fleet):
+    lines = as_lines(fleet.test)
+    with worker_on_a_pipe(model) as (busy, feed), worker_on_a_pipe(model) as (idle, _):
+        feed.write(lines + lines.splitlines(keepends=True)[-1] + b"oops\n")
+        feed.flush()
+        found = scrape_after(busy, len(fleet.test) + 2)
+        assert samples(get(f"{idle}/metrics")[1])["onwing_readings_total",] == 0
+        assert get(f"{busy}/readyz")[0] == 200
+        assert get(f"{busy}/other")[0] == 404
+    assert found["onwing_predictions_total",] == len(fleet.test)
+    assert found["onwing_repeats_total",] == found["onwing_rejects_total", "malformed"] == 1
+    assert found["onwing_rejects_total", "late"] == 0
+    assert found["onwing_engines",] == 24
+    assert found["onwing_batch_duration_seconds_count",] > 0
+
+    latest = {p["engine"]: p["rul"]["p50"] for p in predict(model, fleet.test)}
+    shown = {key[1]: value for key, value in found.items() if key[0] == "onwing_engine_rul_cycles"}
+    assert shown == {
+        engine: pytest.approx(latest[engine], abs=1e-3) for engine in sorted(latest, key=latest.get)[:5]
+    }
+    assert sum(key[0] == "onwing_engine_health_ratio" for key in found) == 5
+
+
+@pytest.mark.parametrize(
+    ("text", "host"), [("9108", "127.0.0.1"), (":9108", "127.0.0.1"), ("[::1]:9108", "::1")]
+)
+def test_address_is_loopback_unless_it_says_otherwise(text, host):
+    assert listening_address(text) == (host, 9108)

@@ -1,0 +1,134 @@
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pytest
+
+from onwing.engine import InputError
+from onwing.replay import read
+from onwing.replay.data import merged
+from onwing.replay.names import CMAPSS_CHANNELS
+from onwing.replay.simulator import simulate, write_cmapss
+from support import as_lines
+
+CLEAN = "engine,cycle,T24,t\u00e9mp\n007,1,641.5,1200.25\n007,2,,1201.0\n8,1,642.25,-3.5\n8,2,643.0,0.001\n"
+
+
+def zipped(data):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("folder/flights.csv", data)
+        archive.writestr("__MACOSX/._flights.csv", b"\0")
+    return buffer.getvalue()
+
+
+def read_bytes(tmp_path, content, name="flights"):
+    (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return read(tmp_path / name)
+
+
+def test_csv_gives_interleaved_readings(tmp_path):
+    assert [(r.engine, r.cycle, r.values) for r in read_bytes(tmp_path, CLEAN)] == [
+        ("007", 1, {"T24": 641.5, "t\u00e9mp": 1200.25}),
+        ("8", 1, {"T24": 642.25, "t\u00e9mp": -3.5}),
+        ("007", 2, {"T24": None, "t\u00e9mp": 1201.0}),
+        ("8", 2, {"T24": 643.0, "t\u00e9mp": 0.001}),
+    ]
+
+
+HEADER, *ROWS = CLEAN.splitlines()
+FORMS = {
+    **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "title and blank rows": "Fleet report, March\n,,,\n\n" + CLEAN.replace("\n8,1", "\n\n8,1") + ",,,\n",
+    "tabs": CLEAN.replace(",", "\t"),
+    "semicolons": "sep=;\n" + CLEAN.replace(",", ";"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "thousands": CLEAN.replace("1200.25", '"1,200.25"'),
+    "names": CLEAN.replace("engine,cycle,T24", " Unit Number , Time_in_cycles,t24 "),
+    "whole numbers": CLEAN.replace("8,1,", "8.0,1.0,"),
+    "NA": CLEAN.replace(",,", ",NA,"),
+    "NaN": CLEAN.replace(",,", ",NaN,"),
+    "out of order, with a repeat": "\n".join([HEADER, *ROWS[::-1], ROWS[1]]),
+    "labels and words": "\n".join([HEADER + ",RUL,hs,pilot", *(row + ",5,1,Kim" for row in ROWS)]),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip": zipped(CLEAN),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_saved_form_reads_as_the_clean_one(tmp_path, form):
+    assert list(read_bytes(tmp_path, FORMS[form])) == list(read_bytes(tmp_path, CLEAN))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("8,2,", "8,n/a,"), r'row 5: cycle "n/a" is not a whole number'),
+        (CLEAN.replace("642.25", "hot"), r'row 4: T24 "hot" is not a number'),
+        (CLEAN.replace("642.25", "inf"), r"row 4: T24 is inf"),
+        (CLEAN.replace("642.25", "642,25"), r"row 4: 5 columns where 4"),
+        (CLEAN.replace("642.25", '"642,25"'), r"row 4: .* different decimal marks"),
+        ('engine,cycle,x\n1,1,"1,234"\n', r"row 2: .* decimals or thousands"),
+        (CLEAN + "8,2,1,1\n", r"row 6: engine 8, cycle 2 has other values in row 5"),
+        (CLEAN.replace("t\u00e9mp", "t24"), r'two columns are named "T24"'),
+        ("a,b,c\n1,2,3\n", "no header names an engine and a cycle"),
+        (HEADER, "no rows"),
+        ("", "no readings"),
+        (b"\x00\x01\x02" * 99, "not a text file"),
+        (gzip.compress(CLEAN.encode())[:-12], "cannot be unpacked"),
+        ('{"engine":"1","cycle":1,"values":{"x":1}}\n{"engine":"1"}', "line 2: cycle"),
+    ],
+    ids=lambda value: str(value)[-30:],
+)
+def test_unusable_file_names_the_place_and_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read_bytes(tmp_path, content)
+
+
+NUMBERED = [
+    "unit",
+    "cycle",
+    "op_setting_1",
+    "op_setting_2",
+    "op_setting_3",
+    *(f"sensor_{k}" for k in range(1, 22)),
+]
+
+
+@pytest.mark.parametrize("tail", ["", ",,"])
+@pytest.mark.parametrize(
+    "header", [[], ["unit", "cycle", *CMAPSS_CHANNELS], NUMBERED, [*map(str, range(26))]]
+)
+def test_cmapss_saved_as_csv_reads_the_same(tmp_path, header, tail):
+    fleet = simulate(2)
+    text = write_cmapss(fleet, tmp_path)[0].read_text()
+    rows = [header] * bool(header) + [line.split() for line in text.splitlines()]
+    for content in (text.replace("\n", "  \n"), "".join(",".join(row) + tail + "\n" for row in rows)):
+        flights = read_bytes(tmp_path, content)
+        assert as_lines(flights) == as_lines(fleet.train)
+        assert list(flights.conditions) == ["setting1", "setting2", "setting3"]
+
+
+def test_json_lines_read_back_as_replayed(tmp_path, fleet):
+    lines = as_lines(fleet.test.of_engines("12"))
+    assert as_lines(read_bytes(tmp_path, b"\n".join(lines.splitlines()[::-1]))) == lines
+
+
+def test_times_order_the_fleet_but_never_an_engines_cycles(tmp_path):
+    rows = ["a,1,2026-01-05,1", "a,2,2026-01-04,1", "b,1,2026-01-01,1", "b,2,2026-01-02T10:00Z,1"]
+    flights = read_bytes(tmp_path, "\n".join(["engine,cycle,time,x", *rows]))
+    assert [(r.engine, r.cycle) for r in flights] == [("b", 1), ("b", 2), ("a", 1), ("a", 2)]
+
+
+def test_files_with_the_same_engine_numbers_hold_different_engines(fleet):
+    one = fleet.train.of_engines("1")
+    assert len(set(merged([one, fleet.test.of_engines("1")])[0].engines)) == 2
+    assert len(set(merged([one.take(one.cycles < 50), one.take(one.cycles >= 50)])[0].engines)) == 1
+
+
+def test_real_cmapss_file_is_read_whole(nasa):
+    flights, table = nasa.flights("FD001", "train"), np.loadtxt(nasa.path("FD001", "train"))
+    assert flights.engines[:101] == [*map(str, range(1, 101)), "1"]
+    assert np.array_equal(flights.values, table[np.lexsort((table[:, 0], table[:, 1])), 2:])

@@ -1,0 +1,90 @@
+"""The layout of the source, and the package as users install it."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+import pytest
+
+from support import ROOT, parsed
+
+MAY_IMPORT = {
+    "engine": set(),
+    "state": {"engine"},
+    "connectors": {"engine", "state"},
+    "replay": {"engine"},
+    "cli": {"engine", "state", "connectors", "replay"},
+}
+
+
+def source_files():
+    paths = (path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*"))
+    return [path.relative_to(ROOT) for path in paths if path.is_file() and "__pycache__" not in path.parts]
+
+
+def test_imports_follow_the_design():
+    for path in (path for path in source_files() if path.suffix == ".py"):
+        for node in ast.walk(ast.parse((ROOT / path).read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(path.parts):
+                assert node.module.split(".")[0] in MAY_IMPORT[path.parts[0]], f"{path} imports {node.module}"
+
+
+def test_engine_knows_no_data_set_or_channel():
+    for path in (ROOT / "engine").rglob("*.py"):
+        for name in ("FD00", "DS0", "MAPSS", "setting1", "Mach", "T24", "HPT_"):
+            assert name not in path.read_text(), path
+
+
+def call(*command, **options):
+    return subprocess.run([*map(str, command)], check=True, stdout=subprocess.PIPE, **options).stdout
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_main_job_runs_when_installed_outside_the_checkout(tmp_path, origin):
+    copy = tmp_path / "copy"
+    for path in [*source_files(), "pyproject.toml", "README.md"]:
+        (copy / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / path, copy / path)
+    if origin == "wheel":
+        call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, copy)
+        (requirement,) = tmp_path.glob("*.whl")
+        with zipfile.ZipFile(requirement) as wheel:
+            assert {name for name in wheel.namelist() if ".dist-info" not in name} == {
+                f"onwing/{path}" for path in source_files()
+            }
+    else:
+        for step in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "copy"],
+        ):
+            call("git", *step, cwd=copy)
+        requirement = f"git+file://{copy}"
+    site = tmp_path / "site"
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--target",
+        site,
+        requirement,
+    )
+    shutil.rmtree(copy)
+
+    # Without `site`, the checkout's own editable install is out of reach, and only the dependencies are shared.
+    path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": path}}
+    command = sys.executable, "-S", site / "bin/onwing"
+    call(*command, "simulate", "--engines", 5, **options)
+    call(*command, "fit", "simulated/train_simulated.txt", "-o", "model.json", **options)
+    readings = call(*command, "replay", "simulated/test_simulated.txt", **options)
+    predictions = parsed(call(*command, "run", "--model", "model.json", input=readings, **options))
+    assert len(predictions) == len(readings.splitlines()) > 100
