@@ -98,7 +98,8 @@ def show(data: Path | None, seconds: float) -> None:
             time.sleep(seconds / _FRAMES if out.is_terminal else 0)
     scores = evaluate(model, backtest(model, stage.test, stage.lives), "").scores[-1]
     out.print(
-        f"{scores.predictions:,} predictions for {len(stage.lives)} engines that the fit did not see ({scores.protocol}):\n"
+        f"\n{scores.predictions:,} predictions for {len(stage.lives)} engines that the fit did not see "
+        f"({scores.protocol}):\n"
         f"RMSE {scores.rmse:.1f} cycles, against {scores.baseline_rmse:.1f} by age alone. "
         f"The 90% interval held the truth {scores.coverage:.0%} of the time."
     )

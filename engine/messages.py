@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -22,9 +23,9 @@ Reason = Literal["malformed", "invalid", "too_large", "late", "conflict", "jump"
 
 
 def _engine_as_text(value: Any) -> Any:
-    if isinstance(value, bool) or not hasattr(value, "__float__") or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e30:
         return value
-    return str(int(value)) if value == int(value) else str(value)
+    return str(math.floor(value)) if value == math.floor(value) else str(value)
 
 
 def _not_boolean(value: Any) -> Any:

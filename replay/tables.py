@@ -75,8 +75,8 @@ def evaluation_tables(result: Evaluation, most_engines: int) -> list[TextTable]:
             ],
         ),
         TextTable(
-            f"Prognostic horizon {prognostic.prognostic_horizon:.1f} cycles (within {prognostic.horizon_alpha:.0%} of life). "
-            f"Monotonicity {prognostic.monotonicity:.2f}",
+            f"Prognostic horizon {prognostic.prognostic_horizon:.1f} cycles "
+            f"(within {prognostic.horizon_alpha:.0%} of life). Monotonicity {prognostic.monotonicity:.2f}",
             ["life used", "engines", f"alpha-lambda (within {prognostic.alpha:.0%})", "relative accuracy"],
             [
                 [f"{a.fraction:.0%}", str(a.engines), f"{a.alpha_lambda:.1%}", figure(a.relative_accuracy, 3)]

@@ -33,7 +33,7 @@ def _split_header(table: Table) -> tuple[list[str], Table]:
             if not (following and names.key_columns(following[0])):
                 return row, table.below(index)
         if len(row) >= len(_CMAPSS_HEADER) >= _filled_width(row) and is_number(row[1]) and is_number(row[0]):
-            numbered = [cell.strip() for cell in row] == [*map(str, range(len(row)))]
+            numbered = [cell.strip() for cell in row[:9]] == list("012345678")
             return _CMAPSS_HEADER, table.below(index if numbered else index - 1)
     width = Counter(map(len, table.rows[:_HEADER_ROWS])).most_common(1)[0][0]
     raise InputError(

@@ -9,6 +9,7 @@ from onwing.engine.prognosis.logistic import fixed_draws
 from onwing.engine.prognosis.quantiles import mean_and_quantiles, new_buckets
 from onwing.engine.training import glm, selection
 from onwing.engine.training.lives import split_lives
+from onwing.engine.training.logistic import THRESHOLD_RULES
 from onwing.replay.backtest import backtest
 from onwing.replay.evaluation import evaluate
 from support import predict
@@ -72,8 +73,12 @@ def test_lambda_and_threshold_rule_can_be_set(fleet):
         settings = Settings(fit={"covariance_scale": 0.5, "threshold_rule": rule})
         return Model.fit(fleet.train.of_engines("12345"), method="logistic", settings=settings).method
 
-    assert fit("mean").covariance_scale == 0.5
-    assert fit("mean").threshold < fit("3 sigma").threshold
+    assert (fit("max").covariance_scale, fit("max").threshold_rule) == (0.5, "max")
+    ends = np.array([0.1, 0.2, 0.3])
+    thresholds = {name: rule(ends) for name, rule in THRESHOLD_RULES.items()}
+    assert thresholds == pytest.approx(
+        {"mean": 0.2, "max": 0.3, "1 sigma": 0.3, "2 sigma": 0.4, "3 sigma": 0.5}
+    )
 
 
 def test_trajectories_that_never_cross_count_as_the_horizon(simulated_model, fleet):

@@ -140,16 +140,11 @@ def test_meaningless_cv_is_left_out_and_flagged(values, kind):
 
 
 def test_negative_total_is_floored_and_flagged():
-    a, b = np.random.default_rng(3).normal(size=(2, 40))
-    # The first channel falls with each of the others, which are too loosely related to be kept.
-    values = 100 + np.column_stack([-(a + b), a, b])
-    summary = stream(values, ["normal"] * 3, window=40, rho_limit=0.5, rho_cutoff=0.5).summary[-1]
-    other = stream(
-        100 + np.column_stack([-(a - b), a, -b]), ["normal"] * 3, window=40, rho_limit=0.5, rho_cutoff=0.5
-    )
-    floored = [each for each in (summary, other.summary[-1]) if each["flags"] & CV_FLOORED]
-    assert len(floored) == 1
-    assert floored[0]["cv_total"] == 0
+    a, b = np.random.default_rng(3).normal(size=(2, 400))
+    # The first channel falls as either other rises. Those two rise together, but too loosely to be kept.
+    values = 100 + np.column_stack([-1.8 * a, a + 0.5 * b, a - 0.5 * b])
+    summary = stream(values, ["normal"] * 3, window=400).summary[-1]
+    assert (summary["pairs"], summary["flags"], summary["cv_total"]) == (2, CV_FLOORED, 0)
 
 
 @pytest.mark.parametrize(
