@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import AsJson, Backend, ConfigFile, Data, Engines, SplitOption, listed
+from .options import AsJson, Backend, ConfigFile, Data, Engines, Report, SplitOption, listed
 
 if TYPE_CHECKING:
     from ..replay.evaluation import Evaluation
@@ -25,6 +25,7 @@ def evaluate(
         int | None, typer.Option(min=1, metavar="N", help="Also score with labels capped at N cycles.")
     ] = None,
     as_json: AsJson = False,
+    report: Report = None,
     engines: Engines = None,
     split: SplitOption = "test",
     backend: Backend = None,
@@ -45,6 +46,10 @@ def evaluate(
     lives = [life for life in truth.lives if life.engine in chosen]
     traces = backtest(fitted, recording.flights, lives, settings, settings.run.backend)
     result = evaluation.evaluate(fitted, traces, truth.origin, cap)
+    if report:
+        from .reports.evaluation import write
+
+        write(report, data.name, fitted, traces, result)
     if as_json:
         print(result.model_dump_json(indent=1))
     else:

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 def fit(
     data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Engines that ran to failure.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
-    method: Annotated[Literal["logistic"], typer.Option(help="Maulana's method.")] = "logistic",
+    method: Annotated[
+        Literal["calibrated", "logistic"], typer.Option(help="logistic is Maulana's own, and less accurate.")
+    ] = "calibrated",
     features: Annotated[str | None, typer.Option(metavar="A,B", help="Use exactly these sensors.")] = None,
     conditions: Annotated[
         str | None, typer.Option(metavar="A,B", help="The channels that say how an engine was flown.")
@@ -90,9 +92,16 @@ def describe(model: "Model", path: Path) -> None:
             else "regression on"
         )
         out.print(f"Conditions: {kind} {', '.join(model.correction.conditions)}")
+    if method.name == "logistic":
+        out.print(
+            f"Response: {method.response}. Lambda: {method.covariance_scale:g}. "
+            f"Threshold: {method.threshold:.3f} ({method.threshold_rule})."
+        )
+    found = model.validation
     out.print(
-        f"Response: {method.response}. Lambda: {method.covariance_scale:g}. "
-        f"Threshold: {method.threshold:.3f} ({method.threshold_rule})."
+        f"Cross-validated in {found.folds} folds of engines (every cycle, uncapped): "
+        f"RMSE {found.rmse:.1f} cycles, against {found.baseline_rmse:.1f} by age alone. "
+        f"90% interval: coverage {found.coverage:.1%}, mean width {found.width:.0f}."
     )
     for note in training.notes:
         out.print(note)

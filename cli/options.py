@@ -18,6 +18,9 @@ Backend = Annotated[
     typer.Option(envvar="ONWING_BACKEND", help="compiled (the default), or the plain reference."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained HTML report.")
+]
 
 
 def listed(text: str | None) -> list[str]:

@@ -28,7 +28,11 @@ SUMMARY = np.dtype(
         ("rul_mean", "<f8"),
         ("alpha", "<f8"),
         ("beta", "<f8"),
+        ("baseline", "<f8"),
         ("filter_rul", "<f8"),
+        ("location", "<f8"),  # These three describe log(RUL + 20) before its calibration.
+        ("scale", "<f8"),
+        ("location_by_age", "<f8"),
         ("innovation", "<f8"),  # In deviations; NaN where the filter had no measurement.
         ("window", "<i8"),
         ("cv_total", "<f8"),
@@ -45,6 +49,8 @@ FLAGS = (
     "missing_sensors",
     "no_measurement",
     "beyond_horizon",
+    "outlived_training",
+    "unfamiliar_wear",
     "cv_left_out",
     "cv_floored",
 )
@@ -54,6 +60,8 @@ FLAGS = (
     MISSING_SENSORS,
     NO_MEASUREMENT,
     BEYOND_HORIZON,
+    OUTLIVED_TRAINING,
+    UNFAMILIAR_WEAR,
     CV_LEFT_OUT,
     CV_FLOORED,
 ) = (1 << bit for bit in range(len(FLAGS)))

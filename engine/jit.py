@@ -12,7 +12,7 @@ import numba.core.config
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_CONSTANTS = ("columns.py", "messages.py")  # Their values are compiled into kernels.
+_CONSTANTS = ("columns.py", "messages.py", "parameters.py")  # Their values are compiled into kernels.
 
 
 def _cache_folder() -> str:

@@ -3,7 +3,7 @@
 import math
 from datetime import datetime
 from numbers import Real
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import (
     AfterValidator,
@@ -23,7 +23,7 @@ Reason = Literal["malformed", "invalid", "too_large", "late", "conflict", "jump"
 
 
 def _engine_as_text(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e30:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e30 < cast(float, value) < 1e30:
         return value
     return str(math.floor(value)) if value == math.floor(value) else str(value)
 
@@ -125,11 +125,16 @@ class EndOfLife(Message):
 
 
 class FilterEstimate(Message):
-    """The UKF's own view, before any learned correction."""
+    """The UKF's own view, before any learned correction.
+
+    Its curve is health = (1 - baseline) * (1 - ceiling / (1 + exp(alpha + beta * age))).
+    """
 
     alpha: float
     beta: float
     rul: float
+    baseline: float
+    ceiling: float
 
 
 class Correlation(Message):
@@ -158,6 +163,7 @@ class Prediction(Message):
     schema_version: int = Field(alias="schema")
     engine: str
     cycle: int
+    age: int = Field(description="Cycles into this life. It differs from `cycle` after an overhaul.")
     time: str | None
     model: str
     flags: list[str]

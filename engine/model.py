@@ -8,18 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationError, model_validator
+from pydantic import ValidationError
 
 from .errors import InputError, first_problem
 from .flights import Flights
 from .messages import Event, Reading
-from .parameters import Correction, Logistic, Sensors, Training, require_shape
-from .settings import Distribution, Settings, Table
+from .parameters import Predictor, Training, Validation
+from .settings import Distribution, Settings
 
 FORMAT = "onwing-model"
 VERSION = 1
 
-MethodName = Literal["logistic"]
+MethodName = Literal["calibrated", "logistic"]
 Progress = Callable[[str, float], None]
 """Told the name of the step under way, and the fraction of the fit that is done."""
 
@@ -29,20 +29,13 @@ def _content_hash(content: Mapping[str, Any]) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()[:8]
 
 
-class Model(Table):
+class Model(Predictor):
     """All that a fleet needs to predict. Make one with `fit` or `load`."""
 
-    correction: Correction | None
     distributions: dict[str, Distribution]
     """Every channel that the training data held, with the distribution that fits its scatter."""
-    sensors: Sensors
-    method: Logistic
     training: Training
-
-    @model_validator(mode="after")
-    def _sizes_agree(self) -> "Model":
-        require_shape("weights", self.method.weights, len(self.sensors.names))
-        return self
+    validation: Validation
 
     @cached_property
     def id(self) -> str:
@@ -54,7 +47,7 @@ class Model(Table):
         cls,
         data: Flights | Iterable[Reading | Event | Mapping[str, Any]],
         *,
-        method: MethodName = "logistic",
+        method: MethodName = "calibrated",
         features: Sequence[str] | None = None,
         conditions: Sequence[str] | None = None,
         censored: Collection[str] = (),

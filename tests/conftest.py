@@ -16,7 +16,7 @@ from support import ROOT
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
 
-METHODS = ["logistic"]
+METHODS = ["calibrated", "logistic"]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -17,7 +17,8 @@ MAY_IMPORT = {
     "state": {"engine"},
     "connectors": {"engine", "state"},
     "replay": {"engine"},
-    "cli": {"engine", "state", "connectors", "replay"},
+    "dashboard": {"engine", "connectors"},
+    "cli": {"engine", "state", "connectors", "replay", "dashboard"},
 }
 
 

@@ -1,19 +1,16 @@
 """What a model and the settings together ask of every actor."""
 
 import zlib
-from typing import Any
 
 import numpy as np
 
 from ..columns import Results, new_results
 from ..errors import InputError
 from ..model import Model
-from ..prognosis import logistic
+from ..prognosis.pipeline import Part, state_parts
 from ..settings import Distribution, Settings
 from ..uncertainty.pedigree import combined_cv, factor_cv
 from .ledger import LEDGER
-
-Part = tuple[np.dtype[Any], tuple[int, ...]]
 
 
 class Plan:
@@ -31,8 +28,7 @@ class Plan:
                 raise InputError(
                     f'[uncertainty] names "{name}", which the model never saw; choose among {known}'
                 )
-        conditions = model.correction.conditions if model.correction else []
-        self.channels = tuple(dict.fromkeys([*self.sensors, *conditions, *self.watched]))
+        self.channels = tuple(dict.fromkeys([*self.sensors, *model.conditions, *self.watched]))
         """The columns of a batch's values. The sensors come first."""
         self.distributions: list[Distribution] = [
             uncertainty.distributions.get(name, model.distributions[name]) for name in self.watched
@@ -43,13 +39,8 @@ class Plan:
     @property
     def parts(self) -> dict[str, Part]:
         """An actor's state: the type and shape of its row in each of the fleet's arrays."""
-        number = np.dtype("<f8")
-        return {
-            "ledger": (LEDGER, ()),
-            "window": (number, (len(self.watched), self.settings.uncertainty.window)),
-            "filter": (logistic.STATE, ()),
-            "levels": (number, (len(self.sensors),)),
-        }
+        window = np.dtype("<f8"), (len(self.watched), self.settings.uncertainty.window)
+        return {"ledger": (LEDGER, ()), "window": window, **state_parts(self.model)}
 
     @property
     def layout(self) -> int:

@@ -5,23 +5,23 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..arrays import Bytes, Ints, Rows, ints
-from .plan import Part
+from ..prognosis.pipeline import Part
 
 NO_ROOM = -1
 
 
 class ActorTable:
     def __init__(self, parts: Mapping[str, Part], limit: int) -> None:
-        self._arrays = {name: np.zeros((16, *shape), dtype) for name, (dtype, shape) in parts.items()}
+        self.arrays = {name: np.zeros((16, *shape), dtype) for name, (dtype, shape) in parts.items()}
         self._limit = limit
         self._free: list[int] = []
         self.slots: dict[str, int] = {}
         self.engines: list[str | None] = []
         """The engine in each slot."""
-        self.row_bytes = sum(array[:1].nbytes for array in self._arrays.values())
+        self.row_bytes = sum(array[:1].nbytes for array in self.arrays.values())
 
     def __getitem__(self, part: str) -> Rows:
-        return self._arrays[part]
+        return self.arrays[part]
 
     def find(self, engines: Sequence[str]) -> Ints:
         """Each engine's slot. A new engine is given a blank one, or NO_ROOM at the limit."""
@@ -50,7 +50,7 @@ class ActorTable:
             start += rows.shape[1]
 
     def _as_bytes(self) -> list[Bytes]:
-        return [array.reshape(len(array), array[:1].size).view(np.uint8) for array in self._arrays.values()]
+        return [array.reshape(len(array), array[:1].size).view(np.uint8) for array in self.arrays.values()]
 
     def _add(self, engine: str) -> int:
         if len(self.slots) >= self._limit:
@@ -65,8 +65,8 @@ class ActorTable:
         return slot
 
     def _grow(self) -> None:
-        for name, array in self._arrays.items():
+        for name, array in self.arrays.items():
             # The system backs zeroed pages only once they are written, so spare rows cost no memory.
             larger = np.zeros((2 * len(array), *array.shape[1:]), array.dtype)
             larger[: len(array)] = array
-            self._arrays[name] = larger
+            self.arrays[name] = larger

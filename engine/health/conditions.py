@@ -8,7 +8,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints, floats, ints
 from ..jit import jit
+from ..matrices import dot
 from ..parameters import Regimes, Regression
+
+
+class Corrected(NamedTuple):
+    values: Floats
+    regimes: Ints
+    conditions: Floats
 
 
 class RegimeMap(NamedTuple):
@@ -28,7 +35,6 @@ class Polynomial(NamedTuple):
     terms: Ints
     sensors: Ints
     coefficients: Floats
-    logarithmic: Ints
     factors: Floats
     products: Floats
 
@@ -54,9 +60,9 @@ def _nearest_regime(row: Floats, regimes: RegimeMap) -> int:
 
 
 @jit
-def _map_regimes(values: Floats, regimes: RegimeMap) -> None:
+def _map_regimes(values: Floats, regimes: RegimeMap, found: Ints) -> None:
     for i in range(len(values)):
-        regime = _nearest_regime(values[i], regimes)
+        found[i] = regime = _nearest_regime(values[i], regimes)
         for j, column in enumerate(regimes.sensors):
             departure = values[i, column] - regimes.means[j, regime]
             values[i, column] = regimes.means[j, 0] + departure * regimes.gains[j, regime]
@@ -72,13 +78,7 @@ def _remove_polynomial(values: Floats, polynomial: Polynomial) -> None:
         for t in range(len(products)):
             products[t] = factors[polynomial.terms[t, 0]] * factors[polynomial.terms[t, 1]]
         for j, column in enumerate(polynomial.sensors):
-            effect = 0.0
-            for t in range(len(products)):
-                effect += polynomial.coefficients[j, t] * products[t]
-            if polynomial.logarithmic[j]:
-                values[i, column] *= math.exp(-effect) if abs(effect) < 50 else math.nan
-            else:
-                values[i, column] -= effect
+            values[i, column] -= dot(polynomial.coefficients[j], products)
 
 
 def _regime_map(regimes: Regimes, channels: Sequence[str]) -> RegimeMap:
@@ -108,7 +108,6 @@ def _polynomial(regression: Regression, channels: Sequence[str]) -> Polynomial:
         terms=ints(regression.terms).reshape(terms, 2),
         sensors=ints([channels.index(name) for name in names]),
         coefficients=floats([regression.coefficients[name] for name in names]).reshape(len(names), terms),
-        logarithmic=ints([name in regression.logarithmic for name in names]),
         factors=np.ones(len(regression.conditions) + 1),
         products=np.zeros(terms),
     )
@@ -120,11 +119,12 @@ class Corrector:
     def __init__(self, correction: Regimes | Regression | None, channels: Sequence[str]) -> None:
         self._regimes = _regime_map(correction, channels) if isinstance(correction, Regimes) else None
         self._polynomial = _polynomial(correction, channels) if isinstance(correction, Regression) else None
+        self._conditions = [channels.index(name) for name in correction.conditions] if correction else []
 
-    def __call__(self, values: Floats) -> Floats:
-        corrected = floats(values)
+    def __call__(self, values: Floats) -> Corrected:
+        corrected, regimes = floats(values), np.zeros(len(values), np.int64)
         if self._regimes is not None:
-            _map_regimes(corrected, self._regimes)
+            _map_regimes(corrected, self._regimes, regimes)
         if self._polynomial is not None:
             _remove_polynomial(corrected, self._polynomial)
-        return corrected
+        return Corrected(corrected, regimes, floats(corrected[:, self._conditions]))

@@ -1,17 +1,22 @@
 """Standard values of the sensors, with the missing ones filled in from the others."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, floats
+from ..arrays import Floats, Ints, Rows, floats
 from ..jit import jit
-from ..matrices import cholesky, dot, solve_lower, solve_upper
 from ..parameters import Sensors
+from .filling import Filler, fill, new_filler
 
 IMPLAUSIBLE = 100.0
 """A value this many of the fleet's deviations from the fleet's mean counts as missing."""
+LEVEL_RATE = 0.05
+
+SENSOR = np.dtype([("level", "<f8")])
+"""An actor's memory of one sensor. The level is a moving mean of its standard values."""
 
 
 class Evidence(NamedTuple):
@@ -19,9 +24,11 @@ class Evidence(NamedTuple):
 
     standard: Floats
     missing: Ints
-    """How many sensors were filled in."""
+    """How many sensors were filled in. If all were, the reading holds no measurement."""
     variance: Floats
     """What the filling adds to the variance of the fused value."""
+    shares: Floats
+    """Each sensor's part of the wear, among the sensors that add to it."""
 
 
 class Profile(NamedTuple):
@@ -29,72 +36,63 @@ class Profile(NamedTuple):
     noise: Floats
     mean: Floats
     spread: Floats
-    precision: Floats
-    weights: Floats
-    absent: Ints
-    block: Floats
-    lower: Floats
-    shift: Floats
-    leverage: Floats
-
-
-def new_profile(sensors: Sensors, weights: list[float]) -> Profile:
-    count = len(sensors.names)
-    return Profile(
-        floats(sensors.healthy),
-        floats(sensors.noise),
-        floats(sensors.mean),
-        floats(sensors.spread),
-        floats(sensors.precision),
-        floats(weights),
-        absent=np.zeros(count, np.int64),
-        block=np.zeros((count, count)),
-        lower=np.zeros((count, count)),
-        shift=np.zeros(count),
-        leverage=np.zeros(count),
-    )
+    wear_weights: Floats
+    levels: Floats
 
 
 @jit
-def _fill(standard: Floats, missing: int, profile: Profile) -> float:
-    """Give the absent sensors their expected values given the others; return the fused variance added."""
-    absent, shift, leverage = profile.absent, profile.shift, profile.leverage
-    for a in range(missing):
-        standard[absent[a]] = profile.mean[absent[a]]
-    for a in range(missing):
-        shift[a], leverage[a] = 0.0, profile.weights[absent[a]]
-        for j in range(len(standard)):
-            shift[a] += profile.precision[absent[a], j] * (standard[j] - profile.mean[j])
-        for b in range(missing):
-            profile.block[a, b] = profile.precision[absent[a], absent[b]]
-    cholesky(profile.block, missing, profile.lower)
-    solve_lower(profile.lower, missing, shift)
-    solve_upper(profile.lower, missing, shift)
-    for a in range(missing):
-        standard[absent[a]] -= shift[a]
-    solve_lower(profile.lower, missing, leverage)
-    return dot(leverage[:missing], leverage[:missing])
+def _wear_shares(levels: Floats, wear_weights: Floats, shares: Floats) -> None:
+    total = 0.0
+    for j in range(len(shares)):
+        shares[j] = max(wear_weights[j] * levels[j], 0.0)
+        total += shares[j]
+    if total > 0:
+        for j in range(len(shares)):
+            shares[j] /= total
 
 
 @jit
-def _weigh(corrected: Floats, profile: Profile, evidence: Evidence) -> None:
-    for i in range(len(corrected)):
-        standard, missing = evidence.standard[i], 0
+def _weigh(
+    turns: Rows,
+    corrected: Floats,
+    memories: Rows,
+    counts: Ints,
+    profile: Profile,
+    filler: Filler,
+    evidence: Evidence,
+) -> None:
+    levels = profile.levels
+    for i, turn in enumerate(turns):
+        slot, standard = turn["slot"], evidence.standard[i]
+        memory = memories[slot]
+        if turn["seen"] == 0:
+            counts[slot] = 0
         for j in range(len(standard)):
+            levels[j] = memory[j]["level"] if counts[slot] else profile.mean[j]
             standard[j] = (corrected[i, j] - profile.healthy[j]) / profile.noise[j]
-            if (
-                math.isnan(standard[j])
-                or abs(standard[j] - profile.mean[j]) > IMPLAUSIBLE * profile.spread[j]
-            ):
-                profile.absent[missing] = j
-                missing += 1
-        evidence.missing[i] = missing
-        evidence.variance[i] = _fill(standard, missing, profile) if missing else 0.0
+            if abs(standard[j] - profile.mean[j]) > IMPLAUSIBLE * profile.spread[j]:
+                standard[j] = math.nan
+
+        evidence.missing[i], evidence.variance[i] = fill(standard, levels, profile.wear_weights, filler)
+        if evidence.missing[i] < len(standard):
+            counts[slot] += 1
+            rate = max(LEVEL_RATE, 1 / counts[slot])
+            for j in range(len(standard)):
+                memory[j]["level"] = levels[j] = levels[j] + rate * (standard[j] - levels[j])
+        _wear_shares(levels, profile.wear_weights, evidence.shares[i])
 
 
-def weigh(corrected: Floats, profile: Profile) -> Evidence:
-    """The evidence in a table of corrected values whose first columns are the model's sensors."""
-    rows = len(corrected)
-    evidence = Evidence(np.empty((rows, len(profile.healthy))), np.empty(rows, np.int64), np.empty(rows))
-    _weigh(corrected, profile, evidence)
-    return evidence
+class EvidenceStep:
+    """Weighs tables of corrected values whose first columns are the model's sensors."""
+
+    def __init__(self, sensors: Sensors, wear_weights: Sequence[float]) -> None:
+        columns = sensors.healthy, sensors.noise, sensors.mean, sensors.spread, wear_weights, sensors.mean
+        self._profile, self._filler = Profile(*map(floats, columns)), new_filler(sensors.precision)
+
+    def __call__(self, turns: Rows, corrected: Floats, memories: Rows, counts: Ints) -> Evidence:
+        rows, sensors = len(turns), len(self._profile.healthy)
+        evidence = Evidence(
+            np.empty((rows, sensors)), np.empty(rows, np.int64), np.empty(rows), np.empty((rows, sensors))
+        )
+        _weigh(turns, corrected, memories, counts, self._profile, self._filler, evidence)
+        return evidence

@@ -6,18 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Rows, floats
+from ..arrays import Floats, Row, Rows, floats
 from ..columns import BEYOND_HORIZON, LEVELS, P50, Results
-from ..health.drivers import LEVEL_RATE, follow, wear_shares
+from ..health.conditions import Corrected
 from ..health.evidence import Evidence
 from ..jit import jit
 from ..matrices import cholesky, dot
 from ..parameters import Logistic
 from .quantiles import Buckets, mean_and_quantiles, new_buckets
+from .scatter import follow_scatter
 from .ukf import Ukf, new_ukf, predict, sigmoid, start, update
 
 TRAJECTORIES = 1_000
-STATE = np.dtype([("x", "<f8", (2,)), ("P", "<f8", (2, 2)), ("measurements", "<i8")])
+STATE = np.dtype(
+    [
+        ("x", "<f8", (2,)),
+        ("P", "<f8", (2, 2)),
+        ("measurements", "<i8"),
+        ("scatter", "<f8"),
+        ("residual", "<f8"),
+    ]
+)
 
 
 def fixed_draws() -> Floats:
@@ -32,6 +41,7 @@ def fixed_draws() -> Floats:
 class Curve(NamedTuple):
     wear_weights: Floats
     intercept: float
+    step_noise: float
     threshold_logit: float
     horizon: float
     levels: Floats
@@ -61,11 +71,24 @@ def _count_within(lives: Floats, cycles: float) -> int:
 
 
 @jit
+def _measure(state: Row, age: int, evidence: Evidence, i: int, curve: Curve, ukf: Ukf) -> tuple[float, float]:
+    """Update the filter with the reading's health index. Returns that index and its innovation."""
+    x, logit = state["x"], curve.intercept - dot(curve.wear_weights, evidence.standard[i])
+    state["measurements"] += 1
+    # The logit's noise is the same at every age, and the curve is no guide to its steps on the plateau.
+    follow_scatter(state, logit, evidence.variance[i], curve.step_noise)
+    for k in range(len(ukf.sigmas)):
+        ukf.measured[k] = sigmoid(ukf.sigmas[k, 0] + ukf.sigmas[k, 1] * age)
+    innovation = update(x, state["P"], sigmoid(logit), ukf.R * max(state["scatter"], 1.0), math.inf, ukf)
+    state["residual"] = logit
+    return sigmoid(logit), innovation
+
+
+@jit
 def _step(
     turns: Rows,
     evidence: Evidence,
     states: Rows,
-    levels: Floats,
     curve: Curve,
     ukf: Ukf,
     buckets: Buckets,
@@ -76,21 +99,13 @@ def _step(
         x, P = state["x"], state["P"]
         if turn["seen"] == 0:
             start(x, P, ukf)
-            state["measurements"] = 0
-            levels[turn["slot"]] = 0.0
+            state["measurements"], state["scatter"], state["residual"] = 0, 1.0, 0.0
 
         predict(x, P, turn["elapsed"], ukf)
         if evidence.missing[i] < len(curve.wear_weights):
-            health = sigmoid(curve.intercept - dot(curve.wear_weights, evidence.standard[i]))
-            for k in range(len(ukf.sigmas)):
-                ukf.measured[k] = sigmoid(ukf.sigmas[k, 0] + ukf.sigmas[k, 1] * age)
-            R = ukf.R + evidence.variance[i] * (health * (1 - health)) ** 2
-            summary["health"], summary["innovation"] = health, update(x, P, health, R, ukf)
-            follow(levels[turn["slot"]], evidence.standard[i], LEVEL_RATE, state["measurements"])
-            state["measurements"] += 1
+            summary["health"], summary["innovation"] = _measure(state, age, evidence, i, curve, ukf)
         else:
             summary["health"], summary["innovation"] = sigmoid(x[0] + x[1] * age), math.nan
-        wear_shares(levels[turn["slot"]], curve.wear_weights, results.shares[i])
 
         cholesky(P, 2, ukf.L)
         _sample_lives(x, ukf.L, age, curve)
@@ -108,7 +123,8 @@ class LogisticStep:
     def __init__(self, method: Logistic, risk_horizons: Sequence[int]) -> None:
         self._ukf, self._buckets = new_ukf(method.filter), new_buckets(TRAJECTORIES)
         self._curve = Curve(
-            wear_weights=-floats(method.weights),
+            wear_weights=floats(method.wear_weights),
+            step_noise=method.filter.step_noise,
             intercept=method.intercept,
             threshold_logit=math.log(method.threshold / (1 - method.threshold)),
             horizon=method.horizon,
@@ -119,6 +135,6 @@ class LogisticStep:
         )
 
     def __call__(
-        self, turns: Rows, evidence: Evidence, states: Rows, levels: Floats, results: Results
+        self, turns: Rows, corrected: Corrected, evidence: Evidence, states: Rows, results: Results
     ) -> None:
-        _step(turns, evidence, states, levels, self._curve, self._ukf, self._buckets, results)
+        _step(turns, evidence, states, self._curve, self._ukf, self._buckets, results)

@@ -22,6 +22,7 @@ class Ukf(NamedTuple):
     Q: Floats
     R: float
     kappa: float
+    beta: float
     W: Floats
     L: Floats
     sigmas: Floats
@@ -30,7 +31,7 @@ class Ukf(NamedTuple):
 
 
 def new_ukf(fitted: Filter) -> Ukf:
-    """Julier's sigma points. No weight is negative, so the covariance stays positive."""
+    """Van der Merwe's sigma points, with his alpha at 1. No weight is negative, so the covariance stays positive."""
     n, kappa = len(fitted.prior_mean), fitted.sigma_spread
     return Ukf(
         x0=floats(fitted.prior_mean),
@@ -38,6 +39,7 @@ def new_ukf(fitted: Filter) -> Ukf:
         Q=floats(fitted.process_noise),
         R=fitted.measurement_noise,
         kappa=kappa,
+        beta=fitted.sigma_beta,
         W=floats([kappa] + [0.5] * (2 * n)) / (n + kappa),
         L=np.zeros((n, n)),
         sigmas=np.zeros((2 * n + 1, n)),
@@ -76,13 +78,18 @@ def predict(x: Floats, P: Floats, cycles: int, ukf: Ukf) -> None:
 
 
 @jit
-def update(x: Floats, P: Floats, z: float, R: float, ukf: Ukf) -> float:
-    """Take in a measurement, given `ukf.measured` at each sigma point. Returns the standard innovation."""
+def update(x: Floats, P: Floats, z: float, R: float, limit: float, ukf: Ukf) -> float:
+    """Take in a measurement, given `ukf.measured` at each sigma point. Returns the standard innovation.
+
+    One that is over `limit` deviations off is taken as noisier, and moves the state as one at the limit would.
+    """
     n, W, Pxz = len(x), ukf.W, ukf.Pxz
     expected = dot(W, ukf.measured)
-    S = R
+    S = R + ukf.beta * (ukf.measured[0] - expected) ** 2
     for k in range(len(W)):
         S += W[k] * (ukf.measured[k] - expected) ** 2
+    innovation = (z - expected) / math.sqrt(S)
+    S *= max(abs(innovation) / limit, 1.0)
     for i in range(n):
         Pxz[i] = 0.0
         for k in range(len(W)):
@@ -91,4 +98,4 @@ def update(x: Floats, P: Floats, z: float, R: float, ukf: Ukf) -> float:
         x[i] += Pxz[i] / S * (z - expected)
         for j in range(n):
             P[i, j] -= Pxz[i] * Pxz[j] / S
-    return (z - expected) / math.sqrt(S)
+    return innovation

@@ -9,15 +9,21 @@ from ..actors.plan import Plan
 from ..actors.table import ActorTable
 from ..arrays import Floats, Row, Rows
 from ..columns import Results
-from .health import Values, correct, standardise
+from .calibrated import CalibratedReference
+from .health import Values, correct, measure
 from .logistic import LogisticReference
 from .uncertainty import coefficient_of_variation, correlations, squared_totals
 
 
 class ReferenceBackend:
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._method = LogisticReference(plan, plan.model.method)
+        self._plan, method = plan, plan.model.method
+        self._wear_weights = np.array(method.wear_weights)
+        self._method = (
+            LogisticReference(plan, method)
+            if method.name == "logistic"
+            else CalibratedReference(plan, method)
+        )
 
     def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:
         plan = self._plan
@@ -26,13 +32,15 @@ class ReferenceBackend:
             corrected = correct(reading, plan.model.correction)
             watched = corrected if plan.settings.uncertainty.corrected else reading
             self._track_uncertainty(actors["window"][turn["slot"]], turn, watched, results, i)
-            standard = standardise(corrected, plan.model.sensors)
-            self._method.step(actors, turn, standard, results, i)
+            measured = measure(actors, turn, corrected, plan.model.sensors, self._wear_weights)
+            self._method.step(actors["filter"][turn["slot"]], turn, reading, measured, results, i)
+            results.shares[i] = measured.shares
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (turn["seen"] + 1 < columns.WARM_UP_READINGS)
                 | columns.GAP * (turn["elapsed"] > 1)
-                | columns.MISSING_SENSORS * np.isnan(standard).any()
-                | columns.NO_MEASUREMENT * np.isnan(standard).all()
+                | columns.MISSING_SENSORS * measured.absent.any()
+                | columns.NO_MEASUREMENT * measured.absent.all()
+                | columns.OUTLIVED_TRAINING * (turn["age"] > plan.model.method.longest_life)
             )
 
     def _track_uncertainty(self, window: Floats, turn: Row, values: Values, results: Results, i: int) -> None:

@@ -4,17 +4,15 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..actors.plan import Plan
-from ..actors.table import ActorTable
 from ..arrays import Floats, Row
 from ..columns import BEYOND_HORIZON, LEVELS, P50, Results
-from ..health.drivers import LEVEL_RATE
 from ..parameters import Logistic
 from ..prognosis.logistic import fixed_draws
 from .filters import CurveFilter
-from .health import fill, wear_shares
+from .health import Measurement, Values
 
 
-def _health(x: Floats, age: int) -> float:
+def _health(x: Floats, age: float) -> float:
     return expit(x[0] + x[1] * age)
 
 
@@ -23,27 +21,21 @@ class LogisticReference:
         self._plan, self._method = plan, method
         self._filter, self._draws = CurveFilter(method.filter, _health), fixed_draws()
 
-    def step(self, actors: ActorTable, turn: Row, standard: Floats, results: Results, i: int) -> None:
-        method, weights, age = self._method, np.array(self._method.weights), turn["age"]
-        state, levels, summary = (
-            actors["filter"][turn["slot"]],
-            actors["levels"][turn["slot"]],
-            results.summary[i],
-        )
+    def step(
+        self, state: Row, turn: Row, reading: Values, measured: Measurement, results: Results, i: int
+    ) -> None:
+        method, ukf, age, summary = self._method, self._filter, turn["age"], results.summary[i]
         if turn["seen"] == 0:
-            state["measurements"], levels[:] = 0, 0
-
-        if np.isnan(standard).all():
-            summary["innovation"] = self._filter.step(state, turn, None, 0)
-            summary["health"] = _health(state["x"], age)
+            ukf.start(state)
+        ukf.predict(state, turn["elapsed"])
+        if measured.absent.all():
+            summary["health"], summary["innovation"] = _health(state["x"], age), np.nan
         else:
-            filled, variance = fill(standard, self._plan.model.sensors, weights)
-            summary["health"] = health = expit(method.intercept + weights @ filled)
-            R = method.filter.measurement_noise + variance * (health * (1 - health)) ** 2
-            summary["innovation"] = self._filter.step(state, turn, health, R)
+            fused = method.intercept + float(measured.standard @ method.weights)
             state["measurements"] += 1
-            levels += max(LEVEL_RATE, 1 / state["measurements"]) * (filled - levels)
-        results.shares[i] = wear_shares(levels, -weights)
+            ukf.follow_scatter(state, fused, measured.variance)
+            summary["health"], summary["innovation"] = expit(fused), ukf.update(state, expit(fused), age)
+            state["residual"] = fused
 
         alpha, beta = state["x"][:, None] + np.linalg.cholesky(state["P"]) @ self._draws
         margin = alpha + beta * age - logit(method.threshold)

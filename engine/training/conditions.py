@@ -16,12 +16,16 @@ CLUSTERED = 0.02
 """Conditions form regimes if no more than this share of their variance lies within the clusters."""
 WORTHWHILE = 0.9
 """A correction has to bring a sensor's noise down to this fraction."""
+PLANE_SUFFICES = 0.1
+WORTH_A_CURVE = 0.5
+"""A quadratic extrapolates worse than a plane. It is used where the plane leaves much, and it halves that."""
+READINGS_A_TERM = 4
 
 
 def corrected(
     lives: Sequence[History], correction: Regimes | Regression | None, channels: Sequence[str]
 ) -> list[History]:
-    return unstacked(lives, Corrector(correction, channels)(stacked(lives)[1]))
+    return unstacked(lives, Corrector(correction, channels)(stacked(lives)[1]).values)
 
 
 def _clusters(points: Floats) -> Ints | None:
@@ -83,38 +87,36 @@ def _without_wear(ages: Ints, table: Floats) -> Floats:
     return table - basis @ np.linalg.lstsq(basis, table, rcond=None)[0]
 
 
-def _fit_regression(lives: Sequence[History], channels: Sequence[str], conditions: list[str]) -> Regression:
+def _fit_regression(
+    lives: Sequence[History], channels: Sequence[str], conditions: list[str], quadratic: bool
+) -> Regression:
     """Least squares, jointly with a wear curve for each life, so that wear is not put down to conditions."""
-    values = stacked(lives)[1]
     columns = [channels.index(name) for name in conditions]
-    centre, scales = statistics.mean(values[:, columns]), statistics.deviation(values[:, columns])
-    terms = [(0, k) for k in range(1, len(columns) + 1)] + [(k, k) for k in range(1, len(columns) + 1)]
+    flown = stacked(lives)[1][:, columns]
+    centre, scales = statistics.mean(flown), statistics.deviation(flown)
+    factors = range(len(columns) + 1)
+    terms = [(a, b) for a in (factors if quadratic else [0]) for b in factors if b >= max(a, 1)]
     designs = []
     for life in lives:
-        factors = np.column_stack([np.ones(len(life.ages)), (life.values[:, columns] - centre) / scales])
-        designs.append(np.column_stack([factors[:, a] * factors[:, b] for a, b in terms]))
+        standard = np.column_stack([np.ones(len(life.ages)), (life.values[:, columns] - centre) / scales])
+        designs.append(np.column_stack([standard[:, a] * standard[:, b] for a, b in terms]))
 
-    coefficients, logarithmic = {}, []
+    coefficients = {}
     for j, name in enumerate(channels):
-        if name in conditions:
-            continue
-        positive = not np.any(values[:, j] <= 0)
         tables = []
-        for life, design in zip(lives, designs, strict=True):
-            table = np.column_stack([design, np.log(life.values[:, j]) if positive else life.values[:, j]])
+        for life, design in zip(lives, designs, strict=True) if name not in conditions else ():
+            table = np.column_stack([design, life.values[:, j]])
             if (known := ~np.isnan(table).any(axis=1)).any():
                 tables.append(_without_wear(life.ages[known], table[known]))
-        if sum(map(len, tables)) > 4 * len(tables) + 2 * len(terms):
+        if sum(map(len, tables)) > 4 * len(tables) + READINGS_A_TERM * len(terms):
             table = np.vstack(tables)
-            coefficients[name] = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-8)[0].tolist()
-            logarithmic += [name] * positive
+            coefficients[name] = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-6)[0].tolist()
     return Regression(
         conditions=conditions,
         centre=centre.tolist(),
         scales=scales.tolist(),
         terms=terms,
         coefficients=coefficients,
-        logarithmic=logarithmic,
     )
 
 
@@ -137,13 +139,21 @@ def fit_correction(
     if not varying:
         return None
     before = statistics.noise(lives)
-    best, least = None, 1.0
-    for correction in (_fit_regimes(lives, channels, varying), _fit_regression(lives, channels, varying)):
-        if correction is not None:
-            after = statistics.noise(corrected(lives, correction, channels))
-            helped = spread & (after < WORTHWHILE * before)
-            # Regimes are preferred: their curve need not be a polynomial, and they bear a lost condition.
-            left = np.median(after[helped] / before[helped]) if helped.any() else 1.0
-            if left < least * (1.0 if best is None else 0.5):
-                best, least = _only(correction, {channels[j] for j in np.flatnonzero(helped).tolist()}), left
+
+    def tried(correction: Regimes | Regression | None) -> tuple[Regimes | Regression | None, float]:
+        """The correction for the sensors that it helps, and the typical share of their noise that is left."""
+        after = statistics.noise(corrected(lives, correction, channels))
+        helped = np.flatnonzero(spread & (after < WORTHWHILE * before)).tolist()
+        if correction is None or not helped:
+            return None, 1.0
+        return _only(correction, {channels[j] for j in helped}), float(
+            np.median(after[helped] / before[helped])
+        )
+
+    best, least = tried(_fit_regimes(lives, channels, varying))
+    if best is None:
+        best, least = tried(_fit_regression(lives, channels, varying, quadratic=False))
+        if least > PLANE_SUFFICES:
+            curved, left = tried(_fit_regression(lives, channels, varying, quadratic=True))
+            best = curved if left < WORTH_A_CURVE * least else best
     return best

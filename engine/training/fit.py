@@ -1,6 +1,7 @@
 """From recorded flights to a model."""
 
 from collections.abc import Collection, Sequence
+from typing import get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -8,15 +9,17 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError
 from ..flights import Flights
 from ..model import MethodName, Model, Progress
-from ..parameters import Training
+from ..parameters import FeatureScore, Life, Training
 from ..settings import FitSettings
+from .calibrated.fit import fit_calibrated
 from .conditions import corrected, fit_correction
+from .dataset import Dataset
 from .lives import History, split_lives
 from .logistic import fit_logistic
 from .selection import score_features
-from .sensors import fit_sensors, scatter_distributions, varying_sensors
+from .sensors import scatter_distributions, varying_sensors
 
-FEWEST_FAILURES = 2
+FEWEST_FAILURES = 3
 FEWEST_READINGS = 5
 
 
@@ -48,6 +51,16 @@ def _of_columns(lives: Sequence[History], channels: Sequence[str], names: Sequen
     return [life.with_values(np.ascontiguousarray(life.values[:, columns])) for life in lives]
 
 
+def _select(
+    names: list[str], scores: dict[str, FeatureScore], threshold: float, notes: list[str]
+) -> list[str]:
+    if passing := [name for name in names if scores[name].hybrid >= threshold]:
+        return passing
+    best = max(names, key=lambda name: scores[name].hybrid)
+    notes.append(f"No sensor's hybrid metric reaches {threshold}; the best, {best}, is used.")
+    return [best]
+
+
 def fit_model(
     flights: Flights,
     method: MethodName,
@@ -73,8 +86,8 @@ def _fit(
     settings: FitSettings,
     progress: Progress,
 ) -> Model:
-    if method != "logistic":
-        raise InputError(f'there is no method "{method}"; choose logistic')
+    if method not in get_args(MethodName):
+        raise InputError(f'there is no method "{method}"; choose calibrated or logistic')
     _require_channels("feature", features or (), flights)
     _require_channels("condition", conditions or (), flights)
     conditions = [
@@ -83,11 +96,11 @@ def _fit(
         if name not in (features or ())
     ]
     channels, notes = list(flights.channels), []
-    lives = _usable_lives(flights, censored, notes)
+    raw = _usable_lives(flights, censored, notes)
 
     progress("Correcting for conditions", 0.0)
-    correction = fit_correction(lives, channels, conditions)
-    lives = corrected(lives, correction, channels)
+    correction = fit_correction(raw, channels, conditions)
+    lives = corrected(raw, correction, channels)
     candidates = list(dict.fromkeys(features or [name for name in channels if name not in conditions]))
     varying = [name for name in varying_sensors(lives, channels, correction) if name in candidates]
     if not varying:
@@ -98,20 +111,28 @@ def _fit(
     scores = score_features(
         [life for life in _of_columns(lives, channels, candidates) if life.failed], candidates
     )
-    selected = [name for name in varying if features or scores[name].hybrid >= settings.hybrid_threshold]
-    if not selected:
-        selected = [max(varying, key=lambda name: scores[name].hybrid)]
+    # Every channel is corrected, so that its uncertainty can be asked for later.
+    columns = list(dict.fromkeys(names + channels))
+    data = Dataset(
+        _of_columns(raw, channels, columns), columns, names, correction.conditions if correction else []
+    )
+    summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in raw]
+    if method == "calibrated":
+        selected = varying
+        predictor, validation = fit_calibrated(data, settings.seed, progress)
+    else:
+        selected = varying if features else _select(varying, scores, settings.hybrid_threshold, notes)
+        predictor, validation, curves = fit_logistic(data, selected, settings, progress)
+        summaries = curves + [life for life in summaries if not life.failed]
+    if validation.rmse >= validation.baseline_rmse:
         notes.append(
-            f"No sensor's hybrid metric reaches {settings.hybrid_threshold}; the best, {selected[0]}, is used."
+            "On engines that were held out, this model did no better than the mean life minus the age."
         )
-
-    sensor_lives = _of_columns(lives, channels, names)
-    sensors = fit_sensors(sensor_lives, names)
-    fitted, summaries = fit_logistic(sensor_lives, sensors, selected, settings, progress)
     return Model(
-        correction=correction,
+        correction=predictor.correction,
+        sensors=predictor.sensors,
+        method=predictor.method,
         distributions=scatter_distributions(lives, channels),
-        sensors=sensors,
-        method=fitted,
         training=Training(lives=summaries, features=scores, selected=selected, notes=notes),
+        validation=validation,
     )

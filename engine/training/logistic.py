@@ -7,16 +7,15 @@ from itertools import product
 import numpy as np
 from scipy.special import expit, logit
 
-from ..arrays import Bools, Floats
-from ..columns import new_results
-from ..health.evidence import new_profile, weigh
-from ..parameters import Filter, Life, Logistic, Response, Sensors
-from ..prognosis.logistic import STATE, LogisticStep
+from ..arrays import Floats
+from ..parameters import Filter, Life, Logistic, Predictor, Response, Validation
 from ..scores import maulana_score, rmse
 from ..settings import FitSettings, ThresholdRule
 from . import glm
-from .lives import History, remaining, stacked, unstacked
+from .dataset import Dataset, prepare
+from .lives import History, remaining, unstacked
 from .statistics import END_CYCLES, long_run_variance, seen_new
+from .validation import assign_folds, validate
 
 HEALTHY = 0.99
 """The health index that fusion aims at when new. At failure it aims at one minus this."""
@@ -30,11 +29,8 @@ THRESHOLD_RULES: dict[ThresholdRule, Callable[[Floats], float]] = {
 }
 DRIFT = 1e-3
 """The share of the fleet's covariance by which an engine's alpha and beta may drift in a cycle."""
-HORIZON = 3
-"""In longest training lives."""
 _SMALLEST_NOISE = 1e-6
 _MOST_TUNING_LIVES = 50
-_FOLDS = 10
 
 
 def _fusion(lives: Sequence[History], columns: list[int]) -> tuple[Floats, float]:
@@ -80,80 +76,88 @@ def _best(p_scores: Floats) -> int:
     return best if gain.mean() > 2 * gain.std(ddof=1) / np.sqrt(len(gain)) else 0
 
 
-def _errors(method: Logistic, lives: Sequence[History], sensors: Sensors) -> list[Floats]:
-    turns, values = stacked(lives)
-    results = new_results(len(turns), horizons=0, sensors=len(sensors.names), channels=0)
-    states, levels = np.zeros(len(lives), STATE), np.zeros((len(lives), len(sensors.names)))
-    LogisticStep(method, [])(
-        turns, weigh(values, new_profile(sensors, method.weights)), states, levels, results
-    )
-    return [life.values for life in unstacked(lives, results.summary["rul_mean"] - remaining(lives))]
+def _errors(predictor: Predictor, data: Dataset) -> list[Floats]:
+    errors = data.predicted(predictor).summary["rul_mean"] - remaining(data.lives)
+    return [life.values for life in unstacked(data.lives, errors)]
 
 
 @dataclass(frozen=True)
 class _Choice:
     scale: float
     rule: ThresholdRule
-    ends: Floats
-    """Each engine's health at failure. The paper leaves open whether that is measured or read off its curve."""
+    measured: bool
+    """Whether an engine's health at failure is measured or read off its curve. The paper leaves it open."""
 
 
-def fit_logistic(
-    lives: Sequence[History],
-    sensors: Sensors,
-    selected: Sequence[str],
-    settings: FitSettings,
-    progress: Callable[[str, float], None],
-) -> tuple[Logistic, list[Life]]:
-    """From lives whose values are the sensors, corrected. Censored lives inform only the healthy state."""
-    filled = unstacked(
-        lives, weigh(stacked(lives)[1], new_profile(sensors, [0.0] * len(sensors.names))).standard
-    )
-    weights, intercept = _fusion(filled, [sensors.names.index(name) for name in selected])
+class _Fit:
+    """The health curves of some lives, from which each choice makes a predictor."""
 
-    progress("Fitting health curves", 0.2)
-    failed = [life for life in lives if life.failed]
-    healths = [life.with_values(expit(intercept + life.values @ weights)) for life in filled if life.failed]
-    response, curves, noise = _curves(healths)
+    def __init__(self, data: Dataset, selected: Sequence[str], settings: FitSettings) -> None:
+        self._prepared, self._spread = prepare(data), settings.sigma_spread
+        lives = self._prepared.lives
+        self._weights, self._intercept = _fusion(lives, [data.sensors.index(name) for name in selected])
+        logits = [
+            life.with_values(self._intercept + life.values @ self._weights) for life in lives if life.failed
+        ]
+        self.failed = [life.with_values(expit(life.values)) for life in logits]
+        response, self.curves, self._noise = _curves(self.failed)
+        self._response: Response = response
+        self._step_noise = float(np.mean(np.concatenate([np.diff(life.values) for life in logits]) ** 2) / 2)
 
-    def method(choice: _Choice, engines: Bools) -> Logistic:
-        mean = curves[engines].mean(axis=0)
+    def predictor(self, choice: _Choice) -> Predictor:
+        alpha, beta = self.curves.T
+        ends = np.array([life.values[-1] for life in self.failed])
+        if not choice.measured:
+            ends = expit(alpha + beta * [life.end for life in self.failed])
+        mean = self.curves.mean(axis=0)
         # Identical engines, or only two, would leave the covariance singular.
-        covariance = np.cov(curves[engines].T) + np.diag((1e-3 * mean) ** 2 + 1e-18)
-        return Logistic(
-            weights=weights.tolist(),
-            intercept=intercept,
+        covariance = np.cov(alpha, beta) + np.diag((1e-3 * mean) ** 2 + 1e-18)
+        method = Logistic(
+            weights=self._weights.tolist(),
+            intercept=self._intercept,
             filter=Filter(
                 prior_mean=mean.tolist(),
                 prior_covariance=(choice.scale * covariance).tolist(),
                 process_noise=(DRIFT * covariance).tolist(),
-                measurement_noise=max(noise, _SMALLEST_NOISE),
-                sigma_spread=settings.sigma_spread,
+                measurement_noise=max(self._noise, _SMALLEST_NOISE),
+                step_noise=max(self._step_noise, _SMALLEST_NOISE),
+                sigma_spread=self._spread,
+                sigma_beta=0.0,
             ),
-            threshold=float(np.clip(THRESHOLD_RULES[choice.rule](choice.ends[engines]), 1e-9, HEALTHY)),
-            horizon=HORIZON * max(life.end for life in lives),
-            response=response,
+            threshold=float(np.clip(THRESHOLD_RULES[choice.rule](ends), 1e-9, HEALTHY)),
+            longest_life=max(life.end for life in self._prepared.lives),
+            response=self._response,
             covariance_scale=choice.scale,
             threshold_rule=choice.rule,
         )
+        return Predictor(correction=self._prepared.correction, sensors=self._prepared.sensors, method=method)
+
+
+def fit_logistic(
+    data: Dataset, selected: Sequence[str], settings: FitSettings, progress: Callable[[str, float], None]
+) -> tuple[Predictor, Validation, list[Life]]:
+    """Censored lives inform only the healthy state and the correction."""
+    folds, fits = assign_folds(data.lives), []
+    for k in range(folds.max() + 1):
+        progress("Fitting health curves", 0.1 + 0.5 * k / (folds.max() + 1))
+        fits.append(_Fit(data.part(folds != k), selected, settings))
 
     scales = COVARIANCE_SCALES if settings.covariance_scale is None else [settings.covariance_scale]
     rules: list[ThresholdRule] = [settings.threshold_rule] if settings.threshold_rule else [*THRESHOLD_RULES]
-    measured_ends = np.array([life.values[-1] for life in healths])
-    fitted_ends = expit(curves[:, 0] + curves[:, 1] * [life.end for life in failed])
-    choices = [_Choice(*choice) for choice in product(scales, rules, [measured_ends, fitted_ends])]
-
-    folds, errors = np.arange(len(failed)) % _FOLDS, []
+    choices = [_Choice(*choice) for choice in product(scales, rules, [True, False])]
+    failed = np.array([life.failed for life in data.lives])
+    tuning = failed & (np.cumsum(failed) <= _MOST_TUNING_LIVES)
+    parts = [(fit, part) for k, fit in enumerate(fits) if (part := data.part(tuning & (folds == k))).lives]
+    errors = []
     for choice in choices:
-        progress("Tuning lambda and the threshold", 0.4 + 0.6 * len(errors) / len(choices))
-        parts = []
-        for fold in np.unique(folds):
-            others = (folds != fold) | (len(failed) < 3)  # A covariance needs two engines.
-            held_out = failed[fold::_FOLDS][: _MOST_TUNING_LIVES // _FOLDS]
-            parts += _errors(method(choice, others), held_out, sensors)
-        errors.append(parts)
-    summaries = [
+        progress("Tuning lambda and the threshold", 0.6 + 0.4 * len(errors) / len(choices))
+        errors.append([error for fit, part in parts for error in _errors(fit.predictor(choice), part)])
+    best = choices[_best(_p_scores(errors))]
+
+    results = [data.part(folds == k).predicted(fit.predictor(best)) for k, fit in enumerate(fits)]
+    whole = _Fit(data, selected, settings)
+    lives = [
         Life(engine=life.engine, cycles=life.end, failed=True, alpha=alpha, beta=beta)
-        for life, (alpha, beta) in zip(failed, curves, strict=True)
+        for life, (alpha, beta) in zip(whole.failed, whole.curves, strict=True)
     ]
-    return method(choices[_best(_p_scores(errors))], folds >= 0), summaries
+    return whole.predictor(best), validate(data, folds, results), lives

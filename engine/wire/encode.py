@@ -15,6 +15,7 @@ from ..arrays import Bytes, Floats, Rows
 from ..columns import CV_LEFT_OUT, FLAGS, P05, P50, P95, QUANTILE_NAMES, Results
 from ..jit import jit
 from ..messages import SCHEMA_VERSION
+from ..prognosis.damage import CEILING
 from .text import NUMBER_BYTES, Texts, as_texts, put, put_fixed, put_significant, put_text, put_whole
 
 _CYCLE_DECIMALS = 3
@@ -32,6 +33,7 @@ class Names(NamedTuple):
     watched: Texts
     drivers: int
     cv_pedigree: float
+    ceiling: float
 
 
 @jit
@@ -68,6 +70,8 @@ def _put_life(out: Bytes, at: int, cycle: int, i: int, results: Results, names: 
     at = put_significant(out, _close(out, at, b'},"filter":{"alpha":'), summary["alpha"])
     at = put_significant(out, put(out, at, b',"beta":'), summary["beta"])
     at = put_fixed(out, put(out, at, b',"rul":'), summary["filter_rul"], _CYCLE_DECIMALS)
+    at = put_fixed(out, put(out, at, b',"baseline":'), summary["baseline"], _FRACTION_DECIMALS)
+    at = put_significant(out, put(out, at, b',"ceiling":'), names.ceiling)
     return put(out, at, b"}")
 
 
@@ -131,6 +135,7 @@ def _put_predictions(
         at = put_whole(out, put(out, at, b'{"schema":'), SCHEMA_VERSION)
         at = put_text(out, put(out, at, b',"engine":'), engines, i)
         at = put_whole(out, put(out, at, b',"cycle":'), turn["cycle"])
+        at = put_whole(out, put(out, at, b',"age":'), turn["age"])
         at = put_text(out, put(out, at, b',"time":'), times, i)
         at = put_text(out, put(out, at, b',"model":'), names.model, 0)
         at = put(out, at, b',"flags":[')
@@ -156,6 +161,7 @@ class PredictionEncoder:
             watched=as_texts(plan.watched),
             drivers=plan.settings.stream.drivers,
             cv_pedigree=plan.cv_pedigree,
+            ceiling=CEILING if plan.model.method.name == "calibrated" else 1.0,
         )
         lists = names.flags, names.horizons, names.sensors, names.watched
         self._row_bytes = _FIXED_BYTES + sum(

@@ -141,3 +141,17 @@ def test_command_imports_only_what_it_uses(model_file, command, unwanted):
         [sys.executable, "-c", script, *arguments], input="", capture_output=True, text=True, check=True
     )
     assert unwanted.isdisjoint(result.stderr.split())
+
+
+def test_report_is_one_page_that_loads_nothing_and_keeps_ids_as_text(model_file, fleet, tmp_path):
+    lines = as_lines(fleet.train.of_engines("12")).replace(b'"engine":"1"', b'"engine":"<script>$x"')
+    (data := tmp_path / "log.jsonl").write_bytes(lines)
+    assert (
+        main(["evaluate", str(data), "--model", str(model_file), "--report", str(tmp_path / "report.html")])
+        == 0
+    )
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("<svg") == 5
+    assert "Engine &lt;script&gt;$x" in page
+    assert "<script" not in page
+    assert "http" not in page

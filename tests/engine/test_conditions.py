@@ -40,4 +40,4 @@ def test_regime_is_told_from_the_sensors_when_the_conditions_are_missing():
     flights = simulate(5, regimes=6).train
     correct, blind = Corrector(correction_of(flights), flights.channels), flights.values.copy()
     blind[:, :3] = np.nan
-    assert np.array_equal(correct(blind)[:, 3:], correct(flights.values)[:, 3:])
+    assert np.array_equal(correct(blind).values[:, 3:], correct(flights.values).values[:, 3:])

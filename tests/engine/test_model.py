@@ -55,7 +55,7 @@ def test_channel_names_make_no_difference(fleet, method):
         ({"features": ["nothing"]}, '"nothing" is not in the data'),
         ({"features": ["epr"]}, "no sensor varies"),
         ({"censored": ["99"]}, '"99" is not in the data'),
-        ({"censored": ["1", "2"]}, "1 engines that ran to failure"),
+        ({"censored": ["1"]}, "2 engines that ran to failure"),
     ],
 )
 def test_fit_explains_what_it_cannot_use(fleet, options, cause):

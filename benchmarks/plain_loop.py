@@ -1,0 +1,60 @@
+"""The yardstick: one message at a time, through `json` and the plain actor on river, filterpy and scipy."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from onwing.engine import Model, Settings
+from onwing.engine.actors.plan import Plan
+from onwing.engine.actors.table import ActorTable
+from onwing.engine.columns import FLAGS, QUANTILE_NAMES, TURN, Results
+from onwing.engine.reference.actor import ReferenceBackend
+
+
+def _prediction(reading: dict, results: Results, plan: Plan) -> dict:
+    summary, rul = results.summary[0], dict(zip(QUANTILE_NAMES, results.quantiles[0].tolist(), strict=True))
+    shares = sorted(zip(plan.sensors, results.shares[0].tolist(), strict=True), key=lambda item: -item[1])
+    cvs = dict(zip(plan.watched, results.cvs[0].tolist(), strict=True))
+    return {
+        "schema": 1,
+        "engine": reading["engine"],
+        "cycle": reading["cycle"],
+        "time": reading.get("time"),
+        "model": plan.model.id,
+        "flags": [name for bit, name in enumerate(FLAGS) if summary["flags"] >> bit & 1],
+        "health": summary["health"],
+        "rul": {"mean": summary["rul_mean"], **rul},
+        "eol": {name: reading["cycle"] + rul[name] for name in ("p05", "p50", "p95")},
+        "risk": dict(zip(plan.horizons, results.risks[0].tolist(), strict=True)),
+        "filter": {"alpha": summary["alpha"], "beta": summary["beta"], "rul": summary["filter_rul"]},
+        "drivers": dict(shares[:3]),
+        "uncertainty": {
+            "cycles": int(summary["window"]),
+            "cv_total": summary["cv_total"],
+            "cv_measured": summary["cv_measured"],
+            "cv_pedigree": plan.cv_pedigree,
+            "cv": {name: cv for name, cv in cvs.items() if not math.isnan(cv)},
+            "correlations": [
+                {"between": [plan.watched[a], plan.watched[b]], "rho": rho, "p": p}
+                for a, b, rho, p in results.pairs[: summary["pairs"], 0].tolist()
+            ],
+        },
+    }
+
+
+def answers(model: Model, lines: Iterable[bytes]) -> Iterator[str]:
+    plan = Plan(model, Settings())
+    actors, backend, results = ActorTable(plan.parts, 10**6), ReferenceBackend(plan), plan.new_results(1)
+    turns, seen = np.zeros(1, TURN), {}
+    for line in lines:
+        reading = json.loads(line)
+        engine, cycle = reading["engine"], reading["cycle"]
+        count, last = seen.get(engine, (0, cycle - 1))
+        seen[engine] = count + 1, cycle
+        turns[0], results.summary["flags"] = (actors.find([engine])[0], cycle, cycle, count, cycle - last), 0
+        backend.step(
+            actors, turns, np.array([[reading["values"].get(name) for name in plan.channels]], float), results
+        )
+        yield json.dumps(_prediction(reading, results, plan))

@@ -1,0 +1,1 @@
+"""The HTML reports: which charts and tables each one holds."""

@@ -1,0 +1,42 @@
+"""Charts as SVG, to stand inside a page."""
+
+import io
+import re
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREEN, AMBER, RED, GREY = "#2563a8", "#d9730d", "#2e8555", "#d6a012", "#c0392b", "#6b7280"
+
+Axes = Any
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "onwing",
+    "text.parse_math": False,  # Names come from data.
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "legend.frameon": False,
+}
+
+
+def chart(
+    draw: Callable[[list[Axes]], object], panels: int = 1, columns: int = 1, height: float = 3.2
+) -> str:
+    """Let `draw` fill a grid of panels, each row of which is `height` inches high."""
+    rows = -(-panels // columns)
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(10, height * rows), layout="constrained")
+        draw([figure.add_subplot(rows, columns, k + 1) for k in range(panels)])
+        figure.savefig(
+            buffer := io.StringIO(),
+            format="svg",
+            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+        )
+    text = buffer.getvalue()
+    return re.sub(r' xmlns(:\w+)?="[^"]*"', "", text[text.index("<svg") :], count=2)

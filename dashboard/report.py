@@ -1,0 +1,30 @@
+"""A report as one HTML file that loads nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+TextTable = tuple[str, Sequence[str], Sequence[Sequence[str]]]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    charts: Sequence[str] = ()
+    tables: Sequence[TextTable] = ()
+    """Each a caption, a header and rows."""
+
+
+def write_report(
+    path: Path, title: str, lead: str, sections: Sequence[Section], warnings: Sequence[str] = ()
+) -> None:
+    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    template = Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(
+        "report.html"
+    )
+    path.write_text(
+        template.render(title=title, lead=lead, sections=sections, warnings=warnings), encoding="utf-8"
+    )

@@ -1,0 +1,164 @@
+"""The `calibrated` method's step: fuse the sensors, filter, correct, and spread by held-out errors."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Row, Rows, floats
+from ..columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
+from ..health.conditions import Corrected
+from ..health.evidence import Evidence
+from ..jit import jit
+from ..parameters import DIRECTIONS, RESIDUAL_LEVELS, Calibrated
+from .damage import CEILING, LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, Signals, new_tracker, track
+from .network import forward, new_layers
+
+FILTER_SCALE = 0.3
+"""The error, in log(RUL + SHIFT), that the filter's own variance leaves out."""
+LARGEST_OFFSET = 1.5
+LARGEST_SCALE = 0.6
+EXTRAPOLATION = 0.5
+"""The scale that is added for each factor of e by which a life runs past the longest in training."""
+UNFAMILIAR = 0.1
+"""This much damage that the fusion does not see halves the network's share, and is flagged."""
+
+
+class Fusion(NamedTuple):
+    projections: Floats
+    origins: Floats
+    usage_weights: Floats
+    usage_centre: Floats
+
+
+class Spread(NamedTuple):
+    trust: float
+    caution: float
+    hedge: float
+    most_scatter: float
+    longest_life: float
+    horizon: float
+    residuals: Floats
+    residual_levels: Floats
+    published: Floats
+    """The residuals at the published levels."""
+    risk_horizons: Floats
+
+
+@jit
+def _fuse(evidence: Evidence, regimes: Ints, conditions: Floats, fusion: Fusion, signals: Signals) -> None:
+    sensors = evidence.standard.shape[1]
+    for i, regime in enumerate(regimes):
+        for k in range(1 + DIRECTIONS):
+            total = -fusion.origins[regime, k]
+            for j in range(sensors):
+                total += evidence.standard[i, j] * fusion.projections[regime, j, k]
+            signals.wear[i, k] = total if evidence.missing[i] < sensors else math.nan
+        signals.usage[i] = 0.0
+        for c, weight in enumerate(fusion.usage_weights):
+            if not math.isnan(conditions[i, c]):
+                signals.usage[i] += weight * (conditions[i, c] - fusion.usage_centre[c])
+
+
+@jit
+def _blend(features: Floats, learned: Floats, estimate: Row, age: int, spread: Spread) -> tuple[float, float]:
+    """Location and scale of log(RUL + SHIFT)."""
+    # 1. The network's share fades in scatter and in wear that it never saw.
+    trust = spread.trust * math.exp(min(spread.most_scatter - 1 - features[LOG_SCATTER], 0.0))
+    trust /= 1 + (estimate["unfamiliar"] / UNFAMILIAR) ** 2
+    location = features[LOCATION] + trust * min(max(learned[0], -LARGEST_OFFSET), LARGEST_OFFSET)
+    own = math.exp(2 * features[LOG_SCALE]) + FILTER_SCALE**2
+    variance = min(trust * math.exp(2 * min(learned[1], 0.0)) + (1 - trust) ** 2 * own, LARGEST_SCALE**2)
+    # 2. A few engines do not show every way to fail, so looking healthy earns only part of a longer life.
+    location -= spread.caution * max(location - math.log(estimate["rul_by_age"] + SHIFT), 0.0)
+    location = min(location, math.log(spread.horizon + SHIFT))
+    # 3. A life that is longer than any in training is less sure.
+    shifted = math.exp(location)
+    beyond = max(math.log((age + shifted) / (spread.longest_life + SHIFT)), 0.0) * shifted / (age + shifted)
+    return location, math.sqrt(variance + (EXTRAPOLATION * min(beyond, 2.0)) ** 2 + 1e-6)
+
+
+@jit
+def _share_below(z: float, spread: Spread) -> float:
+    residuals, levels = spread.residuals, spread.residual_levels
+    if z <= residuals[0]:
+        return 0.0
+    for k in range(1, len(residuals)):
+        if z < residuals[k]:
+            return levels[k] - (levels[k] - levels[k - 1]) * (residuals[k] - z) / (
+                residuals[k] - residuals[k - 1]
+            )
+    return 1.0
+
+
+@jit
+def _life(z: float, location: float, scale: float, horizon: float) -> float:
+    return min(max(math.exp(location + scale * z) - SHIFT, 0.0), horizon)
+
+
+@jit
+def _publish(
+    turns: Rows, features: Floats, learned: Floats, estimates: Rows, spread: Spread, results: Results
+) -> None:
+    for i, turn in enumerate(turns):
+        summary, estimate, age = results.summary[i], estimates[i], turn["age"]
+        location, scale = _blend(features[i], learned[i], estimate, age, spread)
+        by_age = math.log(estimate["rul_by_age"] + SHIFT)
+        summary["location"], summary["scale"], summary["location_by_age"] = location, scale, by_age
+        location += spread.hedge * (by_age - location)
+        for q, z in enumerate(spread.published):
+            results.quantiles[i, q] = _life(z, location, scale, spread.horizon)
+        for h, cycles in enumerate(spread.risk_horizons):
+            z = (math.log(cycles + SHIFT) - location) / scale
+            results.risks[i, h] = _share_below(z, spread) if cycles < spread.horizon else 1.0
+        total = 0.0
+        for z in spread.residuals[1:-1]:
+            total += _life(z, location, scale, spread.horizon)
+        summary["rul_mean"] = total / (len(spread.residuals) - 2)
+
+        summary["health"], summary["innovation"] = (
+            min(max(1 - estimate["damage"], 0.0), 1.0),
+            estimate["innovation"],
+        )
+        summary["alpha"] = estimate["steepness"] + math.log(CEILING - 1)
+        summary["beta"], summary["baseline"] = -estimate["steepness"] / estimate["life"], estimate["baseline"]
+        summary["filter_rul"] = min(max(estimate["life"] - age, 0.0), spread.horizon)
+        if results.quantiles[i, -1] >= spread.horizon:
+            summary["flags"] |= BEYOND_HORIZON
+        if estimate["unfamiliar"] > UNFAMILIAR:
+            summary["flags"] |= UNFAMILIAR_WEAR
+
+
+class CalibratedStep:
+    """Steps the filters of a batch, and writes their life distributions."""
+
+    def __init__(self, method: Calibrated, risk_horizons: Sequence[int]) -> None:
+        self._fusion = Fusion(
+            *map(floats, (method.projections, method.origins, method.usage_weights, method.usage_centre))
+        )
+        self._tracker, self._layers = (
+            new_tracker(method.filter, method.usage_range, method.reach),
+            new_layers(method.network),
+        )
+        calibration = method.calibration
+        self._spread = Spread(
+            trust=method.trust,
+            caution=method.caution,
+            hedge=calibration.hedge,
+            most_scatter=method.network.high[LOG_SCATTER],
+            longest_life=method.longest_life,
+            horizon=method.horizon,
+            residuals=floats(calibration.residuals),
+            residual_levels=floats(RESIDUAL_LEVELS),
+            published=np.interp(LEVELS, RESIDUAL_LEVELS, calibration.residuals),
+            risk_horizons=floats(risk_horizons),
+        )
+
+    def __call__(
+        self, turns: Rows, corrected: Corrected, evidence: Evidence, states: Rows, results: Results
+    ) -> None:
+        signals = Signals(np.empty((len(turns), 1 + DIRECTIONS)), np.empty(len(turns)), evidence.variance)
+        _fuse(evidence, corrected.regimes, corrected.conditions, self._fusion, signals)
+        features, estimates = track(turns, signals, states, self._tracker)
+        _publish(turns, features, forward(features, self._layers), estimates, self._spread, results)

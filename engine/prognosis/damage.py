@@ -1,0 +1,230 @@
+"""The `calibrated` method's filter: a UKF over an engine's baseline wear, log life and log steepness.
+
+Beside the filter, an actor keeps moving means of its wear. Both go to the network as features.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Row, Rows, floats
+from ..jit import jit
+from ..parameters import DIRECTIONS, FEATURES, Filter
+from .scatter import follow_scatter
+from .ukf import Ukf, new_ukf, predict, start, update
+
+CEILING = 8.0
+"""The damage at which the logistic curve would level off. An engine fails at 1, well before."""
+SHIFT = 20.0
+"""Lives are predicted as log(RUL + SHIFT), on which scale the errors are of much the same size."""
+RATES = (0.0, 0.015, 0.05, 0.15)
+"""Of the moving means, a cycle. At 0, it is the mean of all readings."""
+EARLY_READINGS = 25
+"""One more mean is of about this many first readings."""
+INNOVATION_LIMIT = 3.0
+UNFAMILIAR_MARGIN = 0.1
+"""By how much an engine's distance from its early self may exceed its fused damage."""
+SETTLED_READINGS = 5
+
+BASELINE, LOG_LIFE, LOG_STEEPNESS = range(3)
+LOCATION, LOG_SCALE, LOG_SCATTER = range(3)
+"""The features that are read by name: the filter's own log(RUL + SHIFT), its deviation, and the scatter."""
+
+_MEANS = len(RATES) + 1
+STATE = np.dtype(
+    [
+        ("x", "<f8", (3,)),
+        ("P", "<f8", (3, 3)),
+        ("measurements", "<i8"),
+        ("first_age", "<i8"),
+        ("last_age", "<i8"),  # Of the last measurement.
+        ("usage", "<f8"),  # Summed over the measurements.
+        ("scatter", "<f8"),
+        ("residual", "<f8"),
+        ("unfamiliar", "<f8"),  # A moving mean of the damage that the fusion did not see.
+        ("weights", "<f8", (_MEANS,)),
+        ("means", "<f8", (_MEANS, 1 + DIRECTIONS)),
+    ]
+)
+_FILTER_FEATURES = FEATURES - _MEANS * (1 + DIRECTIONS)
+
+ESTIMATE = np.dtype(
+    [
+        ("baseline", "<f8"),
+        ("life", "<f8"),
+        ("steepness", "<f8"),
+        ("damage", "<f8"),  # As measured, or by the curve where there is no measurement.
+        ("innovation", "<f8"),
+        ("unfamiliar", "<f8"),
+        ("rul_by_age", "<f8"),  # What the fleet's lives alone would say.
+    ]
+)
+
+
+class Signals(NamedTuple):
+    """One row a reading."""
+
+    wear: Floats
+    """The damage, and then each direction of wear. NaN where there is no measurement."""
+    usage: Floats
+    """The log of the factor by which flights like this one stretch a life."""
+    lost: Floats
+    """The variance that missing sensors add to the damage."""
+
+
+class Tracker(NamedTuple):
+    ukf: Ukf
+    step_noise: float
+    least_usage: float
+    most_usage: float
+    reach: Floats
+
+
+@jit
+def _exp(x: float) -> float:
+    return math.exp(min(max(x, -40.0), 40.0))
+
+
+@jit
+def _softly_positive(value: float, variance: float) -> float:
+    return (value + math.sqrt(value**2 + variance)) / 2
+
+
+@jit
+def damage(x: Floats, age: float) -> float:
+    """0 when new, but for the baseline, and 1 at the end of life."""
+    rise = _exp(x[LOG_STEEPNESS]) * (age * _exp(-x[LOG_LIFE]) - 1)
+    return x[BASELINE] + (1 - x[BASELINE]) * CEILING / (1 + (CEILING - 1) * _exp(-rise))
+
+
+@jit
+def _begin(state: Row, age: int, ukf: Ukf) -> None:
+    x = state["x"]
+    start(x, state["P"], ukf)
+    # An engine that is first seen old has at least lived that long.
+    x[LOG_LIFE] = max(x[LOG_LIFE], math.log(age + 1) + math.sqrt(ukf.P0[LOG_LIFE, LOG_LIFE]))
+    state["measurements"], state["first_age"], state["last_age"] = 0, age, age - 1
+    state["usage"], state["scatter"], state["residual"], state["unfamiliar"] = 0.0, 1.0, 0.0, 0.0
+    state["weights"][:] = 0.0
+    state["means"][:] = 0.0
+
+
+@jit
+def _stretch(state: Row, tracker: Tracker) -> float:
+    """The factor by which this engine's gentle or hard use lengthens its life, within the range trained on."""
+    return math.exp(
+        min(max(state["usage"] / (state["measurements"] + 1), tracker.least_usage), tracker.most_usage)
+    )
+
+
+@jit
+def _follow_means(state: Row, wear: Floats, gap: int) -> None:
+    weights, means = state["weights"], state["means"]
+    for m in range(len(weights)):
+        if m < len(RATES):
+            weight = 1.0
+            weights[m] = weights[m] * (1 - RATES[m]) ** gap + weight
+        else:
+            weight = 1 / (1 + (state["measurements"] / EARLY_READINGS) ** 4)
+            weights[m] += weight
+        share = weight / weights[m]
+        for k in range(len(wear)):
+            means[m, k] += share * (wear[k] - means[m, k])
+
+
+@jit
+def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
+    """Raise the damage of an engine that has moved far from its early self, in whatever direction.
+
+    The fusion is linear, so it is blind to a fault that no training engine had.
+    """
+    early, squares = state["means"][-1], 0.0
+    for k in range(DIRECTIONS):
+        squares += ((wear[1 + k] - early[1 + k]) ** 2 - 2 * max(state["scatter"], 1.0)) / tracker.reach[
+            k
+        ] ** 2
+    unseen = max(early[0] + math.sqrt(max(squares, 0.0)) - UNFAMILIAR_MARGIN - wear[0], 0.0)
+    wear[0] += unseen
+    state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])
+
+
+@jit
+def _measure(state: Row, age: int, signals: Signals, i: int, tracker: Tracker) -> float:
+    if state["measurements"] >= SETTLED_READINGS:
+        _see_unfamiliar_wear(state, signals.wear[i], tracker)
+    x, ukf, measured = state["x"], tracker.ukf, signals.wear[i, 0]
+    state["measurements"] += 1
+    state["usage"] += signals.usage[i]
+    clock = age / _stretch(state, tracker)
+    for k in range(len(ukf.sigmas)):
+        ukf.measured[k] = damage(ukf.sigmas[k], clock)
+    follow_scatter(state, measured - ukf.measured[0], signals.lost[i], tracker.step_noise)
+    innovation = update(x, state["P"], measured, ukf.R * max(state["scatter"], 1.0), INNOVATION_LIMIT, ukf)
+    state["residual"] = measured - damage(x, clock)
+    _follow_means(state, signals.wear[i], age - state["last_age"])
+    state["last_age"] = age
+    return innovation
+
+
+@jit
+def _describe(state: Row, age: int, stretch: float, features: Floats) -> None:
+    x, P, count = state["x"], state["P"], state["measurements"]
+    life_variance = max(P[LOG_LIFE, LOG_LIFE], 1e-12)
+    rul = _softly_positive(_exp(x[LOG_LIFE]) * stretch - age, life_variance * age**2)
+    described = (
+        math.log(rul + SHIFT),
+        math.log(math.sqrt(life_variance) * (age + rul + 1e-9) / (rul + SHIFT)),
+        math.log(state["scatter"] + 0.1),
+        x[BASELINE],
+        x[LOG_LIFE],
+        x[LOG_STEEPNESS],
+        math.log(max(P[BASELINE, BASELINE], 1e-12)),
+        math.log(life_variance),
+        math.log(age / stretch + 10),
+        math.log(count + 1),
+        state["first_age"] / (age + 1),
+        count / (age - state["first_age"] + 1),
+    )
+    for k, value in enumerate(described):
+        features[k] = value
+    means = state["means"]
+    for m in range(_MEANS):
+        for k in range(1 + DIRECTIONS):
+            features[_FILTER_FEATURES + m * (1 + DIRECTIONS) + k] = means[m, k]
+
+
+@jit
+def _track(
+    turns: Rows, signals: Signals, states: Rows, tracker: Tracker, features: Floats, estimates: Rows
+) -> None:
+    for i, turn in enumerate(turns):
+        state, estimate, age = states[turn["slot"]], estimates[i], turn["age"]
+        x, measured, ukf = state["x"], signals.wear[i, 0], tracker.ukf
+        if turn["seen"] == 0:
+            _begin(state, age, ukf)
+        predict(x, state["P"], turn["elapsed"], ukf)
+        estimate["innovation"] = (
+            math.nan if math.isnan(measured) else _measure(state, age, signals, i, tracker)
+        )
+        stretch = _stretch(state, tracker)
+        _describe(state, age, stretch, features[i])
+        estimate["damage"] = damage(x, age / stretch) if math.isnan(measured) else signals.wear[i, 0]
+        usual_life, variance = math.exp(ukf.x0[LOG_LIFE]) * stretch, ukf.P0[LOG_LIFE, LOG_LIFE]
+        # With 8 / pi, this is near the mean life left to those that have survived so far.
+        estimate["rul_by_age"] = _softly_positive(usual_life - age, 8 / math.pi * variance * age**2)
+        estimate["unfamiliar"] = state["unfamiliar"]
+        estimate["baseline"], estimate["steepness"] = x[BASELINE], _exp(x[LOG_STEEPNESS])
+        estimate["life"] = _exp(x[LOG_LIFE]) * stretch
+
+
+def new_tracker(fitted: Filter, usage_range: tuple[float, float], reach: Sequence[float]) -> Tracker:
+    return Tracker(new_ukf(fitted), fitted.step_noise, *usage_range, floats(reach))
+
+
+def track(turns: Rows, signals: Signals, states: Rows, tracker: Tracker) -> tuple[Floats, Rows]:
+    """Step the filters of a batch. Returns the network's features and the filter's estimates."""
+    features, estimates = np.empty((len(turns), FEATURES)), np.empty(len(turns), ESTIMATE)
+    _track(turns, signals, states, tracker, features, estimates)
+    return features, estimates

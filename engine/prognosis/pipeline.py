@@ -1,0 +1,59 @@
+"""From values to life distributions, by either method. Streaming and validation both go through here."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Rows
+from ..columns import (
+    GAP,
+    MISSING_SENSORS,
+    NO_MEASUREMENT,
+    OUTLIVED_TRAINING,
+    WARM_UP_READINGS,
+    WARMING_UP,
+    Results,
+)
+from ..health.conditions import Corrected, Corrector
+from ..health.evidence import SENSOR, EvidenceStep
+from ..parameters import Logistic, Predictor
+from . import calibrated, damage, logistic
+
+Part = tuple[np.dtype[Any], tuple[int, ...]]
+"""The type and shape of an actor's row in one of the fleet's arrays."""
+
+
+def state_parts(predictor: Predictor) -> dict[str, Part]:
+    return {
+        "sensors": (SENSOR, (len(predictor.sensors.names),)),
+        "measurements": (np.dtype("<i8"), ()),
+        "filter": (logistic.STATE if isinstance(predictor.method, Logistic) else damage.STATE, ()),
+    }
+
+
+class Pipeline:
+    """For tables whose columns are `channels`, with the model's sensors first."""
+
+    def __init__(self, predictor: Predictor, channels: Sequence[str], horizons: Sequence[int]) -> None:
+        self._method = method = predictor.method
+        self._correct = Corrector(predictor.correction, channels)
+        self._weigh = EvidenceStep(predictor.sensors, method.wear_weights)
+        if isinstance(method, Logistic):
+            self._predict = logistic.LogisticStep(method, horizons)
+        else:
+            self._predict = calibrated.CalibratedStep(method, horizons)
+
+    def __call__(self, turns: Rows, values: Floats, state: Mapping[str, Rows], results: Results) -> Corrected:
+        corrected = self._correct(values)
+        evidence = self._weigh(turns, corrected.values, state["sensors"], state["measurements"])
+        self._predict(turns, corrected, evidence, state["filter"], results)
+        results.shares[:] = evidence.shares
+        results.summary["flags"] |= (
+            WARMING_UP * (turns["seen"] + 1 < WARM_UP_READINGS)
+            | GAP * (turns["elapsed"] > 1)
+            | MISSING_SENSORS * (evidence.missing > 0)
+            | NO_MEASUREMENT * (evidence.missing == evidence.standard.shape[1])
+            | OUTLIVED_TRAINING * (turns["age"] > self._method.longest_life)
+        )
+        return corrected

@@ -1,0 +1,149 @@
+"""The `calibrated` method, one reading at a time."""
+
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from ..actors.plan import Plan
+from ..arrays import Floats, Row
+from ..columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
+from ..parameters import RESIDUAL_LEVELS, Calibrated
+from ..prognosis import calibrated as blending
+from ..prognosis import damage as tracking
+from ..prognosis.damage import CEILING, RATES, SHIFT
+from .filters import CurveFilter
+from .health import Measurement, Values, regime_of
+
+
+def _exp(x: float) -> float:
+    return math.exp(min(max(x, -40), 40))
+
+
+def _damage(x: Floats, age: float) -> float:
+    baseline, life, steepness = x[0], _exp(x[1]), _exp(x[2])
+    return baseline + (1 - baseline) * CEILING * expit(steepness * (age / life - 1) - math.log(CEILING - 1))
+
+
+def _softly_positive(value: float, variance: float) -> float:
+    return (value + math.sqrt(value**2 + variance)) / 2
+
+
+class CalibratedReference:
+    def __init__(self, plan: Plan, method: Calibrated) -> None:
+        self._plan, self._method = plan, method
+        self._filter = CurveFilter(method.filter, _damage, tracking.INNOVATION_LIMIT)
+        self._projections, self._residuals = (
+            np.array(method.projections),
+            np.array(method.calibration.residuals),
+        )
+        self._layers = [np.array(layer) for layer in method.network.layers]
+        self._usual_log_life, self._life_variance = (
+            method.filter.prior_mean[1],
+            method.filter.prior_covariance[1][1],
+        )
+
+    def step(
+        self, state: Row, turn: Row, reading: Values, measured: Measurement, results: Results, i: int
+    ) -> None:
+        age, summary, horizon = turn["age"], results.summary[i], self._method.horizon
+        if turn["seen"] == 0:
+            self._filter.start(state)
+            state["x"][1] = max(self._usual_log_life, math.log(age + 1) + math.sqrt(self._life_variance))
+            state["first_age"], state["last_age"] = age, age - 1
+        self._filter.predict(state, turn["elapsed"])
+        if measured.absent.all():
+            damage, summary["innovation"] = _damage(state["x"], age / self._stretch(state)), np.nan
+        else:
+            damage, summary["innovation"] = self._update(state, age, reading, measured)
+
+        location, scale = self._distribution(state, age)
+        lives = np.clip(np.exp(location + scale * self._residuals) - SHIFT, 0, horizon)
+        published = np.interp(LEVELS, RESIDUAL_LEVELS, self._residuals)
+        results.quantiles[i] = np.clip(np.exp(location + scale * published) - SHIFT, 0, horizon)
+        for h, cycles in enumerate(self._plan.horizons):
+            z = (math.log(cycles + SHIFT) - location) / scale if cycles < horizon else math.inf
+            results.risks[i, h] = np.interp(z, self._residuals, RESIDUAL_LEVELS)
+
+        life, steepness = _exp(state["x"][1]) * self._stretch(state), _exp(state["x"][2])
+        summary["rul_mean"], summary["health"] = lives[1:-1].mean(), min(max(1 - damage, 0), 1)
+        summary["alpha"], summary["beta"] = steepness + math.log(CEILING - 1), -steepness / life
+        summary["baseline"], summary["filter_rul"] = state["x"][0], min(max(life - age, 0), horizon)
+        summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= horizon)
+        summary["flags"] |= UNFAMILIAR_WEAR * (state["unfamiliar"] > blending.UNFAMILIAR)
+
+    def _stretch(self, state: Row) -> float:
+        least, most = self._method.usage_range
+        return math.exp(min(max(state["usage"] / (state["measurements"] + 1), least), most))
+
+    def _update(self, state: Row, age: int, reading: Values, measured: Measurement) -> tuple[float, float]:
+        """Returns the measured damage and its innovation."""
+        method, model = self._method, self._plan.model
+        regime = regime_of(reading, model.correction)
+        wear = measured.standard @ self._projections[regime] - method.origins[regime]
+        if state["measurements"] >= tracking.SETTLED_READINGS:
+            travel = wear - state["means"][-1]
+            squares = np.sum((travel[1:] ** 2 - 2 * max(state["scatter"], 1)) / np.square(method.reach))
+            unseen = max(math.sqrt(max(squares, 0)) - tracking.UNFAMILIAR_MARGIN - travel[0], 0)
+            wear[0] += unseen
+            state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])
+
+        flown = np.array([reading[name] for name in model.conditions])
+        state["usage"] += np.nansum((flown - method.usage_centre) * method.usage_weights)
+        state["measurements"] += 1
+        clock = age / self._stretch(state)
+        self._filter.follow_scatter(state, wear[0] - _damage(state["x"], clock), measured.variance)
+        innovation = self._filter.update(state, wear[0], clock)
+        state["residual"] = wear[0] - _damage(state["x"], clock)
+
+        weights = np.array(
+            [1] * len(RATES) + [1 / (1 + (state["measurements"] / tracking.EARLY_READINGS) ** 4)]
+        )
+        state["weights"] = (
+            state["weights"] * (1 - np.array([*RATES, 0])) ** (age - state["last_age"]) + weights
+        )
+        state["means"] += (weights / state["weights"])[:, None] * (wear - state["means"])
+        state["last_age"] = age
+        return wear[0], innovation
+
+    def _features(self, state: Row, age: int) -> Floats:
+        x, count, stretch = state["x"], state["measurements"], self._stretch(state)
+        variances = np.maximum(np.diag(state["P"]), 1e-12)
+        rul = _softly_positive(_exp(x[1]) * stretch - age, variances[1] * age**2)
+        own = [
+            rul + SHIFT,
+            math.sqrt(variances[1]) * (age + rul + 1e-9) / (rul + SHIFT),
+            state["scatter"] + 0.1,
+        ]
+        record = [state["first_age"] / (age + 1), count / (age - state["first_age"] + 1)]
+        sizes = [*variances[:2], age / stretch + 10, count + 1]
+        return np.concatenate([np.log(own), x, np.log(sizes), record, state["means"].ravel()])
+
+    def _distribution(self, state: Row, age: int) -> tuple[float, float]:
+        """Location and scale of log(RUL + SHIFT)."""
+        method, features = self._method, self._features(state, age)
+        values = np.clip(features, method.network.low, method.network.high)
+        for layer in self._layers[:-1]:
+            values = np.maximum(values @ layer[:-1] + layer[-1], 0)
+        offset, log_scale = values @ self._layers[-1][:-1] + self._layers[-1][-1]
+
+        location, own_log_scale, log_scatter = features[:3]
+        trust = method.trust * math.exp(min(method.network.high[2] - 1 - log_scatter, 0))
+        trust /= 1 + (state["unfamiliar"] / blending.UNFAMILIAR) ** 2
+        location += trust * min(max(offset, -blending.LARGEST_OFFSET), blending.LARGEST_OFFSET)
+        own = math.exp(2 * own_log_scale) + blending.FILTER_SCALE**2
+        variance = min(
+            trust * math.exp(2 * min(log_scale, 0)) + (1 - trust) ** 2 * own, blending.LARGEST_SCALE**2
+        )
+
+        usual_life = math.exp(self._usual_log_life) * self._stretch(state)
+        by_age = math.log(
+            _softly_positive(usual_life - age, 8 / math.pi * self._life_variance * age**2) + SHIFT
+        )
+        location = min(
+            location - method.caution * max(location - by_age, 0), math.log(method.horizon + SHIFT)
+        )
+        life = age + math.exp(location)
+        beyond = max(math.log(life / (method.longest_life + SHIFT)), 0) * (1 - age / life)
+        scale = math.sqrt(variance + (blending.EXTRAPOLATION * min(beyond, 2)) ** 2 + 1e-6)
+        return location + method.calibration.hedge * (by_age - location), scale

@@ -1,0 +1,1 @@
+"""Fitting the `calibrated` method. docs/methods.md describes its steps."""

@@ -1,0 +1,61 @@
+"""The shape of the published distribution, from the errors on engines that were held out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...arrays import Bools, Floats, Rows
+from ...parameters import RESIDUAL_LEVELS, Calibration
+from ...prognosis.damage import SHIFT
+from ...scores import rmse
+from ..lives import History, remaining
+from ..validation import failed_rows
+
+_LEVELS = np.array(RESIDUAL_LEVELS[1:-1])
+_ENGINES_FOR_A_SHAPE = 20
+"""With this many failures, the errors' own shape and the normal one count equally."""
+_TAIL = 0.6
+_HEDGES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+
+
+def _with_ends(quantiles: Floats) -> list[float]:
+    """Strictly rising, and with the two ends at which the risk reaches 0 and 1."""
+    rising = quantiles + 1e-6 * ndtri(_LEVELS)
+    middle = np.median(rising)
+    return [
+        rising[0] + _TAIL * (rising[0] - middle),
+        *rising.tolist(),
+        rising[-1] + _TAIL * (rising[-1] - middle),
+    ]
+
+
+NONE = Calibration(hedge=0, residuals=_with_ends(ndtri(_LEVELS)))
+
+
+def _residuals(errors: Floats, failed: Bools, failures: int) -> list[float]:
+    """Kaplan-Meier quantiles of the errors. A small fleet's are drawn towards the normal.
+
+    One engine's errors go together, so the sample is really as large as the number of failures. The
+    quantiles are widened by one standard error of a deviation that is estimated from so many.
+    """
+    order = np.argsort(errors, kind="stable")
+    below = 1 - np.cumprod(1 - failed[order] / np.arange(len(errors), 0, -1))
+    found = errors[order][np.minimum(np.searchsorted(below, _LEVELS), len(errors) - 1)]
+    normal = ndtri(_LEVELS) * np.sqrt(np.mean(found**2))
+    pull = _ENGINES_FOR_A_SHAPE / (failures + _ENGINES_FOR_A_SHAPE)
+    return _with_ends((found + pull * (normal - found)) * (1 + 1 / np.sqrt(2 * failures)))
+
+
+def calibrate(lives: Sequence[History], summary: Rows) -> Calibration:
+    """From the uncalibrated predictions for lives that were held out. The hedge is the one of least error."""
+    left, failed, failures = remaining(lives), failed_rows(lives), sum(life.failed for life in lives)
+    best, least = NONE, np.inf
+    for hedge in _HEDGES:
+        location = summary["location"] + hedge * (summary["location_by_age"] - summary["location"])
+        errors = (np.log(left + SHIFT) - location) / summary["scale"]  # For a censored life, lower bounds.
+        residuals = _residuals(errors, failed, failures)
+        lives_left = np.exp(location[:, None] + np.outer(summary["scale"], residuals[3:-1:5])) - SHIFT
+        if (error := rmse((np.maximum(lives_left, 0).mean(axis=1) - left)[failed])) < least:
+            best, least = Calibration(hedge=hedge, residuals=residuals), error
+    return best

@@ -1,0 +1,109 @@
+"""Each training engine as a smooth curve, the fusion of its directions into damage, and the filter's prior."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...parameters import DIRECTIONS, Filter
+from ...prognosis.damage import CEILING
+from ..lives import History
+from .directions import POWERS, basis, covariance
+
+DRIFT = (1e-5, 6e-5, 1e-9)
+"""The variance that baseline, log life and log steepness gain in a cycle."""
+TEMPER = 4.0
+"""The filter's measurement noise over the residuals' variance, because the curve's misfit is not white."""
+_SMALLEST_NOISE = 1e-6
+_SHORTEST_REACH = 30.0  # In deviations of the noise, which a shorter one would take for wear.
+_EM_STEPS = 15
+
+
+@dataclass(frozen=True)
+class Wear:
+    curves: Floats
+    """By engine, power and direction."""
+    residuals: list[Floats]
+    origin: Floats
+    """The directions of the fleet's typical new engine, which `curves` leave out."""
+    fusion: Floats
+    """Damage = directions @ fusion."""
+
+    @property
+    def reach(self) -> list[float]:
+        """The half-axes of an ellipsoid that holds every engine's whole travel, from new to failed."""
+        travel = self.curves[:, 1:].sum(axis=1)
+        squares = np.mean(travel**2, axis=0)
+        axes = np.sqrt(squares + 0.05 * squares.sum() + 1e-12)
+        return np.maximum(axes * np.linalg.norm(travel / axes, axis=1).max(), _SHORTEST_REACH).tolist()
+
+
+def _curves(lives: Sequence[History], bases: Sequence[Floats]) -> Floats:
+    """Each engine's coefficients under the fleet's own Gaussian prior, by expectation-maximisation.
+
+    An engine is its coefficients, seen through unit noise, and its log life, seen exactly. The prior
+    completes the curve of one whose record starts late or stops early.
+    """
+    size, exact = len(POWERS) * DIRECTIONS + 1, 1e6
+    information = np.zeros((len(lives), size, size))
+    information[:, :-1, :-1] = [np.kron(b.T @ b, np.eye(DIRECTIONS)) for b in bases]
+    information[:, -1, -1] = exact
+    evidence = np.array(
+        [
+            [*(b.T @ life.values).ravel(), exact * np.log(life.end)]
+            for b, life in zip(bases, lives, strict=True)
+        ]
+    )
+    spread = np.vstack([life.values for life in lives]).var(axis=0)
+    mean, prior = np.zeros(size), np.diag([*np.tile(10 * spread + 1, len(POWERS)), 100])
+    engines = evidence
+    for _ in range(_EM_STEPS):
+        posterior = np.linalg.solve(np.eye(size) + prior @ information, prior[None])
+        engines = mean + np.einsum("nij,nj->ni", posterior, evidence - information @ mean)
+        mean, prior = engines.mean(axis=0), np.cov(engines.T, ddof=0) + posterior.mean(axis=0)
+    return engines[:, :-1].reshape(len(lives), len(POWERS), DIRECTIONS)
+
+
+def fit_wear(lives: Sequence[History]) -> Wear:
+    """From lives whose values are directions, and whose ends are failures."""
+    bases = [basis(life.ages / life.end) for life in lives]
+    curves = _curves(lives, bases)
+    residuals = [life.values - b @ curve for life, b, curve in zip(lives, bases, curves, strict=True)]
+    origin = curves[:, 0].mean(axis=0)
+    curves[:, 0] -= origin
+    ends = curves.sum(axis=1)
+    # The fusion is the one on which engines end most alike. With few of them, it stays near the mean wear.
+    ridge = 0.3 + 2 * np.mean(np.sum(ends**2, axis=1)) / len(lives) ** 2
+    spread = covariance(ends) + 0.1 * covariance(curves[:, 0]) + ridge * np.eye(DIRECTIONS)
+    fusion = np.linalg.solve(spread, ends.mean(axis=0))
+    return Wear(curves, residuals, origin, fusion / max(ends.mean(axis=0) @ fusion, 1e-12))
+
+
+def _shape(log_steepness: Floats | float, fractions: Floats) -> Floats:
+    return CEILING / (1 + (CEILING - 1) * np.exp(-np.exp(log_steepness) * (fractions - 1)))
+
+
+def fit_filter(wear: Wear, lives: Sequence[History], log_lives: Floats) -> Filter:
+    """The logistic curve is fitted to each engine's damage, and the fits are the prior."""
+    grid, fractions = np.linspace(0, 3, 61), np.linspace(0, 1, 100)
+    shapes = _shape(grid[:, None], fractions)
+    states, residuals = [], []
+    for life, curve, log_life in zip(lives, wear.curves, log_lives, strict=True):
+        excess = basis(fractions) @ curve @ wear.fusion - shapes
+        baselines = np.sum(excess * (1 - shapes), axis=1) / np.sum((1 - shapes) ** 2, axis=1)
+        best = np.argmin(np.sum((excess - baselines[:, None] * (1 - shapes)) ** 2, axis=1))
+        states.append([baselines[best], log_life, grid[best]])
+        fitted = baselines[best] + (1 - baselines[best]) * _shape(grid[best], life.ages / life.end)
+        residuals.append((life.values - wear.origin) @ wear.fusion - fitted)
+    found = covariance(np.array(states))
+    steps = np.concatenate([np.diff(each) for each in residuals])
+    return Filter(
+        prior_mean=np.mean(states, axis=0).tolist(),
+        prior_covariance=(found + np.diag(3 / len(lives) * np.diag(found) + [1e-5, 1e-4, 1e-3])).tolist(),
+        process_noise=np.diag(DRIFT).tolist(),
+        measurement_noise=max(TEMPER * np.concatenate(residuals).var(), _SMALLEST_NOISE),
+        step_noise=max(float(np.mean(steps**2)) / 2, _SMALLEST_NOISE),
+        sigma_spread=0.0,
+        sigma_beta=2.0,
+    )
