@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench broker
 
 install: .venv/installed
 
@@ -24,3 +24,7 @@ lint: install
 # `make bench ONLY=speed` runs one part.
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Apache Kafka on 127.0.0.1:9092, until Ctrl-C. It needs Java 17 and Maven.
+broker:
+	$(PYTHON) tests/broker.py $(PORT)

@@ -5,7 +5,7 @@ import sys
 
 from .common import Bench
 
-PARTS = ("accuracy", "robustness", "speed", "hdf5")
+PARTS = ("accuracy", "robustness", "speed", "hdf5", "kafka")
 
 chosen = sys.argv[1:] or PARTS
 if unknown := set(chosen).difference(PARTS):

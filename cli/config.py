@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
+from ..connectors.kafka.settings import TOPIC_PATTERN, KafkaSettings
 from ..engine import InputError, Settings
 from ..engine.errors import first_problem
 from ..engine.settings import Table
@@ -22,6 +23,7 @@ class RunSettings(Table):
     sink: str = "-"
     rejects: str | None = None
     state: str | None = None
+    group: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
     metrics: str | None = None
     backend: Literal["compiled", "reference"] = "compiled"
     engines_in_metrics: int = Field(default=20, ge=0, le=1000)
@@ -29,6 +31,7 @@ class RunSettings(Table):
 
 class Config(Settings):
     run: RunSettings = RunSettings()
+    kafka: KafkaSettings = KafkaSettings()
 
 
 def _variable_value(text: str, annotation: Any) -> Any:

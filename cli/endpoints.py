@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from ..connectors.kafka.settings import is_kafka, parse_topic
 from ..connectors.sinks import FileSink, Sink, StreamSink
 from ..connectors.sources import IterableSource, LineSource, Source
 from ..engine import InputError
@@ -19,7 +20,7 @@ def require_distinct(**endpoints: str | None) -> None:
     roles: dict[object, str] = {}
     for role, endpoint in endpoints.items():
         if endpoint and endpoint != "-":
-            path = Path(endpoint)
+            path = Path(str(parse_topic(endpoint)) if is_kafka(endpoint) else endpoint)
             if path.exists() and not path.is_file():
                 continue
             identity = (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
@@ -29,11 +30,17 @@ def require_distinct(**endpoints: str | None) -> None:
 
 def _path(endpoint: str) -> Path:
     if "://" in endpoint:
-        raise InputError(f"{endpoint}: not a place that onwing knows; use - or a file")
+        raise InputError(
+            f"{endpoint}: not a place that onwing knows; use -, a file, or kafka://HOST:PORT/TOPIC"
+        )
     return Path(endpoint)
 
 
 def open_sink(endpoint: str, config: Config) -> Sink:
+    if is_kafka(endpoint):
+        from ..connectors.kafka.sink import KafkaSink
+
+        return KafkaSink(parse_topic(endpoint), config.kafka)
     return StreamSink(1, "standard output") if endpoint == "-" else FileSink(_path(endpoint))
 
 

@@ -21,11 +21,13 @@ def run(
         str | None, _flag("sink", "SINK", "For predictions: - (the default), a file, or a Kafka topic.")
     ] = None,
     rejects: Annotated[
-        str | None, _flag("rejects", "SINK", "For refused messages. Default: standard error.")
+        str | None,
+        _flag("rejects", "SINK", "For refused messages. Default: standard error, or TOPIC-rejects."),
     ] = None,
     state: Annotated[
         str | None, _flag("state", "FILE", "Keep state in this SQLite file, and go on from it.")
     ] = None,
+    group: Annotated[str | None, _flag("group", "NAME", "The Kafka consumer group. Default: onwing.")] = None,
     metrics: Annotated[
         str | None, _flag("metrics", "HOST:PORT", "Serve /metrics, /healthz and /readyz.")
     ] = None,
@@ -42,4 +44,8 @@ def run(
     from .service import serve
 
     flags = {"model": model, "source": source, "sink": sink, "rejects": rejects, "state": state}
-    serve(load_config(config, run=flags | {"metrics": metrics, "backend": backend}), rebuild, split)
+    serve(
+        load_config(config, run=flags | {"group": group, "metrics": metrics, "backend": backend}),
+        rebuild,
+        split,
+    )

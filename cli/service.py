@@ -5,12 +5,14 @@ import logging
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from ..connectors.files import FileTransport, Outputs
+from ..connectors.kafka.settings import is_kafka, parse_topic
 from ..connectors.metrics import Metrics
 from ..connectors.monitor import serving
-from ..connectors.sinks import StreamSink
+from ..connectors.sinks import Sink, StreamSink
 from ..connectors.worker import Transport, Worker
 from ..engine import InputError, Model
 from ..engine.actors.pool import ActorPool
@@ -54,19 +56,52 @@ def _file_transport(
     return FileTransport(pool, source, outputs, store, rebuild)
 
 
+def _kafka_transport(
+    new_pool: Callable[[], ActorPool], config: Config, rebuild: bool, metrics: Metrics, stack: ExitStack
+) -> Transport:
+    from ..connectors.kafka.clients import Cluster
+    from ..connectors.kafka.layout import Job
+    from ..connectors.kafka.transport import KafkaTransport
+
+    run, source = config.run, parse_topic(config.run.source)
+    if run.state:
+        raise InputError("a worker that reads Kafka keeps its state in a changelog topic; leave out --state")
+    endpoints = {
+        "predictions": run.sink,
+        "rejects": run.rejects or (is_kafka(run.sink) and f"{run.sink}-rejects"),
+    }
+    outputs: dict[str, str | Sink] = {"rejects": StreamSink(2, "standard error")}
+    for role, endpoint in endpoints.items():
+        if endpoint and is_kafka(endpoint) and (topic := parse_topic(endpoint)).servers == source.servers:
+            outputs[role] = topic.name
+        elif endpoint:
+            log.info("%s is outside the source's transactions, so it gets %s at least once", endpoint, role)
+            outputs[role] = stack.enter_context(closing(open_sink(endpoint, config)))
+    group = run.group or "onwing"
+    job = Job(
+        source.name, group, config.kafka.changelog or f"{group}-{source.name}-changelog", outputs, rebuild
+    )
+    transport = KafkaTransport(Cluster(source.servers, config.kafka), job, new_pool, metrics.registry)
+    return stack.enter_context(closing(transport))
+
+
 def serve(config: Config, rebuild: bool, split: Split) -> None:
     run = config.run
     if run.model is None:
         raise InputError("no model is named; give --model FILE, made by `onwing fit`")
     require_distinct(model=run.model, source=run.source, sink=run.sink, rejects=run.rejects, state=run.state)
     model = Model.load(run.model)
-    pool, metrics = ActorPool(model, config, run.backend), Metrics(model.id, run.engines_in_metrics)
+    new_pool = partial(ActorPool, model, config, run.backend)
+    pool, metrics = new_pool(), Metrics(model.id, run.engines_in_metrics)
     with ExitStack() as stack:
         if run.metrics:
             log.info(
                 "metrics are at http://%s:%d/metrics", *stack.enter_context(serving(metrics, run.metrics))
             )
-        worker = Worker(_file_transport(pool, config, rebuild, split, stack), metrics)
+        if is_kafka(run.source):
+            worker = Worker(_kafka_transport(new_pool, config, rebuild, metrics, stack), metrics)
+        else:
+            worker = Worker(_file_transport(pool, config, rebuild, split, stack), metrics)
         stack.enter_context(stopped_by_signals(worker.stop))
         pool.warm_up()
         gc.freeze()  # The collector need not go through numba's many objects again and again.

@@ -17,11 +17,14 @@ class Batch:
     """Messages in order, and the actors that they are for."""
 
     pool: ActorPool
-    payloads: Sequence[bytes]
+    payloads: Sequence[bytes | None]
     origin: Callable[[int], Origin]
     """Where the message at a place in the batch came from."""
     quiet: bool = False
     """These messages have been answered before, and only rebuild state."""
+    keys: Sequence[bytes | None] | None = None
+    largest_reject: int | None = None
+    """In bytes, where the rejects' sink has a limit."""
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,12 @@ class Transport(Protocol):
 
 
 def answer(batch: Batch) -> Answer:
-    outcome = batch.pool.process(batch.pool.decoder.decode(batch.payloads))
+    outcome = batch.pool.process(batch.pool.decoder.decode(batch.payloads, batch.keys))
     if batch.quiet:
         return Answer(batch, outcome)
     rejects = (
-        reject_line(error, batch.payloads[k], batch.origin(k)) for k, error in outcome.rejected.items()
+        reject_line(error, batch.payloads[k], batch.origin(k), batch.largest_reject)
+        for k, error in outcome.rejected.items()
     )
     return Answer(batch, outcome, batch.pool.json_lines(outcome), b"".join(rejects))
 

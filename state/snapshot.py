@@ -67,6 +67,11 @@ def restore(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
     """Put these actors into the pool, or none of them."""
     for engine, snapshot in snapshots:
         check(pool, engine, snapshot)
+    load(pool, snapshots)
+
+
+def load(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
+    """As `restore`, for snapshots that have passed `check`."""
     slots = pool.table.find([engine for engine, _ in snapshots])
     if NO_ROOM in slots:
         raise InputError("the state holds more engines than [stream] max_engines allows; raise it")

@@ -57,6 +57,10 @@ def _refuse_all(payload: bytes | str) -> Any:
     raise ValueError
 
 
+def _is_key_of(key: bytes | None, engine: str) -> bool:
+    return not key or key == engine.encode()
+
+
 class MessageDecoder:
     def __init__(self, channels: Sequence[str]) -> None:
         self._channels = channels
@@ -67,15 +71,24 @@ class MessageDecoder:
         except ValueError:  # msgspec cannot match a name that holds a quote or a control character.
             self._decode = _refuse_all
 
-    def decode(self, payloads: Sequence[bytes]) -> Decoded:
+    def decode(self, payloads: Sequence[Any], keys: Sequence[bytes | None] | None = None) -> Decoded:
+        """A payload is bytes, or None for a tombstone. Where a message has a key, it has to be its engine."""
         try:
             if max(map(len, payloads), default=0) <= limits.MESSAGE_BYTES and all(
                 map(bytes.isascii, payloads)
             ):
-                return self._usual_batch(list(map(self._decode, payloads)))
-        except (ValueError, RecursionError):
+                batch = self._usual_batch(list(map(self._decode, payloads)))
+                if keys is None or all(map(_is_key_of, keys, batch.flights.engines)):
+                    return batch
+        except (ValueError, TypeError, RecursionError):
             pass
-        return self._sort([self._decode_one(payload) for payload in payloads])
+        messages = [self._decode_one(payload) for payload in payloads]
+        for k, key in enumerate(keys or ()):
+            if not isinstance(messages[k], RejectedError) and not _is_key_of(key, str(messages[k].engine)):
+                messages[k] = RejectedError(
+                    "invalid", f"the record's key is not its engine, {messages[k].engine!r}"
+                )
+        return self._sort(messages)
 
     def convert(self, messages: Sequence[Reading | Event | Mapping[str, Any]]) -> Decoded:
         """As `decode`, for messages that are already objects."""
@@ -108,7 +121,9 @@ class MessageDecoder:
         )
         return Decoded(flights, np.arange(len(readings)))
 
-    def _decode_one(self, payload: bytes) -> Any:
+    def _decode_one(self, payload: bytes | None) -> Any:
+        if payload is None:
+            return RejectedError("malformed", "a tombstone holds no message")
         if len(payload) > limits.MESSAGE_BYTES:
             return RejectedError("too_large", f"a message may have {limits.MESSAGE_BYTES:,} bytes at most")
         try:

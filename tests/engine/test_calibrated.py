@@ -38,11 +38,12 @@ def test_another_seed_gives_another_model(fleet):
 
 @pytest.mark.parametrize("options", [{}, {"by_flight": True}, {"regimes": 6, "modes": 2}])
 def test_five_training_engines_beat_the_age_baseline_and_cover(options):
-    flights = simulate(engines=45, seed=2, **options).train
-    model = Model.fit(flights.of_engines("12345"))
-    found = scores(model, flights.of_engines(map(str, range(6, 46))))
-    assert found.rmse < found.baseline_rmse
-    assert found.coverage > 0.8
+    flights = simulate(engines=60, seed=2, **options).train
+    others = flights.of_engines(map(str, range(21, 61)))
+    draws = [flights.of_engines(map(str, range(first, first + 5))) for first in (1, 6, 11, 16)]
+    found = [scores(Model.fit(draw), others) for draw in draws]
+    assert np.mean([each.rmse / each.baseline_rmse for each in found]) < 0.95
+    assert np.mean([each.coverage for each in found]) > 0.85
 
 
 def test_sensors_that_are_multiples_of_each_other_do_no_harm(fleet):

@@ -15,6 +15,11 @@ from ..validation import failed_rows
 _LEVELS = np.array(RESIDUAL_LEVELS[1:-1])
 _ENGINES_FOR_A_SHAPE = 20
 """With this many failures, the errors' own shape and the normal one count equally."""
+_ENGINES_FOR_A_SIZE, _USUAL_SIZE = 3, 0.8
+_MARGIN = 1.1
+"""Without it, fleets of five to nine engines covered 82% to 89% of the lives of others."""
+_HEDGE_PENALTY = 0.15
+"""A full hedge has to cut the error by this share, since a few engines favour some hedge by chance."""
 _TAIL = 0.6
 _HEDGES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
@@ -34,17 +39,21 @@ NONE = Calibration(hedge=0, residuals=_with_ends(ndtri(_LEVELS)))
 
 
 def _residuals(errors: Floats, failed: Bools, failures: int) -> list[float]:
-    """Kaplan-Meier quantiles of the errors. A small fleet's are drawn towards the normal.
+    """Kaplan-Meier quantiles of the errors.
 
-    One engine's errors go together, so the sample is really as large as the number of failures. The
-    quantiles are widened by one standard error of a deviation that is estimated from so many.
+    One engine's errors go together, so the sample is really only as large as the number of failures.
+    A small fleet's quantiles are drawn towards the normal shape, and their size towards the usual one.
     """
     order = np.argsort(errors, kind="stable")
     below = 1 - np.cumprod(1 - failed[order] / np.arange(len(errors), 0, -1))
     found = errors[order][np.minimum(np.searchsorted(below, _LEVELS), len(errors) - 1)]
-    normal = ndtri(_LEVELS) * np.sqrt(np.mean(found**2))
-    pull = _ENGINES_FOR_A_SHAPE / (failures + _ENGINES_FOR_A_SHAPE)
-    return _with_ends((found + pull * (normal - found)) * (1 + 1 / np.sqrt(2 * failures)))
+    size = max(rmse(found), 1e-6)
+    shaped = found + _ENGINES_FOR_A_SHAPE / (failures + _ENGINES_FOR_A_SHAPE) * (
+        ndtri(_LEVELS) * size - found
+    )
+    return _with_ends(
+        _MARGIN * shaped * (_USUAL_SIZE / size) ** (_ENGINES_FOR_A_SIZE / (failures + _ENGINES_FOR_A_SIZE))
+    )
 
 
 def calibrate(lives: Sequence[History], summary: Rows) -> Calibration:
@@ -56,6 +65,7 @@ def calibrate(lives: Sequence[History], summary: Rows) -> Calibration:
         errors = (np.log(left + SHIFT) - location) / summary["scale"]  # For a censored life, lower bounds.
         residuals = _residuals(errors, failed, failures)
         lives_left = np.exp(location[:, None] + np.outer(summary["scale"], residuals[3:-1:5])) - SHIFT
-        if (error := rmse((np.maximum(lives_left, 0).mean(axis=1) - left)[failed])) < least:
+        error = rmse((np.maximum(lives_left, 0).mean(axis=1) - left)[failed]) * (1 + _HEDGE_PENALTY * hedge)
+        if error < least:
             best, least = Calibration(hedge=hedge, residuals=residuals), error
     return best

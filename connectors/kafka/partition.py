@@ -1,0 +1,136 @@
+"""One input partition: its actors, its progress, and how both are recovered."""
+
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...engine import InputError
+from ...engine.actors.pool import ActorPool
+from ...state import snapshot
+from .clients import Client, OffsetAndMetadata
+
+log = logging.getLogger(__name__)
+
+NOTE_VERSION = 1
+OFFSET_HEADER = "offset"
+"""On each changelog record: the input's next offset, in case the group's own offsets expire."""
+
+
+def read_note(metadata: str | None) -> dict[str, Any]:
+    """What a worker wrote beside a committed offset. Other tools write nothing there."""
+    try:
+        note = json.loads(metadata or "")
+    except ValueError:
+        return {}
+    if isinstance(note, dict) and note.get("onwing", 0) > NOTE_VERSION:
+        raise InputError("the group's offsets were written by a newer onwing; upgrade this worker")
+    return note if isinstance(note, dict) and "onwing" in note else {}
+
+
+@dataclass(eq=False)
+class Partition:
+    source: Any
+    pool: ActorPool
+    offset: int
+    """The committed one: all before it has been answered."""
+    rebuilding: bool = False
+    """The actors have not yet caught up with `offset`."""
+    unsaved: set[str] = field(default_factory=set)
+    """Engines whose changelog records a rebuild has still to replace."""
+
+    def commit_record(self, partitions: int) -> Any:
+        note = {
+            "onwing": NOTE_VERSION,
+            "partitions": partitions,
+            "engines": len(self.pool.table.slots),
+            "state": None if self.unsaved else self.state_name,
+        }
+        return OffsetAndMetadata(self.offset, json.dumps(note), -1)
+
+    @property
+    def state_name(self) -> str:
+        return f"{self.pool.plan.model.id}-{self.pool.plan.layout:08x}"
+
+    def is_at(self, committed: Any) -> bool:
+        """Whether these actors are still just what the group has committed."""
+        if committed is None or self.rebuilding or self.unsaved:
+            return False
+        return (
+            committed.offset == self.offset and read_note(committed.metadata).get("state") == self.state_name
+        )
+
+
+class Restore:
+    """Reads a changelog partition into a pool.
+
+    It reads to the log's very end, and so waits for any transaction that an earlier owner left open.
+    The consumer's position says when that is: the last offsets hold markers and aborted records.
+    """
+
+    def __init__(self, consumer: Client, changelog: Any, end: int, pool: ActorPool) -> None:
+        self._consumer, self._changelog, self._end, self.pool = consumer, changelog, end, pool
+        self.engines: set[str] = set()
+        self.problems: dict[str, InputError] = {}
+        """By engine, where its latest snapshot is of no use. Older ones may be another model's."""
+        self.input_offset: int | None = None
+
+    def steps(self) -> Iterator[None]:
+        """Yields between polls, so that the worker can stop or keep its place in the group."""
+        consumer, changelog = self._consumer, self._changelog
+        consumer.assign([changelog])
+        consumer.seek(changelog, consumer.beginning_offsets([changelog])[changelog])
+        while consumer.position(changelog) < self._end:
+            self._take(consumer.poll(timeout_ms=100).get(changelog, []))
+            yield
+        consumer.pause(changelog)
+
+    def _take(self, records: Sequence[Any]) -> None:
+        usable = []
+        for key, content in {record.key: record.value for record in records if record.key}.items():
+            engine = key.decode(errors="replace")
+            self.problems.pop(engine, None)
+            if content is None:
+                self.engines.discard(engine)
+                self.pool.table.remove(engine)
+                continue
+            self.engines.add(engine)
+            try:
+                snapshot.check(self.pool, engine, content)
+                usable.append((engine, content))
+            except snapshot.ForeignSnapshotError as error:
+                self.problems[engine] = error
+        snapshot.load(self.pool, usable)
+        if records and (offset := dict(records[-1].headers).get(OFFSET_HEADER, b"")).isdigit():
+            self.input_offset = int(offset)
+
+
+def recovered(
+    source: Any, committed: Any, beginning: int, restore: Restore, new_pool: Callable[[], ActorPool] | None
+) -> Partition:
+    """The partition as the changelog and the group's offset have it, or with `new_pool` one to be rebuilt."""
+    place = f"{source.topic}, partition {source.partition}"
+    offset = (
+        committed.offset if committed else beginning if restore.input_offset is None else restore.input_offset
+    )
+    partition, note = Partition(source, restore.pool, offset), read_note(committed and committed.metadata)
+    if restore.problems:
+        problem = str(next(iter(restore.problems.values())))
+    elif note and note["state"] is None:
+        problem = "a rebuild was left unfinished"
+    elif note and note["engines"] != len(restore.engines):
+        problem = f"the changelog holds {len(restore.engines)} engines where {note['engines']} were committed"
+    else:
+        return partition
+    if new_pool is None:
+        raise InputError(f"{place}: {problem}; add --rebuild to read the input again from its start")
+    log.info("%s: %s, so it is rebuilt from offset %d to %d", place, problem, beginning, offset)
+    return Partition(source, new_pool(), offset, rebuilding=True, unsaved=restore.engines)
+
+
+def lost_to_retention(source: Any, offset: int) -> InputError:
+    return InputError(
+        f"{source.topic}, partition {source.partition}: offset {offset} is no longer in the topic, so retention has "
+        "removed readings that were never answered; to go on without them, reset the group's offset to the earliest"
+    )

@@ -1,0 +1,152 @@
+"""One membership of the consumer group, from joining to the first failure of its clients."""
+
+import logging
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+from ...engine.actors.pool import ActorPool
+from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, kafka
+from .layout import Job, prepare_topics, repartitioned
+from .partition import Partition, Restore, lost_to_retention, recovered
+from .topics import partition_count
+from .watch import Watch, end_offsets
+
+log = logging.getLogger(__name__)
+
+_POLL_MS = 200
+_JOINING_POLL_MS = 1000  # Short polls can fail to join a group.
+
+
+class Grant(NamedTuple):
+    """Partitions, with the generation in which they were given.
+
+    Transactions carry this generation and never the consumer's current one. A consumer that has
+    dropped out of its group has none, and a broker takes offsets that come with none unchecked.
+    """
+
+    sources: frozenset[Any]
+    group_metadata: Any
+
+
+class _Listener(kafka.ConsumerRebalanceListener):
+    """It runs on the client's I/O thread, where it may only note and pause."""
+
+    def __init__(self, consumer: Any) -> None:
+        self._consumer = consumer
+        self.grant: Grant | None = None
+
+    def on_partitions_revoked(self, revoked: Any) -> None:
+        self.grant = None
+
+    def on_partitions_assigned(self, assigned: Any) -> None:
+        self._consumer.pause(*assigned)
+        for source in assigned:
+            self._consumer.seek(source, 0)  # Or the client would look for a position itself.
+        self.grant = Grant(frozenset(assigned), self._consumer.group_metadata())
+
+
+class Session:
+    def __init__(self, cluster: Cluster, job: Job, new_pool: Callable[[], ActorPool], watch: Watch) -> None:
+        self._job, self._new_pool, self._watch, settings = job, new_pool, watch, cluster.settings
+        with ExitStack() as clients:
+            self._admin = self._owned(clients, cluster.admin())
+            self.layout = prepare_topics(self._admin, job, settings)
+            self._restorer = self._owned(
+                clients, cluster.consumer(max_partition_fetch_bytes=8 << 20, fetch_max_wait_ms=20)
+            )
+            consumer = cluster.consumer(
+                group_id=job.group,
+                group_instance_id=settings.instance_id,
+                session_timeout_ms=int(1000 * settings.session_seconds),
+                heartbeat_interval_ms=int(100 * settings.session_seconds),
+                request_timeout_ms=int(1000 * max(REQUEST_SECONDS, settings.session_seconds + 5)),
+            )
+            self._consumer, self._listener = self._owned(clients, consumer), _Listener(consumer)
+            consumer.subscribe([job.source], listener=self._listener)
+            self.close = clients.pop_all().close
+        self.partitions: dict[Any, Partition] = {}
+        self.positions: dict[Any, int] = {}
+        """How far each partition has been read, for its lag."""
+        self.grant: Grant | None = None
+        self._adoption: Iterator[None] | None = None
+
+    @staticmethod
+    def _owned(clients: ExitStack, client: Any) -> Any:
+        clients.callback(discard, client)
+        return client
+
+    @property
+    def is_reading(self) -> bool:
+        """Whether it is a member, with all its partitions restored."""
+        return self.grant is not None and self.grant is self._listener.grant and self._adoption is None
+
+    @property
+    def settled(self) -> bool:
+        return self.is_reading and not any(partition.rebuilding for partition in self.partitions.values())
+
+    def forget(self, sources: set[Any]) -> None:
+        """Drop actors that are ahead of what was committed. They are restored before anything more is read."""
+        self.partitions = {source: each for source, each in self.partitions.items() if source not in sources}
+        self._adoption = self._adopt(self.grant) if self.grant else None
+
+    def poll(self) -> dict[Partition, list[Any]]:
+        if (grant := self._listener.grant) is not self.grant:
+            self.grant, self._adoption = grant, self._adopt(grant) if grant else None
+            self._watch.rebalances.inc(grant is not None)
+        if self._adoption is not None:
+            if next(self._adoption, "done") == "done":
+                self._adoption = None
+            return {}
+        is_saving = any(each.unsaved and not each.rebuilding for each in self.partitions.values())
+        records = self._consumer.poll(
+            timeout_ms=_JOINING_POLL_MS if grant is None else 0 if is_saving else _POLL_MS
+        )
+        if grant is None or self._listener.grant is not grant:
+            return {}  # The next adoption goes back to the committed offsets.
+        found = {source: self._consumer.position(source, timeout_ms=0) for source in self.partitions}
+        self.positions = self.positions | {
+            source: offset for source, offset in found.items() if offset is not None
+        }
+        return {self.partitions[source]: part for source, part in records.items()}
+
+    def _adopt(self, grant: Grant) -> Iterator[None]:
+        consumer, sources = self._consumer, sorted(grant.sources)
+        self.partitions = {
+            source: each for source, each in self.partitions.items() if source in grant.sources
+        }
+        self.positions = {}
+        if (count := partition_count(self._admin, self._job.source) or 0) != self.layout.partitions:
+            raise repartitioned(self._job, self.layout.partitions, count)
+        starts = {}
+        for source in sources:
+            # 1. The committed offset, which the broker holds back while a transaction may still change it.
+            committed = consumer.committed(source, metadata=True, timeout_ms=1000 * REQUEST_SECONDS)
+            beginning = self._restorer.beginning_offsets([source])[source]
+            # 2. The state that goes with it.
+            if not (source in self.partitions and self.partitions[source].is_at(committed)):
+                self.partitions = {key: each for key, each in self.partitions.items() if key != source}
+                partition = yield from self._restore(source, committed, beginning)
+                self.partitions = self.partitions | {source: partition}
+            if self.partitions[source].offset < beginning:
+                raise lost_to_retention(source, self.partitions[source].offset)
+            starts[source] = (
+                beginning if self.partitions[source].rebuilding else self.partitions[source].offset
+            )
+        # 3. Only now is anything read.
+        if self._listener.grant is grant:
+            for source, offset in starts.items():
+                consumer.seek(source, offset)
+            consumer.resume(*sources)
+            self.positions = starts
+            log.info("holding %s, partitions %s", self._job.source, [source.partition for source in sources])
+
+    def _restore(self, source: Any, committed: Any, beginning: int) -> Generator[None, None, Partition]:
+        started, changelog = time.monotonic(), TopicPartition(self._job.changelog, source.partition)
+        restore = Restore(
+            self._restorer, changelog, end_offsets(self._admin, [changelog])[changelog], self._new_pool()
+        )
+        yield from restore.steps()
+        self._watch.restore_seconds.observe(time.monotonic() - started)
+        return recovered(source, committed, beginning, restore, self._new_pool if self._job.rebuild else None)

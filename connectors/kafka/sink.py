@@ -1,0 +1,50 @@
+"""A topic as a plain sink, for `replay` and for a worker whose source is not Kafka."""
+
+from contextlib import closing, suppress
+
+import msgspec
+
+from ...engine import OnwingError
+from .clients import Cluster, describe, discard
+from .settings import KafkaSettings, Topic
+from .topics import ensure_topic
+
+_FLUSH_SECONDS = 120
+
+
+class _Keyed(msgspec.Struct):
+    engine: str | None = None
+
+
+_decode = msgspec.json.Decoder(_Keyed).decode
+
+
+def key_of(line: bytes) -> bytes | None:
+    with suppress(ValueError):
+        return (_decode(line).engine or "").encode() or None
+
+
+class KafkaSink:
+    """Each write waits for the broker, so memory stays bounded. The producer is idempotent."""
+
+    def __init__(self, topic: Topic, settings: KafkaSettings) -> None:
+        self._topic, self._cluster = topic, Cluster(topic.servers, settings)
+        with self._cluster.explained():
+            with closing(self._cluster.admin()) as admin:
+                facts = ensure_topic(admin, topic.name, settings.partitions, settings)
+            self._producer = self._cluster.producer(facts.largest_record)
+
+    def write(self, lines: bytes) -> None:
+        with self._cluster.explained():
+            sent = [self._producer.send(self._topic.name, line, key_of(line)) for line in lines.splitlines()]
+            self._producer.flush(_FLUSH_SECONDS)
+        if failed := next((future for future in sent if not future.succeeded()), None):
+            raise OnwingError(
+                f"{self._topic}: a record was not taken ({describe(failed.exception)}); check the topic"
+            )
+
+    def flush(self) -> None:
+        pass
+
+    def close(self) -> None:
+        discard(self._producer)

@@ -1,0 +1,248 @@
+"""The transport for Kafka: one transaction a batch, and recovery from whatever ends one badly."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import Any
+
+from prometheus_client import CollectorRegistry
+
+from ...engine import InputError
+from ...engine.actors.pool import ActorPool
+from ...state import snapshot
+from ..worker import Answer, Batch
+from .clients import Client, Cluster, describe, discard, errors, within
+from .layout import Job, MissingInputError, repartitioned
+from .partition import OFFSET_HEADER, Partition, lost_to_retention
+from .session import Session
+from .sink import key_of
+from .watch import Watch
+
+log = logging.getLogger(__name__)
+
+_INPUT_WAIT_SECONDS = 30
+_LONGEST_BACKOFF_SECONDS = 5
+_RECORD_OVERHEAD = 200
+_HOPELESS = {
+    errors.AuthorizationError: "give this user the rights in docs/kafka.md",
+    errors.FencedInstanceIdError: "give each worker its own [kafka] instance_id",
+    errors.InvalidSessionTimeoutError: "set [kafka] session_seconds within the broker's limits",
+    errors.InvalidReplicationFactorError: "lower [kafka] replication_factor",
+    errors.InvalidTopicError: "check the names of the topics and the group",
+    errors.MessageSizeTooLargeError: "raise max.message.bytes of the changelog and the outputs",
+    errors.UnsupportedCodecError: "install kafka-python's compression extras",
+}
+
+
+class KafkaTransport:
+    def __init__(
+        self, cluster: Cluster, job: Job, new_pool: Callable[[], ActorPool], registry: CollectorRegistry
+    ) -> None:
+        self._cluster, self._job, self._new_pool = cluster, job, new_pool
+        self._transactional_id = f"{job.group}-{cluster.settings.instance_id or uuid.uuid4()}"
+        self._session: Session | None = None
+        self._producer: Client | None = None
+        self._watch = Watch(
+            cluster, job.source, lambda: session.positions if (session := self._session) else {}, registry
+        )
+        self._polled: list[tuple[Partition, Sequence[Any]]] = []
+        self._failures, self._next_try, self._started = 0, 0.0, time.monotonic()
+        self._watch.start()
+
+    @property
+    def ready(self) -> bool:
+        return (session := self._session) is not None and session.settled and self._watch.connected
+
+    def pools(self) -> list[ActorPool]:
+        return (
+            [partition.pool for partition in session.partitions.values()]
+            if (session := self._session)
+            else []
+        )
+
+    def poll(self, stopping: bool) -> list[Batch] | None:
+        self._polled = []
+        if stopping:
+            return None
+        if (wait := self._next_try - time.monotonic()) > 0:
+            time.sleep(min(wait, 0.1))
+            return []
+        try:
+            session = self._connect()
+            if (count := self._watch.partitions or 0) > session.layout.partitions:
+                raise repartitioned(self._job, session.layout.partitions, count)
+            return [
+                batch
+                for partition, records in session.poll().items()
+                for batch in self._batches(partition, records)
+            ]
+        except errors.OffsetOutOfRangeError as error:
+            source, offset = next(iter(error.args[0].items()))
+            if source.topic == self._job.source:
+                raise lost_to_retention(source, offset) from None
+            self._disconnect(error)
+        except MissingInputError as error:
+            if time.monotonic() > self._started + _INPUT_WAIT_SECONDS:
+                raise
+            self._disconnect(error)
+        except (errors.KafkaError, OSError) as error:
+            self._disconnect(error)
+        return []
+
+    def _connect(self) -> Session:
+        session = self._session = self._session or Session(
+            self._cluster, self._job, self._new_pool, self._watch
+        )
+        if self._producer is None:
+            # Taking up the transactional id again ends any transaction that the last producer left.
+            timeout = int(1000 * self._cluster.settings.transaction_seconds)
+            self._producer = producer = self._cluster.producer(
+                session.layout.largest_batch,
+                transactional_id=self._transactional_id,
+                transaction_timeout_ms=timeout,
+            )
+            within(self._patience, producer.init_transactions)
+        return session
+
+    @property
+    def _patience(self) -> float:
+        return self._cluster.settings.transaction_seconds + 5
+
+    def _batches(self, partition: Partition, records: list[Any]) -> list[Batch]:
+        assert self._session is not None
+        answered = sum(record.offset < partition.offset for record in records) if partition.rebuilding else 0
+        rejects, batches = self._session.layout.outputs.get("rejects"), []
+        for part, quiet in ((records[:answered], True), (records[answered:], False)):
+            if part:
+                self._polled.append((partition, part))
+                batches.append(
+                    Batch(
+                        partition.pool,
+                        [record.value for record in part],
+                        lambda k, part=part: {
+                            "topic": part[k].topic,
+                            "partition": part[k].partition,
+                            "offset": part[k].offset,
+                        },
+                        quiet,
+                        keys=[record.key for record in part],
+                        largest_reject=rejects and rejects.largest_record - _RECORD_OVERHEAD,
+                    )
+                )
+        return batches
+
+    def commit(self, answers: Sequence[Answer]) -> bool:
+        session, producer = self._session, self._producer
+        if session is None or producer is None or session.grant is None:
+            return True
+        if not (changed := self._changes(session, answers)):
+            return True
+        published = [
+            (partition, answer)
+            for (partition, _), answer in zip(self._polled, answers, strict=True)
+            if not answer.batch.quiet
+        ]
+        for role, sink in self._job.outputs.items():
+            if not isinstance(sink, str):
+                sink.write(b"".join(getattr(answer, role) for _, answer in published))
+                sink.flush()
+        try:
+            with self._watch.commit_seconds.time():
+                within(self._patience, lambda: self._transact(producer, session, published, changed))
+        except (errors.KafkaError, OSError) as error:
+            self._watch.transactions.labels("aborted").inc()
+            self._producer = None
+            discard(producer)
+            session.forget(
+                {partition.source for partition in (*changed, *(each for each, _ in self._polled))}
+            )
+            self._back_off(error, "a transaction was not committed")
+            return False
+        self._watch.transactions.labels("committed").inc()
+        self._failures = 0
+        return True
+
+    def _changes(self, session: Session, answers: Sequence[Answer]) -> dict[Partition, set[str]]:
+        """Move the partitions on past the answers, and say which engines' snapshots are to be written."""
+        changed: dict[Partition, set[str]] = {}
+        for (partition, records), answer in zip(self._polled, answers, strict=True):
+            if answer.batch.quiet:
+                partition.unsaved |= answer.outcome.changed()
+            else:
+                changed[partition] = answer.outcome.changed()
+                partition.offset, partition.rebuilding = records[-1].offset + 1, False
+        for source, position in session.positions.items() if session.is_reading else ():
+            partition = session.partitions[source]
+            if partition.rebuilding and position >= partition.offset:
+                partition.rebuilding = False
+                changed.setdefault(partition, set())
+            if partition.unsaved and not partition.rebuilding:
+                # A rebuilt fleet is written some at a time, so that no transaction runs into its timeout.
+                changed.setdefault(partition, set()).update(
+                    islice(partition.unsaved, self._cluster.settings.batch_records)
+                )
+                partition.unsaved -= changed[partition]
+        return changed
+
+    def _transact(
+        self,
+        producer: Client,
+        session: Session,
+        published: list[tuple[Partition, Answer]],
+        changed: dict[Partition, set[str]],
+    ) -> None:
+        layout, grant, sent = session.layout, session.grant, []
+        assert grant is not None
+        producer.begin_transaction()
+        # 1. What the batch has to say.
+        for partition, answer in published:
+            for role, topic in layout.outputs.items():
+                lines = getattr(answer, role).splitlines()
+                keys = (
+                    map(str.encode, answer.outcome.engines) if role == "predictions" else map(key_of, lines)
+                )
+                number = partition.source.partition if topic.partitions == layout.partitions else None
+                sent += [
+                    producer.send(topic.name, line, key, partition=number)
+                    for line, key in zip(lines, keys, strict=True)
+                ]
+        # 2. The snapshots, to the input's own partition number, since producers differ in how they hash a key.
+        for partition, engines in changed.items():
+            headers, number = [(OFFSET_HEADER, b"%d" % partition.offset)], partition.source.partition
+            for engine, content in snapshot.take(partition.pool, engines):
+                sent.append(producer.send(layout.changelog.name, content, engine.encode(), headers, number))
+        # 3. The offsets, under the generation that gave us the partitions, which fences a zombie.
+        offsets = {partition.source: partition.commit_record(layout.partitions) for partition in changed}
+        producer.send_offsets_to_transaction(offsets, grant.group_metadata)
+        # 4. All of it, or none.
+        producer.flush()
+        if failed := next((future for future in sent if not future.succeeded()), None):
+            raise failed.exception or errors.KafkaError("a record was not acknowledged")
+        producer.commit_transaction()
+
+    def _back_off(self, error: Exception, what: str) -> None:
+        for kind, remedy in _HOPELESS.items():
+            if isinstance(error, kind):
+                raise InputError(f"Kafka at {self._cluster.name}: {describe(error)}; {remedy}") from None
+        wait = min(0.1 * 2**self._failures, _LONGEST_BACKOFF_SECONDS)
+        self._failures, self._next_try = min(self._failures + 1, 10), time.monotonic() + wait
+        log.warning("%s (%s); trying again in %.1f s", what, describe(error), wait)
+
+    def _disconnect(self, error: Exception) -> None:
+        self._close_clients()
+        self._back_off(error, f"cannot work with Kafka at {self._cluster.name}")
+
+    def _close_clients(self) -> None:
+        session, producer, self._session, self._producer = self._session, self._producer, None, None
+        discard(producer)
+        if session is not None:
+            session.close()
+
+    def finish(self) -> None:
+        """Every batch has been committed as it was answered."""
+
+    def close(self) -> None:
+        self._watch.stop()
+        self._close_clients()

@@ -1,0 +1,25 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+
+from broker import Broker, missing_tools
+from kafka_support import Rig
+
+
+@pytest.fixture(scope="session")
+def own_broker(tmp_path_factory):
+    """One that a test may restart, and that has a secure listener."""
+    if missing_tools():
+        pytest.skip(f"Apache Kafka needs Java and Maven, and these are missing: {', '.join(missing_tools())}")
+    with Broker(tmp_path_factory.mktemp("kafka"), secure=True, hasty=True) as broker:
+        yield broker
+
+
+@pytest.fixture
+def rig(request, model_file, tmp_path):
+    """New topics and a new group, on ONWING_TEST_KAFKA if that names a broker."""
+    given = None if "own_broker" in request.fixturenames else os.environ.get("ONWING_TEST_KAFKA")
+    with ExitStack() as stack:
+        address = given or request.getfixturevalue("own_broker").address
+        yield Rig(address, model_file, tmp_path, stack, session_seconds=6 if given else 2)
