@@ -73,7 +73,7 @@ def _worker(bench: Bench, address: str, topic: str) -> Iterator[_Worker]:
 
 
 def _bare_rate(cluster: Cluster, topic: str, count: int, outputs: list[tuple[bytes, bytes]]) -> float:
-    """Of a transactional loop with the same clients, which sends a ready-made prediction and snapshot for each record."""
+    """With the same clients, and a ready-made prediction and snapshot to send for each record."""
     with ExitStack() as stack:
         admin = stack.enter_context(closing(cluster.admin()))
         out, changelog = (ensure_topic(admin, f"{topic}-bare-{k}", 4, SETTINGS).name for k in range(2))

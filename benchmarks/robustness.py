@@ -29,7 +29,25 @@ def seen_late(flights: Flights, random: np.random.Generator) -> Flights:
     return flights.take(share_of_history(flights) > 0.4)
 
 
+def noisy(flights: Flights, random: np.random.Generator) -> Flights:
+    deviations = flights.values.std(axis=0) * [name not in flights.conditions for name in flights.channels]
+    return replace(flights, values=flights.values + 2 * deviations * random.normal(size=flights.values.shape))
+
+
+def _noise(bench: Bench) -> None:
+    bench.section("Noise: twice each sensor's own deviation added to FD001's test set")
+    flights, ends = bench.test("FD001")
+    capped, last, _, every = scored(
+        bench.model("FD001"), noisy(flights, np.random.default_rng(0)), ends
+    ).scores
+    bench.show("coverage at the last cycle, uncapped", last.coverage, ".1%", least=0.8)
+    bench.show("coverage at every cycle, uncapped", every.coverage, ".1%", least=0.8)
+    bench.show("mean width at the last cycle", last.width, ".1f")
+    bench.show("RMSE at the last cycle, capped at 125", capped.rmse)
+
+
 def run(bench: Bench) -> None:
+    _noise(bench)
     bench.section("Less data: the four C-MAPSS test sets pooled, last cycle")
     tests = {name: bench.test(name) for name in CMAPSS}
     for label, spoil in (

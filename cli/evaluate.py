@@ -1,14 +1,11 @@
 """onwing evaluate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from .options import AsJson, Backend, ConfigFile, Data, Engines, Report, SplitOption, listed
-
-if TYPE_CHECKING:
-    from ..replay.evaluation import Evaluation
 
 _ENGINES_SHOWN = 20
 
@@ -37,7 +34,9 @@ def evaluate(
     from ..replay.backtest import backtest
     from ..replay.data import read_recording
     from ..replay.labels import truth_of
+    from ..replay.tables import evaluation_tables
     from .config import load_config
+    from .terminal import print_tables
 
     settings, fitted = load_config(config, run={"backend": backend}), Model.load(model)
     recording = read_recording(data, split, hidden=fitted.sensors.names)
@@ -53,16 +52,5 @@ def evaluate(
     if as_json:
         print(result.model_dump_json(indent=1))
     else:
-        show(result)
-
-
-def show(result: "Evaluation") -> None:
-    from ..replay.tables import evaluation_tables
-    from .terminal import console, table
-
-    out = console()
-    out.print(
-        f"Model {result.model} ({result.method}) on {result.engines} engines. Truth: {result.labels}.\n"
-    )
-    for title, header, rows in evaluation_tables(result, _ENGINES_SHOWN):
-        out.print(table(title, header, rows))
+        lead = f"Model {result.model} ({result.method}) on {result.engines} engines. Truth: {result.labels}."
+        print_tables(lead, evaluation_tables(result, _ENGINES_SHOWN))

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import demo, evaluate, fit, replay, run, schema, simulate
+from . import demo, evaluate, fit, replay, run, schema, simulate, uncertainty
 
 app = typer.Typer(
     help="Tell how many cycles each engine has left, after every flight.",
@@ -22,6 +22,7 @@ for command in (
     replay.replay,
     run.run,
     evaluate.evaluate,
+    uncertainty.uncertainty,
     demo.demo,
     simulate.simulate,
     schema.schema,

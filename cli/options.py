@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="C-MAPSS text, N-CMAPSS HDF5, CSV or JSON Lines.")]
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
 Engines = Annotated[str | None, typer.Option(metavar="1,2", help="Use only these engines.")]
 SplitOption = Annotated[
     Literal["dev", "test", "all"], typer.Option(help="The part of an N-CMAPSS file to read.")

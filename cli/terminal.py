@@ -37,6 +37,17 @@ def table(
     return result
 
 
+def print_tables(
+    lead: str, tables: Iterable[tuple[str, Sequence[str], Sequence[Sequence[str]]]], notes: Sequence[str] = ()
+) -> None:
+    out = console()
+    out.print(f"{lead}\n")
+    for title, header, rows in tables:
+        out.print(table(title, header, rows))
+    for note in notes:
+        out.print(note)
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """A bar on a terminal, and elsewhere a line for each step, on standard error."""

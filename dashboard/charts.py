@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -40,3 +40,32 @@ def chart(
         )
     text = buffer.getvalue()
     return re.sub(r' xmlns(:\w+)?="[^"]*"', "", text[text.index("<svg") :], count=2)
+
+
+def heat_map(
+    panel: Axes,
+    values: Any,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    labels: Sequence[Sequence[str]],
+    **style: Any,
+) -> Axes:
+    """A matrix with a text in each cell. `style` gives the colours: cmap, vmin and vmax."""
+    mesh = panel.pcolormesh(values, **style)
+    panel.set_xticks([k + 0.5 for k in range(len(columns))], columns, rotation=90)
+    panel.set_yticks([k + 0.5 for k in range(len(rows))], rows)
+    panel.invert_yaxis()
+    for i, line in enumerate(labels):
+        for j, label in enumerate(line):
+            is_dark = sum(mesh.to_rgba(values[i][j])[:3]) < 1.4 and mesh.to_rgba(values[i][j])[3] > 0
+            panel.text(
+                j + 0.5,
+                i + 0.5,
+                label,
+                ha="center",
+                va="center",
+                fontsize=7,
+                color="white" if is_dark else "black",
+            )
+    panel.figure.colorbar(mesh, ax=panel, shrink=0.8).solids.set_rasterized(False)
+    return panel

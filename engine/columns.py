@@ -34,6 +34,7 @@ SUMMARY = np.dtype(
         ("scale", "<f8"),
         ("location_by_age", "<f8"),
         ("innovation", "<f8"),  # In deviations; NaN where the filter had no measurement.
+        ("scatter", "<f8"),
         ("window", "<i8"),
         ("cv_total", "<f8"),
         ("cv_measured", "<f8"),
@@ -53,6 +54,8 @@ FLAGS = (
     "unfamiliar_wear",
     "cv_left_out",
     "cv_floored",
+    "uncertainty_high",
+    "noisy",
 )
 (
     WARMING_UP,
@@ -64,9 +67,12 @@ FLAGS = (
     UNFAMILIAR_WEAR,
     CV_LEFT_OUT,
     CV_FLOORED,
+    UNCERTAINTY_HIGH,
+    NOISY,
 ) = (1 << bit for bit in range(len(FLAGS)))
 
 WARM_UP_READINGS = 12
+NOISY_SCATTER = 3.0
 LISTED_PAIRS = 128
 """A prediction lists at most this many correlations, the strongest. All of them count in the total."""
 

@@ -155,6 +155,10 @@ class Uncertainty(Message):
     cv: dict[str, float]
     correlations: list[Correlation]
     left_out: list[str] = Field(default=[], description="Channels that have no meaningful CV in this window.")
+    largest: str | None = Field(description="The channel or pedigree factor with the largest CV.")
+    scatter: float = Field(
+        description="The variance of the fused sensors about their trend, over its fitted level."
+    )
 
 
 class Prediction(Message):

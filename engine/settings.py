@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
 Distribution = Literal["normal", "lognormal", "uniform", "triangular"]
 ThresholdRule = Literal["mean", "max", "1 sigma", "2 sigma", "3 sigma"]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+Indicator = Annotated[float, Field(ge=1, le=1000)]
 
 
 class Table(BaseModel):
@@ -20,12 +21,17 @@ class PedigreeFactor(Table):
 
     name: str
     score: PositiveInt
-    indicators: list[Annotated[float, Field(ge=1, le=1000)]]
+    indicators: list[Indicator | Annotated[list[Indicator], Field(min_length=2)]]
+    """For each score, one source's indicator or a list of several sources'."""
+    criteria: list[str] | None = None
+    rescale: bool = False
 
     @model_validator(mode="after")
-    def _score_has_an_indicator(self) -> "PedigreeFactor":
+    def _each_score_is_described(self) -> "PedigreeFactor":
         if self.score > len(self.indicators):
             raise ValueError(f"score {self.score} has no indicator; give one indicator for each score")
+        if self.criteria is not None and len(self.criteria) != len(self.indicators):
+            raise ValueError("give one criterion for each score")
         return self
 
 
@@ -41,12 +47,18 @@ class CorrelationLimits(Table):
         return self
 
 
-class UncertaintySettings(CorrelationLimits):
-    window: int = Field(default=12, ge=2, le=1000)
+class CompoundSettings(CorrelationLimits):
+    """What the stream and the offline study both take."""
+
     channels: list[str] | None = None
-    corrected: bool = True
     distributions: dict[str, Distribution] = {}
     pedigree: list[PedigreeFactor] = []
+    acceptable: float = Field(default=0.3, gt=0)
+
+
+class UncertaintySettings(CompoundSettings):
+    window: int = Field(default=12, ge=2, le=1000)
+    corrected: bool = True
 
 
 class StreamSettings(Table):

@@ -2,10 +2,15 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
 
 from ..engine import InputError
+from ..engine.errors import first_problem
 from .text import read_text
+
+Document = TypeVar("Document", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -13,3 +18,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}; correct the line") from None
+
+
+def read_document(
+    path: Path, kind: type[Document], manual: str, overrides: dict[str, Any] | None = None
+) -> Document:
+    try:
+        return kind.model_validate(read_toml(path) | (overrides or {}))
+    except ValidationError as error:
+        raise InputError(f"{path}: {first_problem(error)}; see {manual}") from None

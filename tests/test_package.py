@@ -17,8 +17,9 @@ MAY_IMPORT = {
     "state": {"engine"},
     "connectors": {"engine", "state"},
     "replay": {"engine"},
+    "studies": {"engine", "replay"},
     "dashboard": {"engine", "connectors"},
-    "cli": {"engine", "state", "connectors", "replay", "dashboard"},
+    "cli": {"engine", "state", "connectors", "replay", "studies", "dashboard"},
 }
 
 

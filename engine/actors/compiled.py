@@ -1,7 +1,7 @@
 """The default backend: each step is one compiled call over the whole batch."""
 
 from ..arrays import Floats, Rows
-from ..columns import Results
+from ..columns import UNCERTAINTY_HIGH, Results
 from ..prognosis.pipeline import Pipeline
 from ..uncertainty.window import WindowStep
 from .plan import Plan
@@ -18,4 +18,7 @@ class CompiledBackend:
         corrected = self._pipeline(turns, values, actors.arrays, results)
         self._window(
             turns, corrected.values if self._settings.corrected else values, actors["window"], results
+        )
+        results.summary["flags"] |= UNCERTAINTY_HIGH * (
+            results.summary["cv_total"] > self._settings.acceptable
         )

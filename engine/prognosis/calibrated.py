@@ -123,6 +123,7 @@ def _publish(
         )
         summary["alpha"] = estimate["steepness"] + math.log(CEILING - 1)
         summary["beta"], summary["baseline"] = -estimate["steepness"] / estimate["life"], estimate["baseline"]
+        summary["scatter"] = estimate["scatter"]
         summary["filter_rul"] = min(max(estimate["life"] - age, 0.0), spread.horizon)
         if results.quantiles[i, -1] >= spread.horizon:
             summary["flags"] |= BEYOND_HORIZON

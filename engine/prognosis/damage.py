@@ -58,6 +58,7 @@ ESTIMATE = np.dtype(
         ("damage", "<f8"),  # As measured, or by the curve where there is no measurement.
         ("innovation", "<f8"),
         ("unfamiliar", "<f8"),
+        ("scatter", "<f8"),
         ("rul_by_age", "<f8"),  # What the fleet's lives alone would say.
     ]
 )
@@ -214,7 +215,7 @@ def _track(
         usual_life, variance = math.exp(ukf.x0[LOG_LIFE]) * stretch, ukf.P0[LOG_LIFE, LOG_LIFE]
         # With 8 / pi, this is near the mean life left to those that have survived so far.
         estimate["rul_by_age"] = _softly_positive(usual_life - age, 8 / math.pi * variance * age**2)
-        estimate["unfamiliar"] = state["unfamiliar"]
+        estimate["unfamiliar"], estimate["scatter"] = state["unfamiliar"], state["scatter"]
         estimate["baseline"], estimate["steepness"] = x[BASELINE], _exp(x[LOG_STEEPNESS])
         estimate["life"] = _exp(x[LOG_LIFE]) * stretch
 

@@ -107,6 +107,7 @@ def _step(
         else:
             summary["health"], summary["innovation"] = sigmoid(x[0] + x[1] * age), math.nan
 
+        summary["scatter"] = state["scatter"]
         cholesky(P, 2, ukf.L)
         _sample_lives(x, ukf.L, age, curve)
         summary["rul_mean"] = mean_and_quantiles(curve.lives, curve.levels, results.quantiles[i], buckets)

@@ -10,6 +10,8 @@ from ..columns import (
     GAP,
     MISSING_SENSORS,
     NO_MEASUREMENT,
+    NOISY,
+    NOISY_SCATTER,
     OUTLIVED_TRAINING,
     WARM_UP_READINGS,
     WARMING_UP,
@@ -51,6 +53,7 @@ class Pipeline:
         results.shares[:] = evidence.shares
         results.summary["flags"] |= (
             WARMING_UP * (turns["seen"] + 1 < WARM_UP_READINGS)
+            | NOISY * (results.summary["scatter"] > NOISY_SCATTER)
             | GAP * (turns["elapsed"] > 1)
             | MISSING_SENSORS * (evidence.missing > 0)
             | NO_MEASUREMENT * (evidence.missing == evidence.standard.shape[1])

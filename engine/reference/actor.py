@@ -35,8 +35,10 @@ class ReferenceBackend:
             measured = measure(actors, turn, corrected, plan.model.sensors, self._wear_weights)
             self._method.step(actors["filter"][turn["slot"]], turn, reading, measured, results, i)
             results.shares[i] = measured.shares
+            results.summary[i]["scatter"] = scatter = actors["filter"][turn["slot"]]["scatter"]
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (turn["seen"] + 1 < columns.WARM_UP_READINGS)
+                | columns.NOISY * (scatter > columns.NOISY_SCATTER)
                 | columns.GAP * (turn["elapsed"] > 1)
                 | columns.MISSING_SENSORS * measured.absent.any()
                 | columns.NO_MEASUREMENT * measured.absent.all()
@@ -62,4 +64,7 @@ class ReferenceBackend:
         summary["window"], summary["pairs"] = filled.shape[1], len(listed)
         summary["cv_measured"], summary["cv_total"] = math.sqrt(measured), math.sqrt(max(total, 0))
         summary["flags"] |= columns.CV_FLOORED * (total < 0)
+        summary["flags"] |= columns.UNCERTAINTY_HIGH * (
+            summary["cv_total"] > plan.settings.uncertainty.acceptable
+        )
         summary["flags"] |= columns.CV_LEFT_OUT * (turn["seen"] > 0 and any(map(math.isnan, cvs)))

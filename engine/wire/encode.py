@@ -16,6 +16,7 @@ from ..columns import CV_LEFT_OUT, FLAGS, P05, P50, P95, QUANTILE_NAMES, Results
 from ..jit import jit
 from ..messages import SCHEMA_VERSION
 from ..prognosis.damage import CEILING
+from ..uncertainty.pedigree import factor_cv
 from .text import NUMBER_BYTES, Texts, as_texts, put, put_fixed, put_significant, put_text, put_whole
 
 _CYCLE_DECIMALS = 3
@@ -34,6 +35,8 @@ class Names(NamedTuple):
     drivers: int
     cv_pedigree: float
     ceiling: float
+    largest_factor: Texts
+    largest_factor_cv: float
 
 
 @jit
@@ -107,9 +110,12 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
     at = put_significant(out, put(out, at, b',"cv_measured":'), summary["cv_measured"])
     at = put_significant(out, put(out, at, b',"cv_pedigree":'), names.cv_pedigree)
     at = put(out, at, b',"cv":{')
+    largest, largest_cv = -1, names.largest_factor_cv
     for c, cv in enumerate(results.cvs[i]):
         if not math.isnan(cv):
             at = put(out, put_significant(out, _item(out, at, names.watched, c, _COLON), cv), b",")
+            if cv > largest_cv:
+                largest, largest_cv = c, cv
     at = _close(out, at, b'},"correlations":[')
     for k in range(summary["pairs"]):
         pair = results.pairs[k, i]
@@ -122,7 +128,13 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
         for c, cv in enumerate(results.cvs[i]):
             if math.isnan(cv):
                 at = _item(out, at, names.watched, c, _COMMA)
-    return _close(out, at, b"]}")
+    at = _close(out, at, b'],"largest":')
+    at = (
+        put_text(out, at, names.watched, largest)
+        if largest >= 0
+        else put_text(out, at, names.largest_factor, 0)
+    )
+    return put(out, put_fixed(out, put(out, at, b',"scatter":'), summary["scatter"], _CYCLE_DECIMALS), b"}")
 
 
 @jit
@@ -152,6 +164,8 @@ def _put_predictions(
 
 class PredictionEncoder:
     def __init__(self, plan: Plan) -> None:
+        factors = {factor.name: factor_cv(factor) for factor in plan.settings.uncertainty.pedigree}
+        largest_cv = max(factors.values(), default=0.0)
         names = self._names = Names(
             model=as_texts([plan.model.id]),
             flags=as_texts(FLAGS),
@@ -161,9 +175,11 @@ class PredictionEncoder:
             watched=as_texts(plan.watched),
             drivers=plan.settings.stream.drivers,
             cv_pedigree=plan.cv_pedigree,
+            largest_factor=as_texts([max(factors, key=factors.__getitem__) if largest_cv else None]),
+            largest_factor_cv=largest_cv,
             ceiling=CEILING if plan.model.method.name == "calibrated" else 1.0,
         )
-        lists = names.flags, names.horizons, names.sensors, names.watched
+        lists = names.flags, names.horizons, names.sensors, names.watched, names.watched, names.largest_factor
         self._row_bytes = _FIXED_BYTES + sum(
             len(texts.data) + NUMBER_BYTES * len(texts.starts) for texts in lists
         )

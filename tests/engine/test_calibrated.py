@@ -159,3 +159,13 @@ def test_error_on_nasas_test_engines_is_below_the_published_networks(nasa, name,
     last_capped, _, _, every = evaluate(model, backtest(model, flights, lives), "", cap=125).scores
     assert last_capped.rmse <= most
     assert 0.86 <= every.coverage <= 0.96
+
+
+def test_interval_still_covers_with_noise_of_twice_each_sensors_deviation(nasa):
+    flights, left = nasa.flights("FD001", "test"), np.loadtxt(nasa.path("FD001", "RUL"), dtype=int)
+    noise = np.random.default_rng(0).normal(size=flights.values.shape) * 2 * flights.values.std(axis=0)
+    ends = {life.engine: life.end + left[int(life.engine) - 1] for life in split_lives(flights)}
+    assert (
+        scores(nasa.model("FD001", "calibrated"), with_values(flights, flights.values + noise), ends).coverage
+        >= 0.8
+    )

@@ -14,7 +14,7 @@ from onwing.engine.settings import UncertaintySettings
 from onwing.engine.uncertainty.goodness import best_distribution
 from onwing.engine.uncertainty.spearman import p_value, stepped_limit
 from onwing.engine.uncertainty.window import WindowStep
-from support import predict
+from support import predict, with_values
 
 # Grenyer 2023, Table 10: each lognormal sensor's GSD. Its CV is printed as the same digits after the 1.
 TABLE_10 = {
@@ -158,3 +158,36 @@ def test_goodness_of_fit_finds_the_distribution(name, arguments):
 def test_unknown_channel_in_the_settings_is_an_error(model):
     with pytest.raises(InputError, match=r'"T99".*choose among'):
         predict(model, [], uncertainty={"channels": ["T99"]})
+
+
+def test_prediction_names_its_largest_source_and_is_flagged_past_the_acceptable_level(model, fleet):
+    flights = fleet.test.of_engines("1")
+    first, *_, measured = predict(model, flights)
+    cvs = measured["uncertainty"]["cv"]
+    assert (first["uncertainty"]["largest"], measured["uncertainty"]["largest"]) == (
+        None,
+        max(cvs, key=cvs.get),
+    )
+    for acceptable, flagged in ((0.3, False), (0.25, True)):
+        judged = predict(model, flights, uncertainty={"pedigree": PEDIGREE, "acceptable": acceptable})[-1]
+        assert (judged["uncertainty"]["largest"], "uncertainty_high" in judged["flags"]) == ("1.7", flagged)
+
+
+def test_noisy_sensors_widen_the_interval(any_model, fleet):
+    flights = fleet.test
+    noise = np.random.default_rng(0).normal(size=flights.values.shape) * flights.values.std(axis=0)
+    clean, noisy = (
+        predict(any_model, with_values(flights, flights.values + size * noise)) for size in (0, 2)
+    )
+    widths = [
+        np.median([p["rul"]["p95"] - p["rul"]["p05"] for p in each if p["cycle"] > 100])
+        for each in (clean, noisy)
+    ]
+    assert widths[1] > 1.15 * widths[0]
+    assert all("noisy" in p["flags"] for p in noisy if p["cycle"] > 30)
+
+
+def test_wears_own_trend_is_not_scatter(any_model, fleet):
+    last = {p["engine"]: p for p in predict(any_model, fleet.train)}.values()
+    assert np.mean([p["uncertainty"]["scatter"] for p in last]) == pytest.approx(1, abs=0.2)
+    assert not any("noisy" in p["flags"] for p in last)

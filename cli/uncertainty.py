@@ -1,0 +1,35 @@
+"""onwing uncertainty"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import AsJson, Report, StudyFile
+
+
+def uncertainty(
+    study: StudyFile,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use this in place of the study's `data`.")
+    ] = None,
+    as_json: AsJson = False,
+    report: Report = None,
+) -> None:
+    """Study the compound uncertainty of some measurements."""
+    from ..replay.documents import read_document
+    from ..studies.uncertainty.spec import Study
+    from ..studies.uncertainty.study import run_study
+    from ..studies.uncertainty.tables import study_tables
+    from .terminal import print_tables
+
+    spec = read_document(study, Study, "docs/uncertainty.md", {"data": str(data.resolve())} if data else {})
+    result, inputs = run_study(spec, study.parent)
+    if report:
+        from .reports.uncertainty import write
+
+        write(report, spec, result, inputs)
+    if as_json:
+        print(result.model_dump_json(indent=1))
+    else:
+        print_tables(result.title, study_tables(result).values(), result.notes)

@@ -1,0 +1,1 @@
+"""Offline analyses: compound uncertainty, and the validation of health indicators."""

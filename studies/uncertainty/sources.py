@@ -1,0 +1,107 @@
+"""Step 1: the readings that a study names."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engine import InputError
+from ...engine.arrays import Floats
+from ...replay import names, read
+from ...replay.table import is_missing, is_number, parse_table
+from ...replay.text import read_text
+from .spec import InputSpec, Study
+
+
+class Column(NamedTuple):
+    values: Floats
+    """One a row, with NaN where there is no number."""
+    dropped: int
+    """Cells that held something other than a number."""
+
+
+def _table_columns(path: Path) -> dict[str, Column]:
+    table = parse_table(read_text(path), path)
+    first = next((k for k, row in enumerate(table.rows) if _is_mostly_numbers(row)), 0)
+    if first == 0:
+        raise InputError(f"{path}: no header stands above rows of numbers; name each column in the first row")
+    header, table = table.rows[first - 1], table.below(first - 1)
+    for index, row in enumerate(table.rows):
+        if any(not is_missing(cell) for cell in row[len(header) :]):
+            raise table.error(
+                index, f"{len(row)} columns where {len(header)} were expected; correct or delete the row"
+            )
+    if keys := names.key_columns(header):
+        engines = {cell.strip() for cell in table.column(keys[0])}
+        if len(engines) > 1:
+            raise InputError(
+                f'{path}: it holds {len(engines)} engines; name one in the study, as engine = "{min(engines)}"'
+            )
+    columns = {}
+    for index, name in enumerate(names.channel_names(header)):
+        cells = table.column(index)
+        values = np.array([table.number(cell) for cell in cells], dtype=float)
+        values[~np.isfinite(values)] = np.nan
+        if name in columns:
+            raise InputError(f'{path}: two columns are named "{name}"; rename or delete one')
+        if name and not np.isnan(values).all() and index not in (keys or ()):
+            columns[name] = Column(
+                values, sum(bool(cell.strip()) for cell in cells) - int(np.isfinite(values).sum())
+            )
+    return columns
+
+
+def _is_mostly_numbers(row: list[str]) -> bool:
+    return 3 * sum(map(is_number, row)) >= sum(not is_missing(cell) for cell in row) > 0
+
+
+def _engine_columns(path: Path, engine: str, wanted: list[str]) -> dict[str, Column]:
+    flights = read(path, hidden=wanted).of_engines([engine])
+    sensors = [name for name in flights.channels if name in wanted or name not in flights.conditions]
+    return {name: Column(flights.columns([name])[:, 0], 0) for name in sensors}
+
+
+def gather(study: Study, folder: Path) -> list[tuple[InputSpec, Column | None]]:
+    """Each input, with its readings if it has any. Without `channels` or `inputs`, every column that varies is one."""
+    specs = {name: InputSpec(name=name) for name in study.channels or ()} | {
+        spec.name: spec for spec in study.inputs
+    }
+
+    @cache
+    def columns(file: str) -> dict[str, Column]:
+        if file == study.data and study.engine is not None:
+            return _engine_columns(
+                folder / file, str(study.engine), [spec.column or spec.name for spec in specs.values()]
+            )
+        return _table_columns(folder / file)
+
+    def readings(spec: InputSpec) -> Column | None:
+        if spec.values is not None or spec.is_summary:
+            return None if spec.values is None else Column(np.array(spec.values), 0)
+        if (file := spec.file or study.data) is None:
+            raise InputError(f"the input {spec.name} has no readings; give it values, a file or a summary")
+        found, wanted = columns(file), spec.column or spec.name
+        alike = [name for name in found if name == wanted] or [
+            n for n in found if names.plain(n) == names.plain(wanted)
+        ]
+        if len(alike) != 1:
+            raise InputError(
+                f'{folder / file}: there is no column of numbers named "{wanted}"; choose among {", ".join(found)}'
+            )
+        return found[alike[0]]
+
+    if not specs and study.data:
+        for name, (values, _) in columns(study.data).items():
+            is_index = names.is_time(name) or names.is_label(name) or names.plain(name) in ("cycle", "t")
+            if not is_index and np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf):
+                specs[name] = InputSpec(name=name)
+    if not specs:
+        raise InputError(
+            f"{folder / (study.data or '')}: no column varies, so there is nothing to study; check the file"
+        )
+    if strangers := sorted(study.distributions.keys() - specs.keys()):
+        raise InputError(
+            f'distributions names "{strangers[0]}", which is no input; choose among {", ".join(specs)}'
+        )
+    return [(spec, readings(spec)) for spec in specs.values()]

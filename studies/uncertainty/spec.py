@@ -1,0 +1,90 @@
+"""The study file."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from ...engine.settings import CompoundSettings, Distribution, Table
+from .heat import HeatExchanger
+
+
+class InputSpec(Table):
+    """A quantity with readings in a column or in `values`, or with only a summary."""
+
+    name: str
+    file: str | None = None
+    column: str | None = None
+    values: list[float] | None = None
+    distribution: Distribution | None = None
+    interval: PositiveFloat | None = None
+    """Between the marks of its dial."""
+    mean: float | None = None
+    deviation: NonNegativeFloat | None = None
+    gsd: float | None = Field(default=None, ge=1)
+    min: float | None = None
+    max: float | None = None
+    mode: float | None = None
+
+    @property
+    def is_summary(self) -> bool:
+        return any(value is not None for value in (self.mean, self.deviation, self.gsd, self.min, self.max))
+
+    @property
+    def summary_distribution(self) -> Distribution:
+        if self.distribution or self.gsd is not None:
+            return self.distribution or "lognormal"
+        return "triangular" if self.mode is not None else "uniform" if self.deviation is None else "normal"
+
+    @model_validator(mode="after")
+    def _summary_is_whole(self) -> "InputSpec":
+        if not self.is_summary:
+            return self
+        if self.file or self.column or self.values:
+            raise ValueError(f"{self.name} has both readings and a summary; give one")
+        kind = self.summary_distribution
+        needed = {
+            "normal": "mean deviation",
+            "lognormal": "mean gsd",
+            "uniform": "min max",
+            "triangular": "min mode max",
+        }
+        if any(getattr(self, key) is None for key in needed[kind].split()):
+            raise ValueError(f"{self.name} is {kind}, so its summary needs {', '.join(needed[kind].split())}")
+        bounds = [value for value in (self.min, self.mode, self.max) if value is not None]
+        if bounds != sorted(bounds) or (kind == "lognormal" and (self.mean or 0) <= 0):
+            raise ValueError(f"{self.name} needs min <= mode <= max and, if lognormal, a positive mean")
+        return self
+
+
+class StatedCorrelation(Table):
+    """For inputs whose readings cannot show it."""
+
+    between: tuple[str, str]
+    rho: float = Field(ge=-1, le=1)
+
+
+class Study(CompoundSettings):
+    title: str = "Compound uncertainty"
+    data: str | None = None
+    engine: str | int | None = None
+    inputs: list[InputSpec] = []
+    correlations: list[StatedCorrelation] = []
+    window: int | None = Field(default=None, ge=2)
+    """Readings in a sub-array."""
+    length: int = Field(default=10_000, ge=4, le=1_000_000)
+    """Of the simulated record, where no input has readings."""
+    seed: int = Field(default=0, ge=0)
+    vary_scores: bool = True
+    tolerable: PositiveFloat | None = None
+    """A CV between `acceptable` and this is marginal."""
+    sensitivity_on: Literal["cv", "deviation"] = "cv"
+    least_share: float = Field(default=0.05, ge=0, le=1)
+    heat_balance: HeatExchanger | None = None
+
+    @model_validator(mode="after")
+    def _has_something_to_study(self) -> "Study":
+        if not (self.data or self.inputs):
+            raise ValueError("a study needs `data`, or some [[inputs]]")
+        if self.tolerable is not None and self.tolerable < self.acceptable:
+            raise ValueError("tolerable is below acceptable")
+        return self
