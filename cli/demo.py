@@ -13,7 +13,7 @@ def demo(
     ] = None,
     seconds: Annotated[float, typer.Option(min=0, help="How long the replay takes on a terminal.")] = 20,
 ) -> None:
-    """Fit a model, and watch it follow engines that it has not seen."""
+    """Fit a model, and watch it follow engines that it has not seen, here and in a browser."""
     from .showcase import show
 
     show(data, seconds)

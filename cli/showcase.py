@@ -1,7 +1,13 @@
-"""The demonstration: a fit, then a replay with a live table."""
+"""The demonstration: a fit, then a replay with a live table and the dashboard."""
 
+import logging
+import os
+import sys
+import threading
 import time
+import webbrowser
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +16,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from ..connectors.follow import Line
+from ..dashboard.board import Board
 from ..engine import Fleet, Flights, InputError, Model, Prediction
 from ..engine.training.lives import History, split_lives
 from ..replay.backtest import backtest
@@ -18,7 +26,11 @@ from ..replay.evaluation import evaluate
 from ..replay.labels import truth_of
 from ..replay.recording import engine_order
 from ..replay.simulator import simulate
+from .dashboard import missing_extra
+from .service import stopped_by_signals
 from .terminal import console, progress_bar, table
+
+log = logging.getLogger(__name__)
 
 _ROWS = 12
 _FRAMES = 200
@@ -83,19 +95,19 @@ def _fleet_table(title: str, latest: Iterable[Prediction], ends: dict[str, int])
     return table(f"{title}: the engines nearest to failure", header, rows, text_columns=2)
 
 
-def show(data: Path | None, seconds: float) -> None:
-    stage, out = _stage(data), console()
-    with progress_bar() as progress:
-        model = Model.fit(stage.train, progress=progress)
+def _replay(stage: Stage, model: Model, board: Board, seconds: float) -> None:
+    out = console()
     ends = {life.engine: life.end for life in stage.lives}
     fleet, latest = Fleet(model), {}
     with Live(console=out, auto_refresh=False) as live:
         for rows in np.array_split(np.arange(len(stage.test)), _FRAMES):
             predictions = fleet.update_many(stage.test.take(rows))
+            board.take(Line(line, time.time()) for line in predictions.json_lines().splitlines())
             last = {engine: k for k, engine in enumerate(predictions.engines)}
             latest |= {engine: predictions[k] for engine, k in last.items()}
             live.update(_fleet_table(stage.title, latest.values(), ends), refresh=True)
             time.sleep(seconds / _FRAMES if out.is_terminal else 0)
+    board.ended = True
     scores = evaluate(model, backtest(model, stage.test, stage.lives), "").scores[-1]
     out.print(
         f"\n{scores.predictions:,} predictions for {len(stage.lives)} engines that the fit did not see "
@@ -103,3 +115,36 @@ def show(data: Path | None, seconds: float) -> None:
         f"RMSE {scores.rmse:.1f} cycles, against {scores.baseline_rmse:.1f} by age alone. "
         f"The 90% interval held the truth {scores.coverage:.0%} of the time."
     )
+
+
+def _serve(board: Board, stack: ExitStack) -> str | None:
+    if missing := missing_extra():
+        log.info("%s", missing)
+        return None
+    from ..dashboard.server import serving
+
+    url = stack.enter_context(serving(board, "127.0.0.1:0"))
+    log.info("the dashboard is at %s", url)
+    return url
+
+
+def _open_browser(url: str) -> None:
+    # With no display, Python would start a text browser on top of the live table.
+    if sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+def show(data: Path | None, seconds: float) -> None:
+    stage = _stage(data)
+    with progress_bar() as progress:
+        model = Model.fit(stage.train, progress=progress)
+    board, stop = Board(stage.title), threading.Event()
+    with ExitStack() as stack:
+        url = _serve(board, stack)
+        if not url or not sys.stdout.isatty():
+            return _replay(stage, model, board, seconds)
+        _open_browser(url)
+        _replay(stage, model, board, seconds)
+        with stopped_by_signals(stop.set):
+            log.info("the dashboard stays at %s until Ctrl-C", url)
+            stop.wait()

@@ -1,0 +1,100 @@
+"""What is known of the fleet. One thread writes to it, and the server's threads read it."""
+
+import logging
+import threading
+from collections import OrderedDict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import msgspec
+
+from ..connectors.follow import Follower, Line
+from .history import History
+from .published import Summary, summary_of, unix_time
+
+log = logging.getLogger(__name__)
+
+_WAIT_SECONDS = 0.2
+
+
+class Entry(NamedTuple):
+    summary: Summary
+    line: bytes
+    updated: float
+    """The reading's own time, or else when the prediction was written."""
+    history: History
+
+
+class Board:
+    def __init__(self, source: str, max_engines: int = 20_000, stale_hours: float = 72) -> None:
+        self.source, self.stale_seconds, self._max_engines = source, 3600 * stale_hours, max_engines
+        self._entries: OrderedDict[str, Entry] = OrderedDict()
+        self._lock = threading.Lock()
+        self._read = self._skipped = self._evicted = 0
+        self._problem: str | None = None
+        self.ended = False
+
+    def take(self, lines: Iterable[Line]) -> None:
+        found = [(summary_of(line.content), line) for line in lines if line.content.strip()]
+        with self._lock:
+            for summary, line in found:
+                if summary is not None:
+                    self._put(summary, line)
+                    continue
+                if not self._skipped:
+                    log.warning("%s holds a line that is no prediction; such lines are skipped", self.source)
+                self._skipped += 1
+
+    def _put(self, summary: Summary, line: Line) -> None:
+        self._read += 1
+        old = self._entries.get(summary.engine)
+        if old and old.line == line.content:
+            return
+        history, flown = old.history if old else History(), unix_time(summary.time)
+        history.add(summary)
+        updated = line.written if flown is None else flown
+        self._entries[summary.engine] = Entry(summary, line.content, updated, history)
+        self._entries.move_to_end(summary.engine)
+        if len(self._entries) > self._max_engines:
+            self._entries.popitem(last=False)
+            self._evicted += 1
+
+    def follow(self, follower: Follower, stop: threading.Event) -> None:
+        """Until the source ends, or `stop` is set."""
+        while not stop.is_set() and not self.ended:
+            lines = follower.read(_WAIT_SECONDS)
+            self.take(lines or [])
+            self.ended = lines is None
+            if bool(follower.problem) != bool(self._problem):
+                log.warning("%s", f"{follower.problem}; waiting" if follower.problem else "reading again")
+            self._problem = follower.problem
+
+    def entries(self) -> list[Entry]:
+        with self._lock:
+            return list(dict.values(self._entries))  # Quicker than going by the OrderedDict's own order.
+
+    def is_stale(self, entry: Entry, now: float) -> bool:
+        return now - entry.updated > self.stale_seconds
+
+    def engine(self, engine: str, now: float) -> dict[str, Any] | None:
+        with self._lock:
+            if (entry := self._entries.get(engine)) is None:
+                return None
+            history = entry.history.columns()
+        return {
+            "prediction": msgspec.json.decode(entry.line),
+            "history": history,
+            "updated": entry.updated,
+            "stale": self.is_stale(entry, now),
+        }
+
+    def status(self) -> dict[str, Any]:
+        return {
+            "source": self.source,
+            "state": "ended" if self.ended else "waiting" if self._problem else "live",
+            "problem": self._problem,
+            "engines": len(self._entries),
+            "predictions": self._read,
+            "skipped": self._skipped,
+            "evicted": self._evicted,
+        }

@@ -1,0 +1,99 @@
+"""A published prediction, checked as far as the page relies on it. Other fields pass through."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Literal, get_args
+
+import msgspec
+from msgspec import Meta, Struct
+
+from ..engine import limits
+
+PREDICTION_BYTES = 64 << 10
+Alert = Literal["none", "watch", "warning", "critical"]
+ALERTS: tuple[Alert, ...] = get_args(Alert)
+
+Number = Annotated[float, Meta(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+Count = Annotated[int, Meta(ge=0, le=2 * limits.CYCLE)]
+Horizon = Annotated[str, Meta(pattern=r"\A[0-9]{1,10}\Z")]
+
+
+class Life(Struct, gc=False):
+    p05: Number
+    p10: Number
+    p25: Number
+    p50: Number
+    p75: Number
+    p90: Number
+    p95: Number
+
+
+class Curve(Struct):
+    alpha: float
+    beta: float
+    baseline: float = 0
+    ceiling: float = 1
+
+
+class Correlation(Struct):
+    between: tuple[str, str]
+    rho: float
+
+
+class Variation(Struct):
+    cycles: int
+    cv_total: float
+    cv_measured: float
+    cv_pedigree: float
+    cv: dict[str, float]
+    correlations: list[Correlation]
+    largest: str | None = None
+    scatter: float | None = None
+
+
+class Summary(Struct, kw_only=True, gc=False):
+    """What the fleet page needs."""
+
+    engine: Annotated[str, Meta(min_length=1, max_length=limits.ENGINE_ID_LENGTH)]
+    cycle: Count
+    age: Count
+    time: str | None = None
+    health: Number
+    rul: Life
+    risk: dict[Horizon, Annotated[float, Meta(ge=0, le=1)]]
+    drivers: dict[str, float]
+    flags: list[str]
+    alert: Alert = "none"
+    sensors: dict[str, str] = {}
+    mode: str | None = None
+
+
+class Detail(Struct):
+    """What only an engine's page needs. It is kept as text until it is asked for."""
+
+    schema: Literal[1]
+    model: str
+    filter: Curve
+    uncertainty: Variation
+
+
+def summary_of(line: bytes) -> Summary | None:
+    """None for a line that is no prediction."""
+    if len(line) > PREDICTION_BYTES:
+        return None
+    try:
+        fields = msgspec.json.decode(line)
+        msgspec.convert(fields, Detail)
+        return msgspec.convert(fields, Summary)
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return None
+
+
+def unix_time(text: str | None) -> float | None:
+    """A time without a zone is taken as UTC."""
+    if text is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -1,0 +1,140 @@
+import csv
+import io
+import json
+import urllib.request
+from datetime import UTC, datetime
+from urllib.parse import urlencode
+
+import pytest
+
+from onwing.dashboard.export import as_text
+from onwing.dashboard.history import POINTS
+from support import get
+
+TOKEN = "a-token-for-this-test"
+
+
+def api(site, path, **query):
+    status, text = get(f"{site.url}api/{path}?{urlencode(query)}")
+    assert status == 200, text
+    return json.loads(text)
+
+
+def ranked(site, **query):
+    return [each["engine"] for each in api(site, "fleet", **query)["engines"]]
+
+
+def ages(site):
+    return api(site, "engine", id="1")["history"]["age"]
+
+
+def test_fleet_is_ranked_searched_filtered_and_paged(site):
+    site.add("10", left=200)
+    site.add("ESN-b", left=8, alert="critical")
+    site.add("9", left=5, alert="critical")
+    site.add("esn-a", left=300, risk={"10": 0, "30": 0.5}, alert="watch")
+    assert ranked(site) == ["9", "ESN-b", "esn-a", "10"]
+    assert ranked(site, horizon=10) == ranked(site, sort="rul") == ["9", "ESN-b", "10", "esn-a"]
+    assert ranked(site, sort="engine") == ["9", "10", "ESN-b", "esn-a"]
+    assert ranked(site, q="Esn") == ["ESN-b", "esn-a"]
+    assert ranked(site, alert="none") == ["10"]
+    assert ranked(site, offset=1, limit=2) == ["ESN-b", "esn-a"]
+    page = api(site, "fleet", alert="critical", limit=1)
+    assert page["matched"] == 2
+    assert page["counts"] == {"none": 1, "watch": 1, "warning": 0, "critical": 2, "stale": 0}
+
+
+def test_bad_request_is_refused_with_its_cause(site):
+    for query in ("limit=0", "offset=-1", "sort=colour", "alert=red", "colour=red"):
+        status, text = get(f"{site.url}api/fleet?{query}")
+        assert (status, query.partition("=")[0] in json.loads(text)["error"]) == (400, True)
+    assert get(f"{site.url}api/engine?id=unknown")[0] == 404
+
+
+def test_staleness_goes_by_the_time_given_or_else_by_the_writing(site, line):
+    site.take(line("old"), line("dated now", time=datetime.now(UTC).isoformat()), hours_ago=100)
+    site.take(line("old"), line("new"), line("dated long ago", time="2001-01-01"))
+    assert set(ranked(site, stale="true")) == {"old", "dated long ago"}
+    assert set(ranked(site, stale="false")) == {"new", "dated now"}
+
+
+def test_bad_lines_are_skipped_and_counted(site, line):
+    bad = [b"{", b"[]", b"\xff", b"[" * 5000, b'{"engine": "1", "cycle": 1, "values": {}}']
+    bad += [line(health=float("nan")), line(schema=2), line(risk={"x": 1}), line("\ud800"), line(filter=None)]
+    bad += [line(note="x" * 70_000)]
+    site.take(*bad, b"", line("good", a_later_field=1))
+    assert ranked(site) == ["good"]
+    assert api(site, "status")["skipped"] == len(bad)
+
+
+def test_repeated_predictions_leave_the_history_as_it_was(site, line):
+    lines = [line(cycle=cycle, left=400 - cycle) for cycle in range(1, 301)]
+    site.take(*lines)
+    before = api(site, "engine", id="1")["history"]
+    site.take(*lines[250:])
+    assert api(site, "engine", id="1")["history"] == before
+
+
+@pytest.mark.parametrize(("cycle", "age"), [(6, 1), (1, 1), (8, 3)])
+def test_overhaul_restarts_the_history(site, line, cycle, age):
+    site.take(*(line(cycle=k) for k in range(1, 6)), line(cycle=cycle, age=age))
+    assert ages(site) == [age]
+
+
+def test_long_history_is_thinned_evenly_and_keeps_its_ends(site, line):
+    site.take(*(line(cycle=cycle) for cycle in range(1, 3002)))
+    assert ages(site) == [1, *range(16, 3001, 16), 3001]
+    assert len(ages(site)) <= POINTS
+
+
+def test_longest_silent_engine_makes_room(serve, line):
+    site = serve(max_engines=2)
+    site.take(line("a"), line("b"), line("a", 2), line("c"))
+    assert ranked(site, sort="engine") == ["a", "c"]
+    assert api(site, "status")["evicted"] == 1
+
+
+def test_export_holds_every_match_and_no_formula(site, line):
+    site.take(*(line(f"E{k}") for k in range(60)))
+    site.add("007", left=5, drivers={"=1+1": 1}, flags=["x;=1"], alert="critical")
+    site.add('é,"1"', left=6, sensors={"egt": "stuck"})
+    text = get(f"{site.url}api/fleet.csv")[1]
+    first, second, *rest = csv.DictReader(io.StringIO(text.removeprefix("\ufeff")))
+    assert (first["engine"], first["drivers"], first["flags"]) == ("'007", "'=1+1", "x =1")
+    assert (second["engine"], second["sensors"], second["rul_p50"]) == ('é,"1"', "egt stuck", "6.0")
+    assert len(rest) == 60
+    assert len(get(f"{site.url}api/fleet.csv?alert=critical")[1].splitlines()) == 2
+
+
+def test_only_what_a_spreadsheet_would_alter_is_marked_as_text():
+    for text in ("=A1", "+1", "-1", "@x", "\t=1", " =1", "1E5", "3/4", "MAR-1", "true", "'x"):
+        assert as_text(text) == f"'{text}"
+    for text in ("ESN-1", "Marlin 2", "引擎"):
+        assert as_text(text) == text
+
+
+def test_token_guards_the_data_but_not_the_health_check(serve):
+    site = serve(TOKEN)
+    site.add("1")
+    for path in ("", "api/status", "api/fleet", "api/fleet.csv", "api/engine?id=1"):
+        for headers in ({}, {"Authorization": f"Bearer {TOKEN}x"}, {"Authorization": "Bearer é"}):
+            assert get(site.url + path, headers)[0] == 401
+        assert get(site.url + path, {"Authorization": f"Bearer {TOKEN}", "Host": "fleet.test"})[0] == 200
+    assert get(f"{site.url}healthz") == (200, "ok\n")
+
+
+def test_without_a_token_only_loopback_names_are_answered(site):
+    for host in ("localhost", "localhost:80", "[::1]:8050"):
+        assert get(f"{site.url}api/fleet", {"Host": host})[0] == 200
+    for host in ("fleet.test", "localhost.test", "127.0.0.1.test:80"):
+        assert get(f"{site.url}api/fleet", {"Host": host})[0] == 403
+
+
+def test_page_may_load_only_its_own_files(site):
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(site.url) as response:
+        rules = [rule.split() for rule in response.headers["Content-Security-Policy"].split(";")]
+    assert ["default-src", "'none'"] in rules
+    assert {source for rule in rules if rule[0].endswith("-src") for source in rule[1:]} == {
+        "'none'",
+        "'self'",
+    }
