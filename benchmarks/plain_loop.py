@@ -27,7 +27,7 @@ def _prediction(reading: dict, results: Results, plan: Plan) -> dict:
         "health": summary["health"],
         "rul": {"mean": summary["rul_mean"], **rul},
         "eol": {name: reading["cycle"] + rul[name] for name in ("p05", "p50", "p95")},
-        "risk": dict(zip(plan.horizons, results.risks[0].tolist(), strict=True)),
+        "risk": dict(zip(plan.horizons, results.risks[0].tolist(), strict=False)),
         "filter": {"alpha": summary["alpha"], "beta": summary["beta"], "rul": summary["filter_rul"]},
         "drivers": dict(shares[:3]),
         "uncertainty": {

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from onwing.engine import Flights
+from onwing.engine import Fleet, Flights
 
 from .common import CMAPSS, Bench, scored
 
@@ -46,7 +46,49 @@ def _noise(bench: Bench) -> None:
     bench.show("RMSE at the last cycle, capped at 125", capped.rmse)
 
 
+def stuck(flights: Flights, name: str) -> Flights:
+    values, column, held = flights.values.copy(), flights.channels.index(name), {}
+    for row, (engine, share) in enumerate(zip(flights.engines, share_of_history(flights), strict=True)):
+        if share > 0.5:
+            values[row, column] = held.setdefault(engine, values[row, column])
+    return replace(flights, values=values)
+
+
+def _faults(bench: Bench) -> None:
+    bench.section("Sensor faults: FD001's test set, last cycle, capped at 125")
+    (flights, ends), model, random = bench.test("FD001"), bench.model("FD001"), np.random.default_rng(0)
+    clean = scored(model, flights, ends).scores[0].rmse
+    flagged = np.mean([bool(prediction.sensors) for prediction in Fleet(model).update_many(flights)])
+    bench.show("clean predictions with a sensor flag", flagged, ".2%", most=0.02)
+
+    costs, named, last = [], [], share_of_history(flights) == 1
+    for name in model.sensors.names:
+        costs.append(scored(model, stuck(flights, name), ends).scores[0].rmse - clean)
+        answer = Fleet(model).update_many(stuck(flights, name))
+        named += [answer[row].sensors.get(name) == "stuck" for row in np.flatnonzero(last)]
+    bench.show("RMSE added by a sensor stuck from mid-history, the worst of all", max(costs), most=1.5)
+    bench.show("engines whose last prediction names it", np.mean(named), ".1%")
+
+    hit = (random.random(flights.values.shape) < 0.01) & np.isin(flights.channels, model.sensors.names)
+    spiking = replace(
+        flights,
+        values=flights.values + hit * random.choice([-20, 20], hit.shape) * flights.values.std(axis=0),
+    )
+    answer = list(Fleet(model).update_many(spiking))
+    bench.show(
+        "RMSE added by 1% of values spiking by 20 deviations",
+        scored(model, spiking, ends).scores[0].rmse - clean,
+        most=1.5,
+    )
+    bench.show(
+        "spikes that are named",
+        np.mean([flights.channels[j] in answer[row].sensors for row, j in np.argwhere(hit)]),
+        ".1%",
+    )
+
+
 def run(bench: Bench) -> None:
+    _faults(bench)
     _noise(bench)
     bench.section("Less data: the four C-MAPSS test sets pooled, last cycle")
     tests = {name: bench.test(name) for name in CMAPSS}

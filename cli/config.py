@@ -22,6 +22,7 @@ class RunSettings(Table):
     source: str = "-"
     sink: str = "-"
     rejects: str | None = None
+    alerts: str | None = None
     state: str | None = None
     group: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
     metrics: str | None = None

@@ -24,6 +24,9 @@ def run(
         str | None,
         _flag("rejects", "SINK", "For refused messages. Default: standard error, or TOPIC-rejects."),
     ] = None,
+    alerts: Annotated[
+        str | None, _flag("alerts", "SINK", "For changes of alert level. Default: none, or TOPIC-alerts.")
+    ] = None,
     state: Annotated[
         str | None, _flag("state", "FILE", "Keep state in this SQLite file, and go on from it.")
     ] = None,
@@ -45,7 +48,9 @@ def run(
 
     flags = {"model": model, "source": source, "sink": sink, "rejects": rejects, "state": state}
     serve(
-        load_config(config, run=flags | {"group": group, "metrics": metrics, "backend": backend}),
+        load_config(
+            config, run=flags | {"alerts": alerts, "group": group, "metrics": metrics, "backend": backend}
+        ),
         rebuild,
         split,
     )

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-Name = Literal["reading", "event", "prediction", "reject", "settings"]
+Name = Literal["reading", "event", "prediction", "alert", "reject", "settings"]
 
 
 def schema(
@@ -15,13 +15,14 @@ def schema(
     """Print the JSON Schemas of the messages and the settings."""
     import json
 
-    from ..engine.messages import Event, Prediction, Reading, Reject
+    from ..engine.messages import Alert, Event, Prediction, Reading, Reject
     from .config import Config
 
     kinds = {
         "reading": Reading,
         "event": Event,
         "prediction": Prediction,
+        "alert": Alert,
         "reject": Reject,
         "settings": Config,
     }

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from ..connectors.files import FileTransport, Outputs
+from ..connectors.files import FileTransport
 from ..connectors.kafka.settings import is_kafka, parse_topic
 from ..connectors.metrics import Metrics
 from ..connectors.monitor import serving
@@ -47,12 +47,10 @@ def _file_transport(
     run = config.run
     source = open_source(run.source, split, pool.plan.channels, stack)
     store = stack.enter_context(closing(Store(Path(run.state)))) if run.state else None
-    outputs = Outputs(
-        predictions=stack.enter_context(closing(open_sink(run.sink, config))),
-        rejects=stack.enter_context(closing(open_sink(run.rejects, config)))
-        if run.rejects
-        else StreamSink(2, "standard error"),
-    )
+    outputs: dict[str, Sink] = {"rejects": StreamSink(2, "standard error")}
+    for stream, endpoint in (("predictions", run.sink), ("rejects", run.rejects), ("alerts", run.alerts)):
+        if endpoint:
+            outputs[stream] = stack.enter_context(closing(open_sink(endpoint, config)))
     return FileTransport(pool, source, outputs, store, rebuild)
 
 
@@ -66,13 +64,12 @@ def _kafka_transport(
     run, source = config.run, parse_topic(config.run.source)
     if run.state:
         raise InputError("a worker that reads Kafka keeps its state in a changelog topic; leave out --state")
-    endpoints = {
-        "predictions": run.sink,
-        "rejects": run.rejects or (is_kafka(run.sink) and f"{run.sink}-rejects"),
-    }
+    endpoints = {"predictions": run.sink}
+    for role, given in (("rejects", run.rejects), ("alerts", run.alerts)):
+        endpoints[role] = given or (f"{run.sink}-{role}" if is_kafka(run.sink) else "")
     outputs: dict[str, str | Sink] = {"rejects": StreamSink(2, "standard error")}
     for role, endpoint in endpoints.items():
-        if endpoint and is_kafka(endpoint) and (topic := parse_topic(endpoint)).servers == source.servers:
+        if is_kafka(endpoint) and (topic := parse_topic(endpoint)).servers == source.servers:
             outputs[role] = topic.name
         elif endpoint:
             log.info("%s is outside the source's transactions, so it gets %s at least once", endpoint, role)
@@ -89,10 +86,17 @@ def serve(config: Config, rebuild: bool, split: Split) -> None:
     run = config.run
     if run.model is None:
         raise InputError("no model is named; give --model FILE, made by `onwing fit`")
-    require_distinct(model=run.model, source=run.source, sink=run.sink, rejects=run.rejects, state=run.state)
+    require_distinct(
+        model=run.model,
+        source=run.source,
+        sink=run.sink,
+        rejects=run.rejects,
+        alerts=run.alerts,
+        state=run.state,
+    )
     model = Model.load(run.model)
     new_pool = partial(ActorPool, model, config, run.backend)
-    pool, metrics = new_pool(), Metrics(model.id, run.engines_in_metrics)
+    pool, metrics = new_pool(), Metrics(model, run.engines_in_metrics, watch_drift=bool(run.metrics))
     with ExitStack() as stack:
         if run.metrics:
             log.info(

@@ -2,8 +2,7 @@
 
 import os
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..engine import InputError
@@ -22,29 +21,23 @@ _DRAIN_SECONDS = 2.0
 _TOTALS = "totals"
 
 
-@dataclass(frozen=True)
-class Outputs:
-    predictions: Sink
-    rejects: Sink
-
-    def all(self) -> list[Sink]:
-        return list(dict.fromkeys(vars(self).values()))
-
-    def write(self, answer: Answer) -> None:
-        self.predictions.write(answer.predictions)
-        self.rejects.write(answer.rejects)
-
-
 class FileTransport:
     """Outputs are written at once. A checkpoint then records the state with every position, and a
     restart cuts the outputs back to those positions, so that nothing is lost or doubled.
+
+    `outputs` has a sink for each of an answer's streams that is wanted.
     """
 
     def __init__(
-        self, pool: ActorPool, source: Source, outputs: Outputs, store: Store | None, rebuild: bool = False
+        self,
+        pool: ActorPool,
+        source: Source,
+        outputs: Mapping[str, Sink],
+        store: Store | None,
+        rebuild: bool = False,
     ) -> None:
         self._pool, self._source, self._outputs, self._store = pool, source, outputs, store
-        self._files = [sink for sink in outputs.all() if isinstance(sink, FileSink) and sink.is_file]
+        self._files = [sink for sink in outputs.values() if isinstance(sink, FileSink) and sink.is_file]
         self._rebuilding = rebuild and store is not None
         self._opened = self._unsaved = False
         self._backlog: list[bytes] = []
@@ -138,7 +131,8 @@ class FileTransport:
 
     def commit(self, answers: Sequence[Answer]) -> bool:
         for answer in answers:
-            self._outputs.write(answer)
+            for stream, sink in self._outputs.items():
+                sink.write(getattr(answer, stream))
             self._predictions += len(answer.outcome.engines)
             if self._store:
                 self._changed |= answer.outcome.changed()
@@ -149,7 +143,7 @@ class FileTransport:
 
     def finish(self) -> None:
         self._checkpoint()
-        for sink in self._outputs.all():
+        for sink in self._outputs.values():
             if sink not in self._files:
                 sink.flush()
 
@@ -160,7 +154,7 @@ class FileTransport:
             return
         started = time.monotonic()
         # 1. Make the outputs safe, so that the state is never ahead of them.
-        for sink in self._outputs.all():
+        for sink in self._outputs.values():
             sink.flush()
         # 2. Commit the snapshots and all positions as one.
         positions = {self._key("sink", sink.path): {"size": sink.size()} for sink in self._files}

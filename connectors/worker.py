@@ -35,6 +35,7 @@ class Answer:
     outcome: Outcome
     predictions: bytes = b""
     rejects: bytes = b""
+    alerts: bytes = b""
 
 
 class Transport(Protocol):
@@ -69,7 +70,8 @@ def answer(batch: Batch) -> Answer:
         reject_line(error, batch.payloads[k], batch.origin(k), batch.largest_reject)
         for k, error in outcome.rejected.items()
     )
-    return Answer(batch, outcome, batch.pool.json_lines(outcome), b"".join(rejects))
+    alerts = "".join(f"{alert.model_dump_json()}\n" for alert in outcome.alerts).encode()
+    return Answer(batch, outcome, batch.pool.json_lines(outcome), b"".join(rejects), alerts)
 
 
 class Worker:

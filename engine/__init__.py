@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import InputError, OnwingError, RejectedError
 from .flights import Flights
-from .messages import Event, Prediction, Reading
+from .messages import Alert, Event, Prediction, Reading
 from .model import Model
 from .settings import Settings
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .fleet import Fleet
 
 __all__ = [
+    "Alert",
     "Event",
     "Fleet",
     "Flights",

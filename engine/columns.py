@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Rows
+from .arrays import Bytes, Floats, Rows
 
 TURN = np.dtype(
     [
@@ -35,6 +35,8 @@ SUMMARY = np.dtype(
         ("location_by_age", "<f8"),
         ("innovation", "<f8"),  # In deviations; NaN where the filter had no measurement.
         ("scatter", "<f8"),
+        ("alert", "<i8"),
+        ("previous_alert", "<i8"),
         ("window", "<i8"),
         ("cv_total", "<f8"),
         ("cv_measured", "<f8"),
@@ -48,28 +50,37 @@ FLAGS = (
     "warming_up",
     "gap",
     "missing_sensors",
+    "sensor_stuck",
+    "sensor_spike",
+    "sensor_step",
     "no_measurement",
-    "beyond_horizon",
-    "outlived_training",
+    "noisy",
+    "outside_envelope",
     "unfamiliar_wear",
+    "outlived_training",
+    "beyond_horizon",
     "cv_left_out",
     "cv_floored",
     "uncertainty_high",
-    "noisy",
 )
 (
     WARMING_UP,
     GAP,
     MISSING_SENSORS,
+    SENSOR_STUCK,
+    SENSOR_SPIKE,
+    SENSOR_STEP,
     NO_MEASUREMENT,
-    BEYOND_HORIZON,
-    OUTLIVED_TRAINING,
+    NOISY,
+    OUTSIDE_ENVELOPE,
     UNFAMILIAR_WEAR,
+    OUTLIVED_TRAINING,
+    BEYOND_HORIZON,
     CV_LEFT_OUT,
     CV_FLOORED,
     UNCERTAINTY_HIGH,
-    NOISY,
 ) = (1 << bit for bit in range(len(FLAGS)))
+FLAG_OF_SENSOR_STATE = np.array([0, MISSING_SENSORS, SENSOR_STUCK, SENSOR_SPIKE, SENSOR_STEP, 0], np.uint8)
 
 WARM_UP_READINGS = 12
 NOISY_SCATTER = 3.0
@@ -84,6 +95,7 @@ class Results(NamedTuple):
     quantiles: Floats
     risks: Floats
     shares: Floats
+    sensor_states: Bytes
     cvs: Floats
     pairs: Rows
     """One column a prediction, so that the few pairs that most predictions have lie together."""
@@ -95,6 +107,7 @@ def new_results(rows: int, horizons: int, sensors: int, channels: int) -> Result
         quantiles=np.empty((rows, len(LEVELS))),
         risks=np.empty((rows, horizons)),
         shares=np.empty((rows, sensors)),
+        sensor_states=np.empty((rows, sensors), np.uint8),
         cvs=np.empty((rows, channels)),
         pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),
     )

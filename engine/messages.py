@@ -19,6 +19,8 @@ from . import limits
 
 SCHEMA_VERSION = 1
 
+EventName = Literal["overhaul", "failure", "removal", "sensor_change"]
+AlertLevel = Literal["none", "watch", "warning", "critical"]
 Reason = Literal["malformed", "invalid", "too_large", "late", "conflict", "jump"]
 
 
@@ -85,7 +87,7 @@ class Event(Message):
     engine: EngineId
     cycle: Cycle
     time: Time | None = None
-    event: Literal["overhaul", "failure", "removal", "sensor_change"]
+    event: EventName
     sensor: str | None = None
 
     @model_validator(mode="after")
@@ -171,13 +173,34 @@ class Prediction(Message):
     time: str | None
     model: str
     flags: list[str]
+    alert: AlertLevel
     health: float = Field(description="1 when new and 0 when failed.")
     rul: RemainingLife
     eol: EndOfLife
     risk: dict[str, float] = Field(description="Probability of failure within each horizon, in cycles.")
     filter: FilterEstimate
     drivers: dict[str, float] = Field(description="The leading sensors' shares of the wear.")
+    sensors: dict[str, str] = Field(description="Those that are missing, stuck, a spike, a step or rebasing.")
     uncertainty: Uncertainty
+
+
+class Alert(Message):
+    """A change in an engine's alert level, by a prediction or by an event that ends its life."""
+
+    schema_version: int = Field(default=SCHEMA_VERSION, alias="schema")
+    engine: str
+    cycle: int
+    time: str | None
+    model: str
+    level: AlertLevel
+    previous: AlertLevel
+    lead_time: int | None = Field(
+        default=None, description="Of the new level, or of the one that was cleared."
+    )
+    risk: float | None = Field(default=None, description="Of failure within the lead time.")
+    rul: dict[str, float] | None = None
+    drivers: dict[str, float] = {}
+    event: EventName | None = None
 
 
 class Reject(Message):

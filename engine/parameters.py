@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
 from .settings import Table, ThresholdRule
 
@@ -34,6 +34,8 @@ class Regimes(Table):
     conditions: list[str]
     centres: Matrix = Field(min_length=1)
     scales: list[PositiveFloat]
+    radius: PositiveFloat
+    """A flight that is farther than this from every centre, in scales, is in no known regime."""
     means: dict[str, Vector]
     deviations: dict[str, Vector]
 
@@ -82,11 +84,16 @@ class Sensors(Table):
     mean: Vector
     spread: list[PositiveFloat]
     precision: Matrix
+    leap: list[PositiveFloat]
+    """The farthest that a sound sensor's standard value moves at once."""
+    stuck_after: list[NonNegativeInt]
+    """Repeats of one value, or 0 for a sensor so coarse that they mean nothing."""
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> "Sensors":
         count = len(self.names)
         require_shape("the sensors' levels", [self.healthy, self.noise, self.mean, self.spread], 4, count)
+        require_shape("the sensors' limits", [self.leap, self.stuck_after], 2, count)
         require_shape("precision", self.precision, count, count)
         return self
 
@@ -199,6 +206,8 @@ class Predictor(Table):
     """The part of a model that turns readings into lives."""
 
     correction: Correction | None
+    envelope: dict[str, tuple[float, float]]
+    """Each condition's range in training, with a margin."""
     sensors: Sensors
     method: Annotated[Logistic | Calibrated, Field(discriminator="name")]
 
@@ -243,6 +252,8 @@ class Validation(Table):
     coverage: float
     width: float
     """These two are of the 90% interval."""
+    surprise: PositiveFloat
+    """Its mean, as `scores.surprises` has it."""
 
 
 class Training(Table):

@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import overload
 
+from .actors.alerts import RAISED
 from .actors.outcome import Outcome
 from .arrays import Floats, Ints
 from .errors import RejectedError
-from .messages import Prediction
+from .messages import Alert, Prediction
 
 
 class Predictions(Sequence[Prediction]):
@@ -23,6 +24,11 @@ class Predictions(Sequence[Prediction]):
     def rejected(self) -> Mapping[int, RejectedError]:
         """The messages that were refused, by their places in the batch."""
         return self._outcome.rejected
+
+    @property
+    def alerts(self) -> Sequence[Alert]:
+        """The changes of alert level that the batch brought, in order."""
+        return self._outcome.alerts
 
     @property
     def positions(self) -> Ints:
@@ -53,7 +59,7 @@ class Predictions(Sequence[Prediction]):
     @property
     def risk(self) -> Floats:
         """One row a prediction, and one column a horizon, the nearest first."""
-        return self._outcome.results.risks
+        return self._outcome.results.risks[:, :-RAISED]
 
     def json_lines(self) -> bytes:
         """The predictions as `onwing run` publishes them."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Rows
 
 
 def rmse(errors: Floats) -> float:
@@ -17,3 +17,9 @@ def nasa_score(errors: Floats) -> float:
 def maulana_score(errors: Floats) -> float:
     """Maulana 2023, Eq. 14: the same without the "- 1", so a perfect prediction adds 1."""
     return nasa_score(errors) + len(errors)
+
+
+def surprises(summary: Rows) -> Floats:
+    """Squared innovations against the fitted noise, whatever the scatter. No one counts for over 25."""
+    squares = summary["innovation"] ** 2 * np.maximum(summary["scatter"], 1)
+    return np.minimum(squares[~np.isnan(squares)], 25)

@@ -68,6 +68,21 @@ class StreamSettings(Table):
     max_engines: PositiveInt = 1_000_000
 
 
+class AlertSettings(Table):
+    watch: PositiveInt = 80
+    warning: PositiveInt = 40
+    critical: PositiveInt = 20
+    raise_risk: float = Field(default=0.25, gt=0, le=1)
+    clear_risk: Fraction = 0.02
+    patience: PositiveInt = 5
+
+    @model_validator(mode="after")
+    def _levels_are_in_order(self) -> "AlertSettings":
+        if not self.watch >= self.warning >= self.critical or self.clear_risk > self.raise_risk:
+            raise ValueError("it needs watch >= warning >= critical, and clear_risk <= raise_risk")
+        return self
+
+
 class FitSettings(Table):
     seed: int = Field(default=0, ge=0)
     hybrid_threshold: Fraction = 0.8
@@ -79,4 +94,5 @@ class FitSettings(Table):
 class Settings(Table):
     stream: StreamSettings = StreamSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
+    alerts: AlertSettings = AlertSettings()
     fit: FitSettings = FitSettings()

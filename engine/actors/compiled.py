@@ -11,7 +11,7 @@ from .table import ActorTable
 class CompiledBackend:
     def __init__(self, plan: Plan) -> None:
         self._settings = uncertainty = plan.settings.uncertainty
-        self._pipeline = Pipeline(plan.model, plan.channels, plan.horizons)
+        self._pipeline = Pipeline(plan.model, plan.channels, plan.risk_horizons)
         self._window = WindowStep(uncertainty, [*map(plan.channels.index, plan.watched)], plan.distributions)
 
     def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ..arrays import Ints, Rows
 from ..columns import Results
 from ..errors import RejectedError
-from ..messages import Event
+from ..messages import Alert, Event
+from .record import LiveScore
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class Outcome:
     repeats: int
     events: list[Event]
     """Those that took effect."""
+    alerts: list[Alert]
+    scores: list[LiveScore]
+    """One for each failure."""
 
     def changed(self) -> set[str]:
         """The engines whose actors have changed or retired."""

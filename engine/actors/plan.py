@@ -10,7 +10,9 @@ from ..model import Model
 from ..prognosis.pipeline import Part, state_parts
 from ..settings import Distribution, Settings
 from ..uncertainty.pedigree import combined_cv, factor_cv
+from .alerts import ALERT
 from .ledger import LEDGER
+from .record import RECORD
 
 
 class Plan:
@@ -28,19 +30,29 @@ class Plan:
                 raise InputError(
                     f'[uncertainty] names "{name}", which the model never saw; choose among {known}'
                 )
-        self.channels = tuple(dict.fromkeys([*self.sensors, *model.conditions, *self.watched]))
+        self.channels = tuple(
+            dict.fromkeys([*self.sensors, *model.conditions, *model.envelope, *self.watched])
+        )
         """The columns of a batch's values. The sensors come first."""
         self.distributions: list[Distribution] = [
             uncertainty.distributions.get(name, model.distributions[name]) for name in self.watched
         ]
         self.cv_pedigree = combined_cv(map(factor_cv, uncertainty.pedigree))
         self.horizons = sorted(set(settings.stream.horizons))
+        self.lead_times = settings.alerts.watch, settings.alerts.warning, settings.alerts.critical
+        self.risk_horizons = [*self.horizons, *self.lead_times]
 
     @property
     def parts(self) -> dict[str, Part]:
         """An actor's state: the type and shape of its row in each of the fleet's arrays."""
         window = np.dtype("<f8"), (len(self.watched), self.settings.uncertainty.window)
-        return {"ledger": (LEDGER, ()), "window": window, **state_parts(self.model)}
+        return {
+            "ledger": (LEDGER, ()),
+            "alert": (ALERT, ()),
+            "record": (RECORD, ()),
+            "window": window,
+            **state_parts(self.model),
+        }
 
     @property
     def layout(self) -> int:
@@ -50,4 +62,4 @@ class Plan:
         return zlib.crc32(f"{uncertainty.window} {uncertainty.corrected:d} {names}".encode())
 
     def new_results(self, rows: int) -> Results:
-        return new_results(rows, len(self.horizons), len(self.sensors), len(self.watched))
+        return new_results(rows, len(self.risk_horizons), len(self.sensors), len(self.watched))

@@ -9,15 +9,18 @@ from ..arrays import Floats, Ints, Rows
 from ..columns import TURN, Results, joined
 from ..errors import InputError, RejectedError
 from ..flights import Flights
-from ..messages import Event
+from ..health.faults import REBASING_READINGS
+from ..messages import Alert, Event
 from ..model import Model
 from ..settings import Settings
 from ..wire.decode import Decoded, MessageDecoder
 from ..wire.encode import PredictionEncoder
 from . import ledger
+from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
 from .outcome import Outcome
 from .plan import Plan
+from .record import LiveScore, keep_sample, score
 from .table import NO_ROOM, ActorTable
 
 BackendName = Literal["compiled", "reference"]
@@ -43,6 +46,7 @@ class ActorPool:
         self.table = ActorTable(plan.parts, settings.stream.max_engines)
         self.decoder, self._encoder = MessageDecoder(plan.channels), PredictionEncoder(plan)
         self._backend = _backend(backend, plan)
+        self._alerts = AlertWriter(model.id, plan.sensors, plan.lead_times, settings.stream.drivers)
 
     def warm_up(self) -> None:
         """Load or compile the kernels now, so that the first message does not wait for them."""
@@ -62,17 +66,17 @@ class ActorPool:
     def process(self, batch: Decoded) -> Outcome:
         flights, rejected = batch.flights, batch.refused
         verdicts, turns = ledger.screen(flights.cycles, flights.values), np.empty(len(flights), TURN)
-        results, start, events = [], 0, []
+        results, start, events, alerts, scores = [], 0, [], [], []
         for (end, event), position in zip(flights.events, batch.event_positions, strict=True):
             if end > start:
-                results.append(self._step(flights, slice(start, end), verdicts, turns))
+                results.append(self._step(flights, slice(start, end), verdicts, turns, alerts))
             start = end
             try:
-                self._apply(event)
+                self._apply(event, alerts, scores)
                 events.append(event)
             except RejectedError as refusal:
                 rejected[position] = refusal
-        results.append(self._step(flights, slice(start, len(flights)), verdicts, turns))
+        results.append(self._step(flights, slice(start, len(flights)), verdicts, turns, alerts))
 
         accepted = verdicts == ledger.ACCEPTED
         for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)):
@@ -90,9 +94,13 @@ class ActorPool:
             rejected=dict(sorted(rejected.items())),
             repeats=int(np.count_nonzero(verdicts == ledger.REPEAT)),
             events=events,
+            alerts=alerts,
+            scores=scores,
         )
 
-    def _step(self, flights: Flights, rows: slice, verdicts: Ints, turns: Rows) -> Results:
+    def _step(
+        self, flights: Flights, rows: slice, verdicts: Ints, turns: Rows, alerts: list[Alert]
+    ) -> Results:
         """Admit and answer a run of readings with no event among them."""
         engines, values, verdicts, turns = (
             flights.engines[rows],
@@ -112,19 +120,51 @@ class ActorPool:
         results = self.plan.new_results(len(turns))
         self._backend.step(self.table, turns, values, results)
         ledger.note_predictions(turns, results, self.table["ledger"])
+        keep_sample(turns, results, self.table["record"])
+        rules = self.plan.settings.alerts
+        follow_levels(turns, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience)
+        answered = rows.start + np.flatnonzero(accepted)
+        for i in np.flatnonzero(results.summary["alert"] != results.summary["previous_alert"]).tolist():
+            row = int(answered[i])
+            time = flights.times[row] if flights.times else None
+            alerts.append(
+                self._alerts.changed(flights.engines[row], int(flights.cycles[row]), time, results, i)
+            )
         return results
 
-    def _apply(self, event: Event) -> None:
-        slot = self.table.slots.get(event.engine)
-        if slot is not None and event.cycle < (last := self.table["ledger"][slot]["cycle"]):
+    def _apply(self, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
+        table, slot = self.table, self.table.slots.get(event.engine)
+        if slot is not None and event.cycle < (last := table["ledger"][slot]["cycle"]):
             raise self._refusal(ledger.LATE, event.cycle, last)
-        if event.event in ("failure", "removal"):
-            self.table.remove(event.engine)
-        elif event.event == "overhaul":
-            if (slot := self.table.find([event.engine])[0]) == NO_ROOM:
-                raise self._refusal(ledger.FULL, event.cycle, 0)
-            record = self.table["ledger"][slot]
-            record["seen"], record["predicted"], record["overhauled"] = 0, 0, 1
+        if event.event == "overhaul" and (slot := int(table.find([event.engine])[0])) == NO_ROOM:
+            raise self._refusal(ledger.FULL, event.cycle, 0)
+        if slot is None:
+            return
+        if event.event == "sensor_change":
+            self._change_sensor(slot, event.sensor or "")
+            return
+        if level := table["alert"][slot]["level"]:
+            alerts.append(self._alerts.ended(event, level))
+        if event.event == "failure" and table["ledger"][slot]["seen"]:
+            scores.append(score(table["record"][slot], event.cycle))
+        if event.event == "overhaul":
+            entry, table["alert"][slot] = table["ledger"][slot], 0
+            entry["seen"], entry["predicted"], entry["overhauled"] = 0, 0, 1
+        else:
+            table.remove(event.engine)
+
+    def _change_sensor(self, slot: int, name: str) -> None:
+        """The new sensor's offset is found from the others, over its first readings."""
+        if name in self.plan.sensors:
+            memory = self.table["sensors"][slot, self.plan.sensors.index(name)]
+            memory["rebasing"], memory["stepped"], memory["leaps"], memory["scatter"] = (
+                REBASING_READINGS,
+                0,
+                0,
+                1,
+            )
+        if name in self.plan.watched:
+            self.table["window"][slot, self.plan.watched.index(name)] = np.nan
 
     def _refusal(self, verdict: int, cycle: int, last: int) -> RejectedError:
         stream = self.plan.settings.stream

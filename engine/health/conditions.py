@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, floats, ints
+from ..arrays import Bools, Floats, Ints, floats, ints
 from ..jit import jit
 from ..matrices import dot
 from ..parameters import Regimes, Regression
@@ -16,6 +16,7 @@ class Corrected(NamedTuple):
     values: Floats
     regimes: Ints
     conditions: Floats
+    unknown_regime: Bools
 
 
 class RegimeMap(NamedTuple):
@@ -26,6 +27,7 @@ class RegimeMap(NamedTuple):
     means: Floats
     spans: Floats
     gains: Floats
+    radius: float
 
 
 class Polynomial(NamedTuple):
@@ -40,9 +42,12 @@ class Polynomial(NamedTuple):
 
 
 @jit
-def _nearest_regime(row: Floats, regimes: RegimeMap) -> int:
-    """By the conditions; where one of them is missing, the sensors' levels help to decide."""
-    nearest, least = 0, math.inf
+def _nearest_regime(row: Floats, regimes: RegimeMap) -> tuple[int, bool]:
+    """By the conditions; where one of them is missing, the sensors' levels help to decide.
+
+    Also says whether the flight is too far from it to be corrected.
+    """
+    nearest, least, complete = 0, math.inf, True
     for regime in range(len(regimes.centres)):
         distance, complete = 0.0, True
         for k, column in enumerate(regimes.conditions):
@@ -56,15 +61,16 @@ def _nearest_regime(row: Floats, regimes: RegimeMap) -> int:
                     distance += min(((row[column] - regimes.means[j, regime]) / regimes.spans[j]) ** 2, 1.0)
         if distance < least:
             nearest, least = regime, distance
-    return nearest
+    return nearest, complete and least > regimes.radius**2
 
 
 @jit
-def _map_regimes(values: Floats, regimes: RegimeMap, found: Ints) -> None:
+def _map_regimes(values: Floats, regimes: RegimeMap, found: Ints, unknown: Bools) -> None:
     for i in range(len(values)):
-        found[i] = regime = _nearest_regime(values[i], regimes)
+        regime, unknown[i] = _nearest_regime(values[i], regimes)
+        found[i] = regime
         for j, column in enumerate(regimes.sensors):
-            departure = values[i, column] - regimes.means[j, regime]
+            departure = math.nan if unknown[i] else values[i, column] - regimes.means[j, regime]
             values[i, column] = regimes.means[j, 0] + departure * regimes.gains[j, regime]
 
 
@@ -93,6 +99,7 @@ def _regime_map(regimes: Regimes, channels: Sequence[str]) -> RegimeMap:
         scales=floats(regimes.scales),
         sensors=ints([channels.index(name) for name in names]),
         means=means,
+        radius=regimes.radius,
         spans=np.where(spans > 0, spans, math.inf),
         gains=np.divide(deviations[:, :1], deviations, out=np.ones(shape), where=deviations > 0),
     )
@@ -123,8 +130,9 @@ class Corrector:
 
     def __call__(self, values: Floats) -> Corrected:
         corrected, regimes = floats(values), np.zeros(len(values), np.int64)
+        unknown = np.zeros(len(values), bool)
         if self._regimes is not None:
-            _map_regimes(corrected, self._regimes, regimes)
+            _map_regimes(corrected, self._regimes, regimes, unknown)
         if self._polynomial is not None:
             _remove_polynomial(corrected, self._polynomial)
-        return Corrected(corrected, regimes, floats(corrected[:, self._conditions]))
+        return Corrected(corrected, regimes, floats(corrected[:, self._conditions]), unknown)

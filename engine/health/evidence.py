@@ -1,4 +1,4 @@
-"""Standard values of the sensors, with the missing ones filled in from the others."""
+"""Standard values of the sensors, with the missing and the faulty ones filled in from the others."""
 
 import math
 from collections.abc import Sequence
@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Rows, floats
+from ..arrays import Bytes, Floats, Ints, Row, Rows, floats, ints
 from ..jit import jit
 from ..parameters import Sensors
+from . import faults
+from .faults import MISSING, REBASING, SOUND, SPIKE, STEP, STUCK
 from .filling import Filler, fill, new_filler
 
 IMPLAUSIBLE = 100.0
-"""A value this many of the fleet's deviations from the fleet's mean counts as missing."""
+"""A value this many of the fleet's deviations from the fleet's mean is left out, whatever the others do."""
+FIRST_LIMIT = 5.0
+"""The same, for an engine's first value, which has nothing of its own to be compared with."""
 LEVEL_RATE = 0.05
-
-SENSOR = np.dtype([("level", "<f8")])
-"""An actor's memory of one sensor. The level is a moving mean of its standard values."""
 
 
 class Evidence(NamedTuple):
@@ -29,6 +30,7 @@ class Evidence(NamedTuple):
     """What the filling adds to the variance of the fused value."""
     shares: Floats
     """Each sensor's part of the wear, among the sensors that add to it."""
+    states: Bytes
 
 
 class Profile(NamedTuple):
@@ -36,15 +38,100 @@ class Profile(NamedTuple):
     noise: Floats
     mean: Floats
     spread: Floats
+    leap: Floats
     wear_weights: Floats
     levels: Floats
+    observed: Floats
+    limits: Floats
+    stuck_after: Ints
 
 
 @jit
-def _wear_shares(levels: Floats, wear_weights: Floats, shares: Floats) -> None:
+def _observe(
+    turn: Row, sent: Floats, corrected: Floats, memory: Rows, count: int, profile: Profile, states: Bytes
+) -> None:
+    """Judge each sensor by its own past. A SPIKE is as yet only a suspicion."""
+    slack = math.sqrt(turn["elapsed"] * (1 + 1 / max(count, 1)))
+    for j in range(len(states)):
+        sensor, value = (
+            memory[j],
+            (corrected[j] - profile.healthy[j]) / profile.noise[j] - memory[j]["offset"],
+        )
+        departure = value - sensor["recent"]
+        usual = profile.leap[j] * slack + (0.0 if count else FIRST_LIMIT * profile.spread[j])
+        profile.observed[j], profile.levels[j] = value, sensor["level"]
+        profile.limits[j] = faults.leap_limit(sensor, departure, usual)
+        if not math.isnan(sent[j]) and faults.is_stuck(sensor, sent[j], profile.stuck_after[j]):
+            states[j] = STUCK
+        elif math.isnan(value):
+            states[j] = MISSING
+        elif sensor["rebasing"]:
+            states[j] = REBASING
+        elif abs(value - profile.mean[j]) > IMPLAUSIBLE * profile.spread[j]:
+            states[j], profile.limits[j] = SPIKE, 0.0
+        else:
+            states[j] = SPIKE if abs(departure) > profile.limits[j] else SOUND
+
+
+@jit
+def _fill_unsound(standard: Floats, states: Bytes, profile: Profile, filler: Filler) -> tuple[int, float]:
+    for j in range(len(states)):
+        standard[j] = profile.observed[j] if states[j] == SOUND else math.nan
+    return fill(standard, profile.levels, profile.wear_weights, filler)
+
+
+@jit
+def _judge_leaps(standard: Floats, memory: Rows, profile: Profile, filler: Filler, states: Bytes) -> None:
+    """Clear the suspects if they are many, and each one whose leap the other sensors bear out."""
+    suspects = 0
+    for state in states:
+        suspects += state == SPIKE
+    if suspects:
+        _fill_unsound(standard, states, profile, filler)
+        is_the_engine = suspects >= max(faults.FEWEST_WITNESSES, len(states) / 3)
+        for j in range(len(states)):
+            if states[j] == SPIKE:
+                is_borne_out = abs(profile.observed[j] - standard[j]) < profile.limits[j] / 2
+                may_step = len(states) >= faults.FEWEST_WITNESSES or profile.limits[j] == 0
+                departure = profile.observed[j] - memory[j]["recent"]
+                if (
+                    (is_the_engine and profile.limits[j] > 0)
+                    or is_borne_out
+                    or not faults.note_leap(memory[j], departure, may_step)
+                ):
+                    states[j] = SOUND
+
+
+@jit
+def _remember(
+    standard: Floats, memory: Rows, count: int, is_measured: bool, profile: Profile, states: Bytes
+) -> None:
+    for j in range(len(states)):
+        sensor = memory[j]
+        if states[j] == REBASING:
+            faults.rebase(
+                sensor,
+                profile.observed[j] - (standard[j] if is_measured else sensor["recent"]),
+                profile.leap[j],
+            )
+        elif states[j] == SOUND:
+            sensor["leaps"] = 0
+            if count > 1:
+                sensor["scatter"] += faults.SCATTER_RATE * (
+                    (standard[j] - sensor["recent"]) ** 2 - sensor["scatter"]
+                )
+        if is_measured:
+            sensor["recent"] += max(faults.RECENT_RATE, 1 / count) * (standard[j] - sensor["recent"])
+            sensor["level"] += max(LEVEL_RATE, 1 / count) * (standard[j] - sensor["level"])
+        if sensor["stepped"] and states[j] in (SOUND, REBASING):
+            states[j] = STEP
+
+
+@jit
+def _wear_shares(memory: Rows, wear_weights: Floats, shares: Floats) -> None:
     total = 0.0
     for j in range(len(shares)):
-        shares[j] = max(wear_weights[j] * levels[j], 0.0)
+        shares[j] = max(wear_weights[j] * memory[j]["level"], 0.0)
         total += shares[j]
     if total > 0:
         for j in range(len(shares)):
@@ -54,45 +141,58 @@ def _wear_shares(levels: Floats, wear_weights: Floats, shares: Floats) -> None:
 @jit
 def _weigh(
     turns: Rows,
+    sent: Floats,
     corrected: Floats,
     memories: Rows,
-    counts: Ints,
+    counts: Rows,
     profile: Profile,
     filler: Filler,
     evidence: Evidence,
 ) -> None:
-    levels = profile.levels
     for i, turn in enumerate(turns):
-        slot, standard = turn["slot"], evidence.standard[i]
+        slot, standard, states = turn["slot"], evidence.standard[i], evidence.states[i]
         memory = memories[slot]
         if turn["seen"] == 0:
             counts[slot] = 0
-        for j in range(len(standard)):
-            levels[j] = memory[j]["level"] if counts[slot] else profile.mean[j]
-            standard[j] = (corrected[i, j] - profile.healthy[j]) / profile.noise[j]
-            if abs(standard[j] - profile.mean[j]) > IMPLAUSIBLE * profile.spread[j]:
-                standard[j] = math.nan
-
-        evidence.missing[i], evidence.variance[i] = fill(standard, levels, profile.wear_weights, filler)
-        if evidence.missing[i] < len(standard):
-            counts[slot] += 1
-            rate = max(LEVEL_RATE, 1 / counts[slot])
-            for j in range(len(standard)):
-                memory[j]["level"] = levels[j] = levels[j] + rate * (standard[j] - levels[j])
-        _wear_shares(levels, profile.wear_weights, evidence.shares[i])
+            for j in range(len(states)):
+                faults.forget(memory[j], profile.mean[j])
+        _observe(turn, sent[i], corrected[i], memory, counts[slot], profile, states)
+        _judge_leaps(standard, memory, profile, filler, states)
+        evidence.missing[i], evidence.variance[i] = _fill_unsound(standard, states, profile, filler)
+        is_measured = evidence.missing[i] < len(states)
+        counts[slot] += is_measured
+        _remember(standard, memory, counts[slot], is_measured, profile, states)
+        _wear_shares(memory, profile.wear_weights, evidence.shares[i])
 
 
 class EvidenceStep:
-    """Weighs tables of corrected values whose first columns are the model's sensors."""
+    """Weighs tables whose first columns are the model's sensors: as they were sent, and corrected."""
 
     def __init__(self, sensors: Sensors, wear_weights: Sequence[float]) -> None:
-        columns = sensors.healthy, sensors.noise, sensors.mean, sensors.spread, wear_weights, sensors.mean
-        self._profile, self._filler = Profile(*map(floats, columns)), new_filler(sensors.precision)
-
-    def __call__(self, turns: Rows, corrected: Floats, memories: Rows, counts: Ints) -> Evidence:
-        rows, sensors = len(turns), len(self._profile.healthy)
-        evidence = Evidence(
-            np.empty((rows, sensors)), np.empty(rows, np.int64), np.empty(rows), np.empty((rows, sensors))
+        self._filler, count = new_filler(sensors.precision), len(sensors.names)
+        self._profile = Profile(
+            healthy=floats(sensors.healthy),
+            noise=floats(sensors.noise),
+            mean=floats(sensors.mean),
+            spread=floats(sensors.spread),
+            leap=floats(sensors.leap),
+            wear_weights=floats(wear_weights),
+            levels=np.zeros(count),
+            observed=np.zeros(count),
+            limits=np.zeros(count),
+            stuck_after=ints(sensors.stuck_after),
         )
-        _weigh(turns, corrected, memories, counts, self._profile, self._filler, evidence)
+
+    def __call__(
+        self, turns: Rows, sent: Floats, corrected: Floats, memories: Rows, counts: Ints
+    ) -> Evidence:
+        rows, shape = len(turns), (len(turns), len(self._profile.healthy))
+        evidence = Evidence(
+            np.empty(shape),
+            np.empty(rows, np.int64),
+            np.empty(rows),
+            np.empty(shape),
+            np.empty(shape, np.uint8),
+        )
+        _weigh(turns, sent, corrected, memories, counts, self._profile, self._filler, evidence)
         return evidence

@@ -7,18 +7,20 @@ import numpy as np
 
 from ..arrays import Floats, Rows
 from ..columns import (
+    FLAG_OF_SENSOR_STATE,
     GAP,
-    MISSING_SENSORS,
     NO_MEASUREMENT,
     NOISY,
     NOISY_SCATTER,
     OUTLIVED_TRAINING,
+    OUTSIDE_ENVELOPE,
     WARM_UP_READINGS,
     WARMING_UP,
     Results,
 )
 from ..health.conditions import Corrected, Corrector
-from ..health.evidence import SENSOR, EvidenceStep
+from ..health.evidence import EvidenceStep
+from ..health.faults import SENSOR
 from ..parameters import Logistic, Predictor
 from . import calibrated, damage, logistic
 
@@ -40,6 +42,8 @@ class Pipeline:
     def __init__(self, predictor: Predictor, channels: Sequence[str], horizons: Sequence[int]) -> None:
         self._method = method = predictor.method
         self._correct = Corrector(predictor.correction, channels)
+        self._conditions = [channels.index(name) for name in predictor.envelope]
+        self._envelope = np.reshape(list(predictor.envelope.values()), (-1, 2))
         self._weigh = EvidenceStep(predictor.sensors, method.wear_weights)
         if isinstance(method, Logistic):
             self._predict = logistic.LogisticStep(method, horizons)
@@ -48,14 +52,19 @@ class Pipeline:
 
     def __call__(self, turns: Rows, values: Floats, state: Mapping[str, Rows], results: Results) -> Corrected:
         corrected = self._correct(values)
-        evidence = self._weigh(turns, corrected.values, state["sensors"], state["measurements"])
+        evidence = self._weigh(turns, values, corrected.values, state["sensors"], state["measurements"])
         self._predict(turns, corrected, evidence, state["filter"], results)
-        results.shares[:] = evidence.shares
+        results.shares[:], results.sensor_states[:] = evidence.shares, evidence.states
+        flown = values[:, self._conditions]
+        outside = ((flown < self._envelope[:, 0]) | (flown > self._envelope[:, 1])).any(
+            axis=1
+        ) | corrected.unknown_regime
         results.summary["flags"] |= (
             WARMING_UP * (turns["seen"] + 1 < WARM_UP_READINGS)
             | NOISY * (results.summary["scatter"] > NOISY_SCATTER)
             | GAP * (turns["elapsed"] > 1)
-            | MISSING_SENSORS * (evidence.missing > 0)
+            | np.bitwise_or.reduce(FLAG_OF_SENSOR_STATE[evidence.states], axis=1)
+            | OUTSIDE_ENVELOPE * outside
             | NO_MEASUREMENT * (evidence.missing == evidence.standard.shape[1])
             | OUTLIVED_TRAINING * (turns["age"] > self._method.longest_life)
         )

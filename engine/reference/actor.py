@@ -10,15 +10,16 @@ from ..actors.table import ActorTable
 from ..arrays import Floats, Row, Rows
 from ..columns import Results
 from .calibrated import CalibratedReference
-from .health import Values, correct, measure
+from .health import Values, correct, is_outside
 from .logistic import LogisticReference
+from .sensors import SensorReference
 from .uncertainty import coefficient_of_variation, correlations, squared_totals
 
 
 class ReferenceBackend:
     def __init__(self, plan: Plan) -> None:
         self._plan, method = plan, plan.model.method
-        self._wear_weights = np.array(method.wear_weights)
+        self._sensors = SensorReference(plan.model.sensors, method.wear_weights)
         self._method = (
             LogisticReference(plan, method)
             if method.name == "logistic"
@@ -32,15 +33,16 @@ class ReferenceBackend:
             corrected = correct(reading, plan.model.correction)
             watched = corrected if plan.settings.uncertainty.corrected else reading
             self._track_uncertainty(actors["window"][turn["slot"]], turn, watched, results, i)
-            measured = measure(actors, turn, corrected, plan.model.sensors, self._wear_weights)
+            measured = self._sensors.measure(actors, turn, reading, corrected)
             self._method.step(actors["filter"][turn["slot"]], turn, reading, measured, results, i)
-            results.shares[i] = measured.shares
+            results.shares[i], results.sensor_states[i] = measured.shares, measured.states
             results.summary[i]["scatter"] = scatter = actors["filter"][turn["slot"]]["scatter"]
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (turn["seen"] + 1 < columns.WARM_UP_READINGS)
                 | columns.NOISY * (scatter > columns.NOISY_SCATTER)
                 | columns.GAP * (turn["elapsed"] > 1)
-                | columns.MISSING_SENSORS * measured.absent.any()
+                | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[measured.states]))
+                | columns.OUTSIDE_ENVELOPE * is_outside(reading, plan.model)
                 | columns.NO_MEASUREMENT * measured.absent.all()
                 | columns.OUTLIVED_TRAINING * (turn["age"] > plan.model.method.longest_life)
             )

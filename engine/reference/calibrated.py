@@ -13,7 +13,8 @@ from ..prognosis import calibrated as blending
 from ..prognosis import damage as tracking
 from ..prognosis.damage import CEILING, RATES, SHIFT
 from .filters import CurveFilter
-from .health import Measurement, Values, regime_of
+from .health import Values, regime_of
+from .sensors import Measurement
 
 
 def _exp(x: float) -> float:
@@ -61,7 +62,7 @@ class CalibratedReference:
         lives = np.clip(np.exp(location + scale * self._residuals) - SHIFT, 0, horizon)
         published = np.interp(LEVELS, RESIDUAL_LEVELS, self._residuals)
         results.quantiles[i] = np.clip(np.exp(location + scale * published) - SHIFT, 0, horizon)
-        for h, cycles in enumerate(self._plan.horizons):
+        for h, cycles in enumerate(self._plan.risk_horizons):
             z = (math.log(cycles + SHIFT) - location) / scale if cycles < horizon else math.inf
             results.risks[i, h] = np.interp(z, self._residuals, RESIDUAL_LEVELS)
 

@@ -1,14 +1,10 @@
-"""From one reading's values to standard values of the sensors."""
+"""From one reading's values to the values that it would have had in the usual conditions."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..actors.table import ActorTable
-from ..arrays import Bools, Floats, Row
-from ..health.evidence import IMPLAUSIBLE, LEVEL_RATE
-from ..parameters import Regimes, Regression, Sensors
+from ..parameters import Predictor, Regimes, Regression
 
 Values = dict[str, float]
 
@@ -25,14 +21,21 @@ def regime_of(values: Values, regimes: Regimes | Regression | None) -> int:
     return int(np.argmin(distances))
 
 
+def _is_in_no_regime(values: Values, regimes: Regimes | Regression | None) -> bool:
+    if not isinstance(regimes, Regimes):
+        return False
+    flown = np.array([values[name] for name in regimes.conditions])
+    return bool(np.linalg.norm((flown - regimes.centres) / regimes.scales, axis=1).min() > regimes.radius)
+
+
 def correct(values: Values, correction: Regimes | Regression | None) -> Values:
     corrected = dict(values)
     if isinstance(correction, Regimes):
-        regime = regime_of(values, correction)
+        regime, unknown = regime_of(values, correction), _is_in_no_regime(values, correction)
         for name in values.keys() & correction.means.keys():
             means, deviations = correction.means[name], correction.deviations[name]
             gain = deviations[0] / deviations[regime] if deviations[regime] else 1
-            corrected[name] = means[0] + (values[name] - means[regime]) * gain
+            corrected[name] = math.nan if unknown else means[0] + (values[name] - means[regime]) * gain
     elif isinstance(correction, Regression):
         flown = np.array([values[name] for name in correction.conditions])
         factors = [1, *(flown - correction.centre) / correction.scales]
@@ -42,35 +45,8 @@ def correct(values: Values, correction: Regimes | Regression | None) -> Values:
     return corrected
 
 
-class Measurement(NamedTuple):
-    standard: Floats
-    """With the missing values filled in."""
-    absent: Bools
-    variance: float
-    """What the filling adds to the variance of the fused value."""
-    shares: Floats
-
-
-def measure(
-    actors: ActorTable, turn: Row, corrected: Values, sensors: Sensors, wear_weights: Floats
-) -> Measurement:
-    slot, counts = turn["slot"], actors["measurements"]
-    memory = actors["sensors"][slot]
-    if turn["seen"] == 0:
-        counts[slot] = 0
-    levels = memory["level"].copy() if counts[slot] else np.array(sensors.mean)
-    standard = (np.array([corrected[name] for name in sensors.names]) - sensors.healthy) / sensors.noise
-    absent = ~(np.abs(standard - sensors.mean) <= IMPLAUSIBLE * np.array(sensors.spread))
-
-    # A missing value is its expectation given the others, about the engine's own recent levels.
-    standard, variance = np.where(absent, levels, standard), 0.0
-    if absent.any():
-        precision = np.array(sensors.precision)
-        covariance = np.linalg.inv(precision[np.ix_(absent, absent)])
-        standard[absent] -= covariance @ precision[absent] @ (standard - levels)
-        variance = float(wear_weights[absent] @ covariance @ wear_weights[absent])
-    if not absent.all():
-        counts[slot] += 1
-        memory["level"] = levels = levels + max(LEVEL_RATE, 1 / counts[slot]) * (standard - levels)
-    parts = np.maximum(wear_weights * levels, 0)
-    return Measurement(standard, absent, variance, parts / parts.sum() if parts.any() else parts)
+def is_outside(values: Values, predictor: Predictor) -> bool:
+    beyond = any(
+        values[name] < low or values[name] > high for name, (low, high) in predictor.envelope.items()
+    )
+    return beyond or _is_in_no_regime(values, predictor.correction)

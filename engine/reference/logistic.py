@@ -9,7 +9,8 @@ from ..columns import BEYOND_HORIZON, LEVELS, P50, Results
 from ..parameters import Logistic
 from ..prognosis.logistic import fixed_draws
 from .filters import CurveFilter
-from .health import Measurement, Values
+from .health import Values
+from .sensors import Measurement
 
 
 def _health(x: Floats, age: float) -> float:
@@ -43,7 +44,7 @@ class LogisticReference:
             0, method.horizon
         )
         results.quantiles[i] = np.quantile(lives, LEVELS)
-        results.risks[i] = [np.mean(lives <= cycles) for cycles in self._plan.horizons]
+        results.risks[i] = [np.mean(lives <= cycles) for cycles in self._plan.risk_horizons]
         summary["rul_mean"], summary["filter_rul"] = lives.mean(), results.quantiles[i, P50]
         summary["alpha"], summary["beta"] = state["x"]
         summary["flags"] |= BEYOND_HORIZON * bool(lives.max() >= method.horizon)

@@ -75,6 +75,7 @@ def _fit_regimes(lives: Sequence[History], channels: Sequence[str], conditions: 
         conditions=conditions,
         centres=means[:, columns].tolist(),
         scales=flown.std(axis=0).tolist(),
+        radius=0.1 + 6 * float(np.linalg.norm(deviations[:, columns] / flown.std(axis=0), axis=1).max()),
         means={channels[j]: means[:, j].tolist() for j in sensors},
         deviations={channels[j]: deviations[:, j].tolist() for j in sensors},
     )
@@ -157,3 +158,15 @@ def fit_correction(
             curved, left = tried(_fit_regression(lives, channels, varying, quadratic=True))
             best = curved if left < WORTH_A_CURVE * least else best
     return best
+
+
+def fit_envelope(
+    lives: Sequence[History], channels: Sequence[str], conditions: Sequence[str]
+) -> dict[str, tuple[float, float]]:
+    values, envelope = stacked(lives)[1], {}
+    for name in conditions:
+        column = values[:, channels.index(name)]
+        if len(known := column[~np.isnan(column)]):
+            margin = 0.1 * np.ptp(known) or 0.01 * abs(known[0])
+            envelope[name] = known.min() - margin, known.max() + margin
+    return envelope

@@ -8,10 +8,11 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..columns import Results, new_results
 from ..health.conditions import Corrector
-from ..health.evidence import SENSOR, EvidenceStep
-from ..parameters import Predictor, Regimes, Regression, Sensors
+from ..health.evidence import EvidenceStep
+from ..health.faults import SENSOR
+from ..parameters import Calibrated, Logistic, Predictor, Regimes, Regression, Sensors
 from ..prognosis.pipeline import Pipeline, state_parts
-from .conditions import fit_correction
+from .conditions import fit_correction, fit_envelope
 from .lives import History, stacked, unstacked
 from .sensors import fit_sensors
 
@@ -45,12 +46,18 @@ class Prepared:
     """What both methods start from. Readings without a measurement are gone."""
 
     correction: Regimes | Regression | None
+    envelope: dict[str, tuple[float, float]]
     sensors: Sensors
     lives: list[History]
     """Their values are standard, with the missing ones filled in."""
     regimes: Ints
     conditions: Floats
     """These two have a row for each of the stacked lives' readings."""
+
+    def predictor(self, method: Calibrated | Logistic) -> Predictor:
+        return Predictor(
+            correction=self.correction, envelope=self.envelope, sensors=self.sensors, method=method
+        )
 
 
 def _measured(lives: Sequence[History], kept: Bools) -> list[History]:
@@ -66,9 +73,12 @@ def prepare(data: Dataset) -> Prepared:
     correction = fit_correction(data.lives, data.channels, data.conditions)
     (turns, values), count = stacked(data.lives), len(data.sensors)
     corrected = Corrector(correction, data.channels)(values)
-    sensors = fit_sensors(unstacked(data.lives, corrected.values[:, :count]), data.sensors)
+    sensors = fit_sensors(
+        *(unstacked(data.lives, table[:, :count]) for table in (corrected.values, values)), names=data.sensors
+    )
     memories, counts = np.zeros((len(data.lives), count), SENSOR), np.zeros(len(data.lives), np.int64)
-    evidence = EvidenceStep(sensors, [0.0] * count)(turns, corrected.values, memories, counts)
+    evidence = EvidenceStep(sensors, [0.0] * count)(turns, values, corrected.values, memories, counts)
     kept = evidence.missing < count
     lives = _measured(unstacked(data.lives, evidence.standard), kept)
-    return Prepared(correction, sensors, lives, corrected.regimes[kept], corrected.conditions[kept])
+    envelope = fit_envelope(data.lives, data.channels, data.conditions)
+    return Prepared(correction, envelope, sensors, lives, corrected.regimes[kept], corrected.conditions[kept])

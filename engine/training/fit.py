@@ -113,9 +113,7 @@ def _fit(
     )
     # Every channel is corrected, so that its uncertainty can be asked for later.
     columns = list(dict.fromkeys(names + channels))
-    data = Dataset(
-        _of_columns(raw, channels, columns), columns, names, correction.conditions if correction else []
-    )
+    data = Dataset(_of_columns(raw, channels, columns), columns, names, conditions)
     summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in raw]
     if method == "calibrated":
         selected = varying
@@ -130,6 +128,7 @@ def _fit(
         )
     return Model(
         correction=predictor.correction,
+        envelope=predictor.envelope,
         sensors=predictor.sensors,
         method=predictor.method,
         distributions=scatter_distributions(lives, channels),

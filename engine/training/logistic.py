@@ -130,7 +130,7 @@ class _Fit:
             covariance_scale=choice.scale,
             threshold_rule=choice.rule,
         )
-        return Predictor(correction=self._prepared.correction, sensors=self._prepared.sensors, method=method)
+        return self._prepared.predictor(method)
 
 
 def fit_logistic(

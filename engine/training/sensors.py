@@ -11,6 +11,7 @@ from ..uncertainty.goodness import best_distribution
 from . import statistics
 from .lives import History, stacked
 
+_LEAST_LEAP = 6.0
 _RIDGE = 1e-3
 """Added to the standard values' covariance, which sensors that are multiples of each other make singular."""
 
@@ -31,8 +32,23 @@ def varying_sensors(
     ]
 
 
-def fit_sensors(lives: Sequence[History], names: Sequence[str]) -> Sensors:
-    """From lives whose values are these sensors, corrected."""
+def _leap(moves: Floats) -> float:
+    """From a sensor's moves between readings, in its noise. A coarse one moves seldom, but by a whole mark."""
+    moves = np.abs(moves[~np.isnan(moves)])
+    if not moves.any():
+        return _LEAST_LEAP
+    return float(max(_LEAST_LEAP, 1.5 * np.quantile(moves, 0.99), 2.5 * np.quantile(moves[moves > 0], 0.1)))
+
+
+def _stuck_after(moves: Floats) -> int:
+    """The run of repeats that chance would give once in a million readings."""
+    moves = moves[~np.isnan(moves)]
+    repeating = max(np.mean(moves == 0), 0.02) if len(moves) else 1.0
+    return 0 if repeating > 0.5 else int(np.ceil(np.log(1e-6) / np.log(repeating)))
+
+
+def fit_sensors(lives: Sequence[History], sent: Sequence[History], names: Sequence[str]) -> Sensors:
+    """From lives whose values are these sensors: corrected, and as they were sent."""
     values = stacked(lives)[1]
     spread = np.nan_to_num(statistics.deviation(values))
     spread[spread <= 1e-9 * np.abs(statistics.mean(values))] = 1.0
@@ -48,6 +64,8 @@ def fit_sensors(lives: Sequence[History], names: Sequence[str]) -> Sensors:
         noise=noise.tolist(),
         mean=statistics.mean(standard).tolist(),
         spread=(spread / noise).tolist(),
+        leap=[_leap(moves) for moves in (np.sqrt(2) * statistics.steps(lives) / noise).T],
+        stuck_after=[_stuck_after(moves) for moves in statistics.steps(sent).T],
         precision=np.linalg.inv(covariance(standard) + _RIDGE * np.eye(len(names))).tolist(),
     )
 

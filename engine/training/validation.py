@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..columns import P05, P95, Results
 from ..parameters import Predictor, Validation
-from ..scores import rmse
+from ..scores import rmse, surprises
 from .dataset import Dataset
 from .lives import History, remaining
 
@@ -52,5 +52,6 @@ def validate(data: Dataset, folds: Ints, results: Sequence[Results]) -> Validati
         rmse=rmse(mean - truth),
         baseline_rmse=rmse(by_age - truth),
         coverage=float(np.mean((low <= truth) & (truth <= high))),
+        surprise=max(float(np.concatenate([surprises(result.summary) for result in results]).mean()), 1e-6),
         width=float(np.mean(high - low)),
     )

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..actors.alerts import LEVEL_NAMES, RAISED
 from ..actors.plan import Plan
 from ..arrays import Bytes, Floats, Rows
 from ..columns import CV_LEFT_OUT, FLAGS, P05, P50, P95, QUANTILE_NAMES, Results
+from ..health.faults import SOUND, STATES
 from ..jit import jit
 from ..messages import SCHEMA_VERSION
 from ..prognosis.damage import CEILING
@@ -28,6 +30,8 @@ _FIXED_BYTES = 1_200  # The keys and numbers that every prediction has, with roo
 class Names(NamedTuple):
     model: Texts
     flags: Texts
+    alerts: Texts
+    sensor_states: Texts
     quantiles: Texts
     horizons: Texts
     sensors: Texts
@@ -66,7 +70,7 @@ def _put_life(out: Bytes, at: int, cycle: int, i: int, results: Results, names: 
         at = put_fixed(out, _item(out, at, names.quantiles, q, _COLON), cycle + quantiles[q], _CYCLE_DECIMALS)
         at = put(out, at, b",")
     at = _close(out, at, b'},"risk":{')
-    for h, risk in enumerate(results.risks[i]):
+    for h, risk in enumerate(results.risks[i, :-RAISED]):
         at = put(
             out, put_fixed(out, _item(out, at, names.horizons, h, _COLON), risk, _FRACTION_DECIMALS), b","
         )
@@ -79,7 +83,7 @@ def _put_life(out: Bytes, at: int, cycle: int, i: int, results: Results, names: 
 
 
 @jit
-def leading_driver(shares: Floats, after: int) -> int:
+def _leading_driver(shares: Floats, after: int) -> int:
     """The sensor whose share comes next below that of `after`, or first for -1. None left gives -1."""
     ceiling = shares[after] if after >= 0 else math.inf
     best, largest = -1, 0.0
@@ -93,12 +97,21 @@ def leading_driver(shares: Floats, after: int) -> int:
 def _put_drivers(out: Bytes, at: int, shares: Floats, names: Names) -> int:
     at, j = put(out, at, b',"drivers":{'), -1
     for _ in range(names.drivers):
-        j = leading_driver(shares, j)
+        j = _leading_driver(shares, j)
         if j < 0:
             break
         # Rounded down, so that the published shares never add up to more than 1.
         share = math.floor(shares[j] * 1e4 + 1e-6) / 1e4
         at = put(out, put_fixed(out, _item(out, at, names.sensors, j, _COLON), share, 4), b",")
+    return _close(out, at, b"}")
+
+
+@jit
+def _put_sensors(out: Bytes, at: int, states: Bytes, names: Names) -> int:
+    at = put(out, at, b',"sensors":{')
+    for j, state in enumerate(states):
+        if state != SOUND:
+            at = _item(out, _item(out, at, names.sensors, j, _COLON), names.sensor_states, int(state), _COMMA)
     return _close(out, at, b"}")
 
 
@@ -154,9 +167,11 @@ def _put_predictions(
         for bit in range(len(FLAGS)):
             if summary["flags"] >> bit & 1:
                 at = _item(out, at, names.flags, bit, _COMMA)
-        at = put_fixed(out, _close(out, at, b'],"health":'), summary["health"], _FRACTION_DECIMALS)
+        at = put_text(out, _close(out, at, b'],"alert":'), names.alerts, summary["alert"])
+        at = put_fixed(out, put(out, at, b',"health":'), summary["health"], _FRACTION_DECIMALS)
         at = _put_life(out, at, turn["cycle"], i, results, names)
         at = _put_drivers(out, at, results.shares[i], names)
+        at = _put_sensors(out, at, results.sensor_states[i], names)
         at = _put_uncertainty(out, at, i, results, names)
         at = put(out, at, b"}\n")
     return at
@@ -169,6 +184,8 @@ class PredictionEncoder:
         names = self._names = Names(
             model=as_texts([plan.model.id]),
             flags=as_texts(FLAGS),
+            alerts=as_texts(LEVEL_NAMES),
+            sensor_states=as_texts(STATES),
             quantiles=as_texts(QUANTILE_NAMES),
             horizons=as_texts([str(cycles) for cycles in plan.horizons]),
             sensors=as_texts(plan.sensors),
@@ -179,7 +196,15 @@ class PredictionEncoder:
             largest_factor_cv=largest_cv,
             ceiling=CEILING if plan.model.method.name == "calibrated" else 1.0,
         )
-        lists = names.flags, names.horizons, names.sensors, names.watched, names.watched, names.largest_factor
+        lists = (
+            names.flags,
+            names.horizons,
+            names.sensors,
+            names.sensors,
+            names.watched,
+            names.watched,
+            names.largest_factor,
+        )
         self._row_bytes = _FIXED_BYTES + sum(
             len(texts.data) + NUMBER_BYTES * len(texts.starts) for texts in lists
         )

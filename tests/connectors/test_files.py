@@ -26,7 +26,13 @@ def expected(model, fleet):
 
 
 def arguments(model_file, folder, source="in.jsonl"):
-    files = {"--source": source, "--sink": "out.jsonl", "--rejects": "rejects.jsonl", "--state": "fleet.db"}
+    files = {
+        "--source": source,
+        "--sink": "out.jsonl",
+        "--rejects": "rejects.jsonl",
+        "--state": "fleet.db",
+        "--alerts": "alerts.jsonl",
+    }
     return [
         "run",
         "--model",
@@ -42,6 +48,17 @@ def size(path):
 def test_kill_9_at_any_moment_leaves_outputs_identical_to_an_unbroken_runs(model_file, fleet, tmp_path):
     lines = as_lines(fleet.test, copies=60).splitlines(keepends=True)
     lines[::501] = [b"{oops\n"] * len(lines[::501])
+    for k in range(250, len(lines), 997):
+        reading, name = (
+            json.loads(lines[k - 1].replace(b"{oops", lines[0])),
+            ("overhaul", "failure", "sensor_change")[k % 3],
+        )
+        lines[k] = (
+            json.dumps(
+                {"engine": reading["engine"], "cycle": reading["cycle"], "event": name, "sensor": "T30"}
+            ).encode()
+            + b"\n"
+        )
     (tmp_path / "in.jsonl").write_bytes(b"".join(lines))
     whole, broken = tmp_path / "whole", tmp_path / "broken"
     whole.mkdir(), broken.mkdir()
@@ -57,7 +74,8 @@ def test_kill_9_at_any_moment_leaves_outputs_identical_to_an_unbroken_runs(model
         kills += worker.returncode == -signal.SIGKILL
     assert kills >= 5
     assert main(arguments(model_file, broken, tmp_path / "in.jsonl")) == 0
-    for name in ("out.jsonl", "rejects.jsonl"):
+    for name in ("out.jsonl", "rejects.jsonl", "alerts.jsonl"):
+        assert size(whole / name) > 0
         identical = (broken / name).read_bytes() == (whole / name).read_bytes()
         assert identical, name
 

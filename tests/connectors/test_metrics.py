@@ -3,9 +3,10 @@ import threading
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from onwing.connectors.files import FileTransport, Outputs
+from onwing.connectors.files import FileTransport
 from onwing.connectors.metrics import Metrics
 from onwing.connectors.monitor import listening_address, serving
 from onwing.connectors.sinks import FileSink
@@ -13,7 +14,7 @@ from onwing.connectors.sources import LineSource
 from onwing.connectors.worker import Worker
 from onwing.engine import Settings
 from onwing.engine.actors.pool import ActorPool
-from support import as_lines, get, predict, samples, wait_until
+from support import as_lines, get, predict, samples, wait_until, with_values
 
 
 @contextmanager
@@ -25,10 +26,10 @@ def worker_on_a_pipe(model):
             for end, mode in zip(os.pipe(), ("rb", "wb"), strict=True)
         )
         sink = stack.enter_context(closing(FileSink(Path(os.devnull))))
-        metrics = Metrics(model.id, engines_shown=5)
+        metrics = Metrics(model, engines_shown=5, watch_drift=True)
         url = "http://{}:{}".format(*stack.enter_context(serving(metrics, ":0")))
         transport = FileTransport(
-            ActorPool(model, Settings()), LineSource(reader.fileno(), "-"), Outputs(sink, sink), None
+            ActorPool(model, Settings()), LineSource(reader.fileno(), "-"), {"predictions": sink}, None
         )
         worker = Worker(transport, metrics)
         assert (get(f"{url}/healthz")[0], get(f"{url}/readyz")[0]) == (200, 503)
@@ -75,3 +76,44 @@ def test_two_workers_in_one_process_count_their_own_messages(model, fleet):
 )
 def test_address_is_loopback_unless_it_says_otherwise(text, host):
     assert listening_address(text) == (host, 9108)
+
+
+def test_failure_retires_the_gauges_and_scores_the_earlier_predictions(model, fleet):
+    flights = fleet.train.of_engines("1")
+    with worker_on_a_pipe(model) as (url, feed):
+        feed.write(as_lines(flights))
+        feed.flush()
+        before = scrape_after(url, len(flights))
+        feed.write(b'{"engine":"1","cycle":%d,"event":"failure"}\noops\n' % len(flights))
+        feed.flush()
+        after = scrape_after(url, len(flights) + 1)
+    assert (before["onwing_engines_alerting", "critical"], after["onwing_engines_alerting", "critical"]) == (
+        1,
+        0,
+    )
+    assert ("onwing_engine_rul_cycles", "1") in before.keys() - after.keys()
+    assert after["onwing_events_total", "failure"] == after["onwing_alerts_total", "none"] == 1
+    assert after["onwing_flagged_predictions_total", "warming_up"] == 11
+
+    stride = 8 if len(flights) <= 192 else 16
+    scored = [(p["rul"], len(flights) - p["cycle"]) for p in predict(model, flights)[::stride]]
+    assert after["onwing_scored_predictions_total",] == len(scored)
+    assert after["onwing_live_rmse_cycles",] == pytest.approx(
+        np.sqrt(np.mean([(r["mean"] - t) ** 2 for r, t in scored])), abs=0.01
+    )
+    assert after["onwing_live_coverage_ratio",] == np.mean([r["p05"] <= t <= r["p95"] for r, t in scored])
+
+
+@pytest.mark.parametrize("drift", [0, 1], ids=["its own type of engine", "a noisier fleet"])
+def test_drift_is_reported_when_the_model_no_longer_fits(any_model, fleet, drift):
+    later = fleet.test
+    noise = drift * np.random.default_rng(0).normal(size=later.values.shape) * 1.5 * later.values.std(axis=0)
+    lines = as_lines(fleet.train) + as_lines(with_values(later, later.values + noise)).replace(
+        b'"engine":"', b'"engine":"new '
+    )
+    with worker_on_a_pipe(any_model) as (url, feed):
+        feed.write(lines)
+        feed.flush()
+        found = scrape_after(url, len(fleet.train) + len(later))
+        wait_until(lambda: samples(get(f"{url}/metrics")[1])["onwing_model_drift",] == drift, seconds=10)
+    assert found["onwing_drift_detections_total",] <= drift

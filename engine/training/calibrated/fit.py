@@ -105,7 +105,7 @@ def _fit_uncalibrated(data: Dataset, random: np.random.Generator) -> Predictor:
         caution=1 / (1 + (failed.sum() / ENGINES_FOR_TRUST) ** 2),
         calibration=NONE,
     )
-    return Predictor(correction=prepared.correction, sensors=prepared.sensors, method=method)
+    return prepared.predictor(method)
 
 
 def _calibrated(predictor: Predictor, calibration: Calibration) -> Predictor:

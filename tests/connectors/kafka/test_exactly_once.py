@@ -1,18 +1,19 @@
 """Whatever happens, each engine's committed predictions equal the embedded run's."""
 
+import json
 import random
 import signal
 import time
 
 import pytest
 
-from kafka_support import embedded
+from kafka_support import by_engine, embedded
 from onwing.connectors.kafka.clients import errors
 from onwing.connectors.kafka.layout import Job
 from onwing.connectors.kafka.transport import KafkaTransport
 from onwing.connectors.metrics import Metrics
 from onwing.connectors.worker import answer
-from onwing.engine import Model, Settings
+from onwing.engine import Fleet, Model, Settings
 from onwing.engine.actors.pool import ActorPool
 from support import as_lines, wait_until
 
@@ -136,7 +137,7 @@ def transport(rig, model):
     job = Job(
         rig.readings, rig.group, rig.changelog, {"predictions": rig.predictions, "rejects": rig.rejects}
     )
-    made = KafkaTransport(rig.cluster, job, lambda: ActorPool(model, Settings()), Metrics(model.id).registry)
+    made = KafkaTransport(rig.cluster, job, lambda: ActorPool(model, Settings()), Metrics(model).registry)
     yield made
     made.close()
 
@@ -206,3 +207,23 @@ def test_expired_group_offsets_are_recovered_from_the_changelog(rig, lines, mode
     rig.worker()
     rig.assert_exactly(embedded(model, lines[:2000]))
     assert rig.records(rig.rejects) == []
+
+
+def test_events_and_alerts_are_exactly_once_and_a_retired_engine_leaves_a_tombstone(rig, lines, model):
+    ends = [b'{"engine":"1","cycle":500,"event":"failure"}', b'{"engine":"2","cycle":500,"event":"overhaul"}']
+    messages = lines + ends + lines[:12]
+    rig.send(messages[:-6])
+    for _ in range(2):
+        worker = rig.worker(batch_records=200, instance_id="one")
+        worker.wait_for("onwing_alerts_total", "watch")
+        worker.process.kill()
+    rig.send(messages[-6:])
+    rig.worker(instance_id="one")
+    rig.assert_exactly(embedded(model, messages))
+    alerts = [
+        alert.model_dump_json().encode()
+        for alert in Fleet(model).update_many(map(json.loads, messages)).alerts
+    ]
+    assert by_engine(rig.values(f"{rig.predictions}-alerts", len(alerts))) == by_engine(alerts)
+    rig.send([b'{"engine":"3","cycle":500,"event":"removal"}'])
+    wait_until(lambda: {record.key: record.value for record in rig.records(rig.changelog)}[b"3"] is None)

@@ -1,0 +1,61 @@
+"""Alerts on C-MAPSS's training engines, which run to failure, each predicted by a model that never saw it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
+from multiprocessing import get_context
+
+import numpy as np
+
+from onwing.engine import Fleet, Flights, Model
+from onwing.engine.actors.alerts import LEVEL_NAMES
+
+from .common import CMAPSS, Bench
+
+FOLDS = 5
+
+
+def _folds(flights: Flights) -> Iterator[tuple[Model, Flights]]:
+    engines = sorted(set(flights.engines), key=int)
+    held = [engines[k::FOLDS] for k in range(FOLDS)]
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        models = pool.map(Model.fit, [flights.of_engines(set(engines) - set(part)) for part in held])
+        yield from zip(models, map(flights.of_engines, held), strict=True)
+
+
+def run(bench: Bench) -> None:
+    notice, lowered, flapping = [], [], []
+    for name in CMAPSS:
+        for model, flights in _folds(bench.train(name)):
+            alerts = defaultdict(list)
+            for alert in Fleet(model).update_many(flights).alerts:
+                alerts[alert.engine].append(alert)
+            for engine, life in Counter(flights.engines).items():
+                notice.append(
+                    next((life - alert.cycle for alert in alerts[engine] if alert.level == "critical"), -1)
+                )
+                steps = [LEVEL_NAMES.index(a.level) > LEVEL_NAMES.index(a.previous) for a in alerts[engine]]
+                lowered.append(not all(steps))
+                pairs = pairwise(zip(steps, alerts[engine], strict=True))
+                flapping.append(
+                    any(up and not was_up and b.cycle - a.cycle <= 10 for (was_up, a), (up, b) in pairs)
+                )
+    bench.section(
+        f"Alerts: the {len(notice)} training engines of the four C-MAPSS sets, in {FOLDS} folds, default settings"
+    )
+    bench.show(
+        "a critical alert 10 or more cycles before failure",
+        np.mean(np.array(notice) >= 10),
+        ".1%",
+        least=0.99,
+    )
+    bench.show("a critical alert over 80 cycles early", np.mean(np.array(notice) > 80), ".1%", most=0.02)
+    bench.show("median cycles of notice", np.median(notice), ".0f")
+    bench.show("engines whose level is ever lowered", np.mean(lowered), ".1%")
+    bench.show(
+        "engines whose level is lowered and raised again within 10 cycles",
+        np.mean(flapping),
+        ".1%",
+        most=0.01,
+    )

@@ -1,0 +1,72 @@
+"""Alert levels, with hysteresis."""
+
+from typing import get_args
+
+import numpy as np
+
+from ..arrays import Rows
+from ..columns import P05, P50, P95, Results
+from ..jit import jit
+from ..messages import Alert, AlertLevel, Event
+
+ALERT = np.dtype([("level", "<i4"), ("calm", "<i4")])
+"""`calm` counts the readings in a row at which the level's risk has been low."""
+LEVEL_NAMES: tuple[AlertLevel, ...] = get_args(AlertLevel)
+RAISED = len(LEVEL_NAMES) - 1
+"""The last so many columns of a batch's risks are for the levels' lead times."""
+
+
+@jit
+def follow_levels(
+    turns: Rows, results: Results, states: Rows, raise_at: float, clear_at: float, patience: int
+) -> None:
+    """A level is raised at once. It is lowered only after its risk has stayed well below that for a while."""
+    for i, turn in enumerate(turns):
+        state, risks = states[turn["slot"]], results.risks[i, -RAISED:]
+        called_for, held = 0, 0
+        for level in range(1, RAISED + 1):
+            called_for = level if risks[level - 1] >= raise_at else called_for
+            held = level if risks[level - 1] >= clear_at else held
+        results.summary[i]["previous_alert"] = state["level"]
+        state["calm"] = state["calm"] + 1 if held < state["level"] else 0
+        if called_for > state["level"] or state["calm"] >= patience:
+            state["level"], state["calm"] = called_for if called_for > state["level"] else held, 0
+        results.summary[i]["alert"] = state["level"]
+
+
+class AlertWriter:
+    def __init__(self, model: str, sensors: list[str], lead_times: tuple[int, ...], drivers: int) -> None:
+        self._model, self._sensors, self._lead_times, self._drivers = model, sensors, lead_times, drivers
+
+    def changed(self, engine: str, cycle: int, time: str | None, results: Results, i: int) -> Alert:
+        level, previous = results.summary[["alert", "previous_alert"]][i].tolist()
+        deciding = (level or previous) - 1
+        shares = sorted(
+            zip(self._sensors, results.shares[i].tolist(), strict=True), key=lambda item: -item[1]
+        )
+        quantiles = results.quantiles[i].round(3).tolist()
+        return Alert(
+            engine=engine,
+            cycle=cycle,
+            time=time,
+            model=self._model,
+            level=LEVEL_NAMES[level],
+            previous=LEVEL_NAMES[previous],
+            lead_time=self._lead_times[deciding],
+            risk=round(results.risks[i, deciding - RAISED].item(), 6),
+            rul={"p05": quantiles[P05], "p50": quantiles[P50], "p95": quantiles[P95]},
+            drivers={
+                name: int(share * 1e4 + 1e-6) / 1e4 for name, share in shares[: self._drivers] if share > 0
+            },
+        )
+
+    def ended(self, event: Event, previous: int) -> Alert:
+        return Alert(
+            engine=event.engine,
+            cycle=event.cycle,
+            time=event.time,
+            model=self._model,
+            level="none",
+            previous=LEVEL_NAMES[previous],
+            event=event.event,
+        )

@@ -1,0 +1,82 @@
+"""Telling a bad sensor from a bad engine.
+
+Wear moves many sensors, together and gradually. A fault moves one, at once, or stops it moving.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Row
+from ..jit import jit
+
+STATES = ("sound", "missing", "stuck", "spike", "step", "rebasing")
+SOUND, MISSING, STUCK, SPIKE, STEP, REBASING = range(len(STATES))
+
+RECENT_RATE = 0.3
+SCATTER_RATE = 0.05
+LEAPS_IN_A_STEP = 3
+REBASING_READINGS = 8
+FEWEST_WITNESSES = 3
+"""With fewer sensors, there are not enough others to say that a lasting leap is not the engine's."""
+
+SENSOR = np.dtype(
+    [
+        ("level", "<f8"),  # A slow moving mean of the standard values.
+        ("recent", "<f8"),  # A quick one.
+        ("scatter", "<f8"),  # The variance about `recent`.
+        ("offset", "<f8"),  # Taken off each value, after a step or a change of sensor.
+        ("last", "<f8"),  # As it was sent.
+        ("repeats", "<i2"),
+        ("leaps", "<i2"),  # In a row and to one side, which is its sign.
+        ("rebasing", "<i2"),  # Readings still to be spent on finding the offset.
+        ("stepped", "<i2"),
+    ]
+)
+
+
+@jit
+def forget(memory: Row, mean: float) -> None:
+    memory["level"], memory["recent"], memory["scatter"] = mean, mean, 1.0
+    memory["offset"], memory["last"] = 0.0, math.nan
+    memory["repeats"], memory["leaps"], memory["rebasing"], memory["stepped"] = 0, 0, 0, 0
+
+
+@jit
+def is_stuck(memory: Row, sent: float, stuck_after: int) -> bool:
+    memory["repeats"] = min(memory["repeats"] + 1, 30_000) if sent == memory["last"] else 0
+    memory["last"] = sent
+    return 0 < stuck_after <= memory["repeats"]
+
+
+@jit
+def leap_limit(memory: Row, departure: float, usual_limit: float) -> float:
+    """A noisy sensor may move further. One that has just leapt that way has to come half way back."""
+    limit = usual_limit * math.sqrt(max(memory["scatter"], 1.0))
+    return limit / 2 if departure * memory["leaps"] > 0 else limit
+
+
+@jit
+def note_leap(memory: Row, departure: float, may_step: bool) -> bool:
+    """Returns whether the sensor is at fault. A lasting leap is a step, or the engine's if it `may_step` not."""
+    side = 1 if departure > 0 else -1
+    if side * memory["leaps"] <= 0:
+        memory["leaps"] = 0
+        memory["scatter"] += SCATTER_RATE * 8 * max(memory["scatter"], 1.0)  # As for three deviations.
+    memory["leaps"] += side
+    if abs(memory["leaps"]) < LEAPS_IN_A_STEP:
+        return True
+    memory["leaps"] = 0
+    if may_step:
+        memory["rebasing"], memory["stepped"] = REBASING_READINGS, 1
+    return may_step
+
+
+@jit
+def rebase(memory: Row, error: float, usual_limit: float) -> None:
+    """The offset becomes the mean by which the sensor differs from what the others imply."""
+    memory["offset"] += error / (REBASING_READINGS - memory["rebasing"] + 1)
+    memory["rebasing"] -= 1
+    is_back = abs(memory["offset"]) < usual_limit * math.sqrt(max(memory["scatter"], 1.0)) / 3
+    if memory["rebasing"] == 0 and memory["stepped"] and is_back:
+        memory["offset"], memory["stepped"] = 0.0, 0

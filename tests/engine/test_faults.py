@@ -1,0 +1,76 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from onwing.engine import Model
+from onwing.replay.simulator import simulate
+from support import assert_close, predict, with_values
+
+FAULT_FLAGS = {"sensor_stuck", "sensor_spike", "sensor_step", "missing_sensors"}
+
+
+def broken(flights, name, fault):
+    """One engine, with a fault in one sensor from cycle 80 on."""
+    values = flights.values.copy()
+    column = values[:, flights.channels.index(name)]
+    size = column.std()
+    column[80:] = {
+        "stuck": column[79],
+        "missing": np.nan,
+        "step": column[80:] + 10 * size,
+        "spike": column[80:] + 20 * size * (np.arange(len(column) - 80) % 15 == 0),
+    }[fault]
+    return with_values(flights, values)
+
+
+@pytest.mark.parametrize("fault", ["stuck", "spike", "step", "missing"])
+def test_faulty_sensor_is_named_and_does_little_harm(any_model, fleet, fault):
+    flights = fleet.train.of_engines("1")
+    clean = predict(any_model, flights)
+    name = next(iter(clean[-1]["drivers"]))
+    faulty = predict(any_model, broken(flights, name, fault))
+    assert faulty[95]["sensors"] == {name: fault}
+    assert FAULT_FLAGS.intersection(faulty[95]["flags"])
+    assert {sensor for p in faulty for sensor in p["sensors"]} == {name}
+    assert [p["rul"]["p50"] for p in faulty[-30:]] == pytest.approx(
+        [p["rul"]["p50"] for p in clean[-30:]], abs=8
+    )
+    assert_close(predict(any_model, broken(flights, name, fault), "reference"), faulty)
+
+
+def test_sensor_that_steps_back_is_sound_again(model, fleet):
+    flights = fleet.train.of_engines("1")
+    values = np.where(flights.cycles[:, None] > 110, flights.values, broken(flights, "T30", "step").values)
+    predictions = predict(model, with_values(flights, values))
+    assert (predictions[105]["sensors"], predictions[130]["sensors"]) == ({"T30": "step"}, {})
+
+
+def test_sudden_wear_is_put_down_to_the_engine(model, fleet):
+    flights = fleet.train.of_engines("1")
+    skipping = flights.take((flights.cycles <= 60) | (flights.cycles > len(flights) - 15))
+    predictions = predict(model, replace(skipping, cycles=np.arange(1, 76)))
+    assert not any(p["sensors"] for p in predictions)
+    assert predictions[61]["health"] < 0.5
+    assert predictions[-1]["rul"]["p50"] < predictions[59]["rul"]["p50"] / 2
+
+
+@pytest.mark.parametrize(("name", "most"), [("FD001", 0.002), ("FD004", 0.02), ("DS02", 0.02)])
+def test_clean_flights_seldom_carry_a_sensor_flag(nasa, name, most):
+    predictions = predict(nasa.model(name, "calibrated"), nasa.flights(name, "test"))
+    assert np.mean([bool(FAULT_FLAGS.intersection(p["flags"])) for p in predictions]) < most
+
+
+def test_conditions_outside_the_envelope_are_flagged(model, fleet):
+    first, second = (r.model_dump() for r in fleet.test.of_engines("1").take(np.arange(2)))
+    second["values"]["setting3"] = 60
+    assert ["outside_envelope" in p["flags"] for p in predict(model, [first, second])] == [False, True]
+
+
+@pytest.mark.parametrize("backend", ["compiled", "reference"])
+def test_flight_between_the_regimes_is_flagged_and_not_measured(backend):
+    flights = simulate(4, regimes=6).train
+    reading = next(iter(flights)).model_dump()
+    reading["values"] |= {"setting1": 5, "setting2": 0.5, "setting3": 80}
+    (prediction,) = predict(Model.fit(flights, method="logistic"), [reading], backend)
+    assert {"outside_envelope", "no_measurement"} <= set(prediction["flags"])
