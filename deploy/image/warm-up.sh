@@ -1,0 +1,18 @@
+#!/bin/sh
+# Compile both methods' kernels into NUMBA_CACHE_DIR, by fitting and running on simulated fleets.
+set -eu
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+
+onwing simulate --engines 12 --regimes 6 --output fleet
+onwing fit fleet/train_simulated.txt --method calibrated --output calibrated.json
+onwing fit fleet/train_simulated.txt --method logistic --output logistic.json
+onwing replay fleet/test_simulated.txt --to readings.jsonl
+onwing run --model calibrated.json --source readings.jsonl --sink calibrated.jsonl
+onwing run --model logistic.json --source readings.jsonl --sink logistic.jsonl
+
+# Conditions are corrected by regime, as above, or by regression, and each fit has its own kernels.
+onwing simulate --engines 8 --output fleet.h5
+onwing fit fleet.h5 --method logistic --output regression.json
