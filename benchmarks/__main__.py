@@ -5,7 +5,7 @@ import sys
 
 from .common import Bench
 
-PARTS = ("accuracy", "robustness", "held_out", "speed", "hdf5", "kafka")
+PARTS = ("accuracy", "robustness", "held_out", "speed", "hdf5", "kafka", "pump")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Alerts on C-MAPSS's training engines, which run to failure, each predicted by a model that never saw it."""
+"""Alerts and modes on C-MAPSS's training engines, which run to failure, each predicted by a model that never saw it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -10,6 +10,8 @@ import numpy as np
 
 from onwing.engine import Fleet, Flights, Model
 from onwing.engine.actors.alerts import LEVEL_NAMES
+from onwing.engine.parameters import UNDETERMINED
+from onwing.engine.predictions import Predictions
 
 from .common import CMAPSS, Bench
 
@@ -24,12 +26,25 @@ def _folds(flights: Flights) -> Iterator[tuple[Model, Flights]]:
         yield from zip(models, map(flights.of_engines, held), strict=True)
 
 
+def _steady_modes(answer: Predictions) -> list[bool]:
+    """For each engine, whether a mode is named 30 cycles before failure, and is the one named at failure."""
+    rows = defaultdict(list)
+    for row, engine in enumerate(answer.engines):
+        rows[engine].append(row)
+    named = [(answer[each[-31]].mode, answer[each[-1]].mode) for each in rows.values()]
+    return [early == last and last not in (None, UNDETERMINED) for early, last in named]
+
+
 def run(bench: Bench) -> None:
-    notice, lowered, flapping = [], [], []
+    notice, lowered, flapping, steady, patterns = [], [], [], [], []
     for name in CMAPSS:
         for model, flights in _folds(bench.train(name)):
             alerts = defaultdict(list)
-            for alert in Fleet(model).update_many(flights).alerts:
+            answer = Fleet(model).update_many(flights)
+            if name == "FD003":
+                steady += _steady_modes(answer)
+                patterns.append(len(model.signatures.names))
+            for alert in answer.alerts:
                 alerts[alert.engine].append(alert)
             for engine, life in Counter(flights.engines).items():
                 notice.append(
@@ -58,4 +73,9 @@ def run(bench: Bench) -> None:
         np.mean(flapping),
         ".1%",
         most=0.01,
+    )
+    bench.section("Modes: FD003's training engines in the same folds, without labels")
+    bench.show("folds that find two patterns of wear", np.mean(np.array(patterns) == 2), ".0%", least=1)
+    bench.show(
+        "engines whose mode 30 cycles before failure is the one at failure", np.mean(steady), ".1%", least=0.9
     )

@@ -25,6 +25,9 @@ def fit(
     censored: Annotated[
         str | None, typer.Option(metavar="3,4", help="Engines that were removed before failure.")
     ] = None,
+    modes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of engines and the fault of each.")
+    ] = None,
     split: SplitOption = "dev",
     seed: Annotated[
         int | None, typer.Option(min=0, help="The same data and seed give the same model.")
@@ -34,6 +37,7 @@ def fit(
     """Fit a model to recorded engines."""
     from ..engine import InputError, Model
     from ..replay.data import merged, read
+    from ..replay.labels import read_modes
     from .config import load_config
     from .terminal import progress_bar
 
@@ -59,6 +63,7 @@ def fit(
             features=listed(features) or None,
             conditions=None if conditions is None else listed(conditions),
             censored=named(censored),
+            modes=read_modes(modes) if modes else None,
             settings=settings,
             progress=progress,
         )
@@ -92,6 +97,11 @@ def describe(model: "Model", path: Path) -> None:
             else "regression on"
         )
         out.print(f"Conditions: {kind} {', '.join(model.correction.conditions)}")
+    counts = (
+        f"{name} ({len(engines)} engines)"
+        for name, engines in zip(model.signatures.names, model.signatures.engines, strict=True)
+    )
+    out.print(f"{'Fault modes' if model.signatures.labelled else 'Patterns of wear'}: {', '.join(counts)}")
     if method.name == "logistic":
         out.print(
             f"Response: {method.response}. Lambda: {method.covariance_scale:g}. "

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import demo, evaluate, fit, replay, run, schema, simulate, uncertainty
+from . import dashboard, demo, evaluate, fit, replay, run, schema, simulate, uncertainty, validate
 
 app = typer.Typer(
     help="Tell how many cycles each engine has left, after every flight.",
@@ -23,6 +23,8 @@ for command in (
     run.run,
     evaluate.evaluate,
     uncertainty.uncertainty,
+    validate.validate,
+    dashboard.dashboard,
     demo.demo,
     simulate.simulate,
     schema.schema,

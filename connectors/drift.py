@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 BLOCK = 100
 FEWEST_BLOCKS = 10
-RAISE_AT, CLEAR_AT = 2.5, 1.5
+RAISE_AT, CLEAR_AT = 1.8, 1.4
 """As multiples of the surprise that cross-validation found."""
 
 

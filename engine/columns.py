@@ -35,6 +35,7 @@ SUMMARY = np.dtype(
         ("location_by_age", "<f8"),
         ("innovation", "<f8"),  # In deviations; NaN where the filter had no measurement.
         ("scatter", "<f8"),
+        ("mode", "<i8"),
         ("alert", "<i8"),
         ("previous_alert", "<i8"),
         ("window", "<i8"),
@@ -95,6 +96,7 @@ class Results(NamedTuple):
     quantiles: Floats
     risks: Floats
     shares: Floats
+    levels: Floats
     sensor_states: Bytes
     cvs: Floats
     pairs: Rows
@@ -107,6 +109,7 @@ def new_results(rows: int, horizons: int, sensors: int, channels: int) -> Result
         quantiles=np.empty((rows, len(LEVELS))),
         risks=np.empty((rows, horizons)),
         shares=np.empty((rows, sensors)),
+        levels=np.empty((rows, sensors)),
         sensor_states=np.empty((rows, sensors), np.uint8),
         cvs=np.empty((rows, channels)),
         pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),

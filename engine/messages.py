@@ -180,6 +180,9 @@ class Prediction(Message):
     risk: dict[str, float] = Field(description="Probability of failure within each horizon, in cycles.")
     filter: FilterEstimate
     drivers: dict[str, float] = Field(description="The leading sensors' shares of the wear.")
+    mode: str | None = Field(
+        description='The likeliest fault or pattern, "undetermined", or null until wear shows.'
+    )
     sensors: dict[str, str] = Field(description="Those that are missing, stuck, a spike, a step or rebasing.")
     uncertainty: Uncertainty
 

@@ -8,12 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationError
+from pydantic import ValidationError, model_validator
 
 from .errors import InputError, first_problem
 from .flights import Flights
 from .messages import Event, Reading
-from .parameters import Predictor, Training, Validation
+from .parameters import Predictor, Signatures, Training, Validation, require_shape
 from .settings import Distribution, Settings
 
 FORMAT = "onwing-model"
@@ -34,8 +34,16 @@ class Model(Predictor):
 
     distributions: dict[str, Distribution]
     """Every channel that the training data held, with the distribution that fits its scatter."""
+    signatures: Signatures
     training: Training
     validation: Validation
+
+    @model_validator(mode="after")
+    def _signatures_fit_the_sensors(self) -> "Model":
+        count, signatures = len(self.sensors.names), self.signatures
+        require_shape("whitening", signatures.whitening, count, count)
+        require_shape("directions", signatures.directions, len(signatures.names), count)
+        return self
 
     @cached_property
     def id(self) -> str:
@@ -51,15 +59,19 @@ class Model(Predictor):
         features: Sequence[str] | None = None,
         conditions: Sequence[str] | None = None,
         censored: Collection[str] = (),
+        modes: Mapping[str, str] | None = None,
         settings: Settings | None = None,
         progress: Progress | None = None,
     ) -> "Model":
-        """Fit a model to engines that ran to failure, apart from those named as `censored`."""
-        from .training.fit import fit_model
+        """Fit a model to engines that ran to failure, apart from those named as `censored`.
+
+        `modes` names the fault of some of the engines. Without it, patterns of wear are found.
+        """
+        from .training.fit import Request, fit_model
 
         flights = data if isinstance(data, Flights) else Flights.from_messages(data)
-        fit_settings = (settings or Settings()).fit
-        return fit_model(flights, method, features, conditions, censored, fit_settings, progress)
+        request = Request(method, features, conditions, censored, modes or {}, (settings or Settings()).fit)
+        return fit_model(flights, request, progress or (lambda step, done: None))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Model":

@@ -18,6 +18,8 @@ RESIDUAL_LEVELS = (0.0, *((k + 0.5) / 50 for k in range(50)), 1.0)
 HORIZON = 3
 """No life is predicted to go on for more than this many of the longest training life."""
 
+UNDETERMINED = "undetermined"
+
 Response = Literal["normal", "binomial", "poisson", "gamma", "inverse gaussian"]
 
 
@@ -220,6 +222,17 @@ class Predictor(Table):
     @property
     def conditions(self) -> list[str]:
         return self.correction.conditions if self.correction else []
+
+
+class Signatures(Table):
+    """The directions in which the sensors' levels move under each fault, or in each pattern of wear."""
+
+    names: list[str] = Field(min_length=1)
+    labelled: bool
+    engines: list[list[str]]
+    whitening: Matrix
+    """From standard values to deviations of healthy engines, in which `directions` have length 1."""
+    directions: Matrix
 
 
 class FeatureScore(Table):

@@ -9,7 +9,8 @@ from ..engine import InputError
 from ..engine.training.lives import History, split_lives
 from . import names
 from .recording import Recording, engine_order
-from .table import is_number, parse_table
+from .table import is_missing, is_number, parse_table
+from .tabular import engine_ids
 from .text import read_text
 
 
@@ -81,3 +82,18 @@ def truth_of(recording: Recording, data: Path, rul: Path | None) -> Truth:
         if engine in left
     ]
     return Truth(labelled, rul.name if rul else "the data's own labels")
+
+
+def read_modes(path: Path) -> dict[str, str]:
+    """Each engine's fault, from a table of two columns, with or without a header."""
+    table = parse_table(read_text(path), path)
+    header = next((k for k, row in enumerate(table.rows) if len(row) > 1 and names.is_engine(row[0])), -1)
+    table = table.below(header)
+    modes = {
+        engine: mode.strip()
+        for engine, mode in zip(engine_ids(table, 0), table.column(1), strict=True)
+        if not is_missing(mode)
+    }
+    if not modes:
+        raise InputError(f"{path}: there are no modes in it; give an engine and its fault on each line")
+    return modes

@@ -48,6 +48,10 @@ def key_columns(header: Sequence[str]) -> tuple[int, int] | None:
     return None if engine is None or cycle is None else (engine, cycle)
 
 
+def is_engine(name: str) -> bool:
+    return _ENGINE.fullmatch(plain(name)) is not None
+
+
 def is_time(name: str) -> bool:
     return _TIME.fullmatch(plain(name)) is not None
 

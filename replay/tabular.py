@@ -51,7 +51,7 @@ def _check_widths(table: Table, width: int) -> None:
             )
 
 
-def _engines(table: Table, column: int) -> list[str]:
+def engine_ids(table: Table, column: int) -> list[str]:
     cells = table.column(column)
     ids = {}
     for cell in dict.fromkeys(cells):
@@ -116,7 +116,7 @@ def read_tabular(text: str, path: Path) -> Recording:
     _check_widths(table, len(header))
     keys = names.key_columns(header)
     assert keys is not None
-    engines, cycles = _engines(table, keys[0]), _cycles(table, keys[1])
+    engines, cycles = engine_ids(table, keys[0]), _cycles(table, keys[1])
 
     channels: dict[str, Floats] = {}
     times, ends = None, {}

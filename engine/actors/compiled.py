@@ -2,6 +2,7 @@
 
 from ..arrays import Floats, Rows
 from ..columns import UNCERTAINTY_HIGH, Results
+from ..health.modes import name_modes, new_matcher
 from ..prognosis.pipeline import Pipeline
 from ..uncertainty.window import WindowStep
 from .plan import Plan
@@ -12,10 +13,12 @@ class CompiledBackend:
     def __init__(self, plan: Plan) -> None:
         self._settings = uncertainty = plan.settings.uncertainty
         self._pipeline = Pipeline(plan.model, plan.channels, plan.risk_horizons)
+        self._matcher = new_matcher(plan.model.signatures)
         self._window = WindowStep(uncertainty, [*map(plan.channels.index, plan.watched)], plan.distributions)
 
     def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:
         corrected = self._pipeline(turns, values, actors.arrays, results)
+        name_modes(turns, results.levels, self._matcher, results.summary)
         self._window(
             turns, corrected.values if self._settings.corrected else values, actors["window"], results
         )

@@ -30,6 +30,7 @@ class Evidence(NamedTuple):
     """What the filling adds to the variance of the fused value."""
     shares: Floats
     """Each sensor's part of the wear, among the sensors that add to it."""
+    levels: Floats
     states: Bytes
 
 
@@ -128,10 +129,11 @@ def _remember(
 
 
 @jit
-def _wear_shares(memory: Rows, wear_weights: Floats, shares: Floats) -> None:
+def _wear_shares(memory: Rows, wear_weights: Floats, levels: Floats, shares: Floats) -> None:
     total = 0.0
     for j in range(len(shares)):
-        shares[j] = max(wear_weights[j] * memory[j]["level"], 0.0)
+        levels[j] = memory[j]["level"]
+        shares[j] = max(wear_weights[j] * levels[j], 0.0)
         total += shares[j]
     if total > 0:
         for j in range(len(shares)):
@@ -162,7 +164,7 @@ def _weigh(
         is_measured = evidence.missing[i] < len(states)
         counts[slot] += is_measured
         _remember(standard, memory, counts[slot], is_measured, profile, states)
-        _wear_shares(memory, profile.wear_weights, evidence.shares[i])
+        _wear_shares(memory, profile.wear_weights, evidence.levels[i], evidence.shares[i])
 
 
 class EvidenceStep:
@@ -191,6 +193,7 @@ class EvidenceStep:
             np.empty(shape),
             np.empty(rows, np.int64),
             np.empty(rows),
+            np.empty(shape),
             np.empty(shape),
             np.empty(shape, np.uint8),
         )

@@ -9,6 +9,7 @@ from ..actors.plan import Plan
 from ..actors.table import ActorTable
 from ..arrays import Floats, Row, Rows
 from ..columns import Results
+from ..health import modes
 from .calibrated import CalibratedReference
 from .health import Values, correct, is_outside
 from .logistic import LogisticReference
@@ -19,6 +20,9 @@ from .uncertainty import coefficient_of_variation, correlations, squared_totals
 class ReferenceBackend:
     def __init__(self, plan: Plan) -> None:
         self._plan, method = plan, plan.model.method
+        self._whitening, self._directions = map(
+            np.array, (plan.model.signatures.whitening, plan.model.signatures.directions)
+        )
         self._sensors = SensorReference(plan.model.sensors, method.wear_weights)
         self._method = (
             LogisticReference(plan, method)
@@ -36,6 +40,7 @@ class ReferenceBackend:
             measured = self._sensors.measure(actors, turn, reading, corrected)
             self._method.step(actors["filter"][turn["slot"]], turn, reading, measured, results, i)
             results.shares[i], results.sensor_states[i] = measured.shares, measured.states
+            results.summary[i]["mode"] = self._mode(actors["sensors"][turn["slot"]]["level"], turn)
             results.summary[i]["scatter"] = scatter = actors["filter"][turn["slot"]]["scatter"]
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (turn["seen"] + 1 < columns.WARM_UP_READINGS)
@@ -46,6 +51,15 @@ class ReferenceBackend:
                 | columns.NO_MEASUREMENT * measured.absent.all()
                 | columns.OUTLIVED_TRAINING * (turn["age"] > plan.model.method.longest_life)
             )
+
+    def _mode(self, levels: Floats, turn: Row) -> int:
+        wear = self._whitening @ levels
+        if np.linalg.norm(wear) < modes.DETECTABLE or turn["seen"] + 1 < columns.WARM_UP_READINGS:
+            return modes.NOT_YET
+        cosines = self._directions @ wear / np.linalg.norm(wear)
+        *_, second, highest = sorted([-1, *cosines])
+        is_clear = highest >= modes.LEAST_COSINE and highest - second >= modes.LEAST_LEAD
+        return modes.FIRST_MODE + int(np.argmax(cosines)) if is_clear else modes.CANNOT_TELL
 
     def _track_uncertainty(self, window: Floats, turn: Row, values: Values, results: Results, i: int) -> None:
         plan, summary, size = self._plan, results.summary[i], window.shape[1]

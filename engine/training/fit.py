@@ -1,7 +1,7 @@
 """From recorded flights to a model."""
 
-from collections.abc import Collection, Sequence
-from typing import get_args
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple, get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,14 +13,24 @@ from ..parameters import FeatureScore, Life, Training
 from ..settings import FitSettings
 from .calibrated.fit import fit_calibrated
 from .conditions import corrected, fit_correction
-from .dataset import Dataset
+from .dataset import Dataset, prepare
 from .lives import History, split_lives
 from .logistic import fit_logistic
+from .modes import fit_signatures
 from .selection import score_features
 from .sensors import scatter_distributions, varying_sensors
 
 FEWEST_FAILURES = 3
 FEWEST_READINGS = 5
+
+
+class Request(NamedTuple):
+    method: MethodName
+    features: Sequence[str] | None
+    conditions: Sequence[str] | None
+    censored: Collection[str]
+    modes: Mapping[str, str]
+    settings: FitSettings
 
 
 def _require_channels(role: str, names: Sequence[str], flights: Flights) -> None:
@@ -61,31 +71,10 @@ def _select(
     return [best]
 
 
-def fit_model(
-    flights: Flights,
-    method: MethodName,
-    features: Sequence[str] | None,
-    conditions: Sequence[str] | None,
-    censored: Collection[str],
-    settings: FitSettings,
-    progress: Progress | None,
-) -> Model:
-    # With more threads, BLAS may add in another order, and the same data would give another model.
-    with threadpool_limits(1):
-        return _fit(
-            flights, method, features, conditions, censored, settings, progress or (lambda step, done: None)
-        )
-
-
-def _fit(
-    flights: Flights,
-    method: MethodName,
-    features: Sequence[str] | None,
-    conditions: Sequence[str] | None,
-    censored: Collection[str],
-    settings: FitSettings,
-    progress: Progress,
-) -> Model:
+# With more threads, BLAS may add in another order, and the same data would give another model.
+@threadpool_limits.wrap(1)
+def fit_model(flights: Flights, request: Request, progress: Progress) -> Model:
+    method, features, conditions, censored, modes, settings = request
     if method not in get_args(MethodName):
         raise InputError(f'there is no method "{method}"; choose calibrated or logistic')
     _require_channels("feature", features or (), flights)
@@ -114,6 +103,7 @@ def _fit(
     # Every channel is corrected, so that its uncertainty can be asked for later.
     columns = list(dict.fromkeys(names + channels))
     data = Dataset(_of_columns(raw, channels, columns), columns, names, conditions)
+    signatures = fit_signatures(prepare(data).lives, modes)
     summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in raw]
     if method == "calibrated":
         selected = varying
@@ -132,6 +122,7 @@ def _fit(
         sensors=predictor.sensors,
         method=predictor.method,
         distributions=scatter_distributions(lives, channels),
+        signatures=signatures,
         training=Training(lives=summaries, features=scores, selected=selected, notes=notes),
         validation=validation,
     )

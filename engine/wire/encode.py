@@ -17,6 +17,7 @@ from ..columns import CV_LEFT_OUT, FLAGS, P05, P50, P95, QUANTILE_NAMES, Results
 from ..health.faults import SOUND, STATES
 from ..jit import jit
 from ..messages import SCHEMA_VERSION
+from ..parameters import UNDETERMINED
 from ..prognosis.damage import CEILING
 from ..uncertainty.pedigree import factor_cv
 from .text import NUMBER_BYTES, Texts, as_texts, put, put_fixed, put_significant, put_text, put_whole
@@ -31,6 +32,7 @@ class Names(NamedTuple):
     model: Texts
     flags: Texts
     alerts: Texts
+    modes: Texts
     sensor_states: Texts
     quantiles: Texts
     horizons: Texts
@@ -171,6 +173,7 @@ def _put_predictions(
         at = put_fixed(out, put(out, at, b',"health":'), summary["health"], _FRACTION_DECIMALS)
         at = _put_life(out, at, turn["cycle"], i, results, names)
         at = _put_drivers(out, at, results.shares[i], names)
+        at = put_text(out, put(out, at, b',"mode":'), names.modes, summary["mode"])
         at = _put_sensors(out, at, results.sensor_states[i], names)
         at = _put_uncertainty(out, at, i, results, names)
         at = put(out, at, b"}\n")
@@ -184,6 +187,7 @@ class PredictionEncoder:
         names = self._names = Names(
             model=as_texts([plan.model.id]),
             flags=as_texts(FLAGS),
+            modes=as_texts([None, UNDETERMINED, *plan.model.signatures.names]),
             alerts=as_texts(LEVEL_NAMES),
             sensor_states=as_texts(STATES),
             quantiles=as_texts(QUANTILE_NAMES),
@@ -198,6 +202,7 @@ class PredictionEncoder:
         )
         lists = (
             names.flags,
+            names.modes,
             names.horizons,
             names.sensors,
             names.sensors,

@@ -105,15 +105,15 @@ def test_failure_retires_the_gauges_and_scores_the_earlier_predictions(model, fl
 
 
 @pytest.mark.parametrize("drift", [0, 1], ids=["its own type of engine", "a noisier fleet"])
-def test_drift_is_reported_when_the_model_no_longer_fits(any_model, fleet, drift):
+def test_drift_is_reported_when_the_model_no_longer_fits(model, fleet, drift):
     later = fleet.test
     noise = drift * np.random.default_rng(0).normal(size=later.values.shape) * 1.5 * later.values.std(axis=0)
     lines = as_lines(fleet.train) + as_lines(with_values(later, later.values + noise)).replace(
         b'"engine":"', b'"engine":"new '
     )
-    with worker_on_a_pipe(any_model) as (url, feed):
+    with worker_on_a_pipe(model) as (url, feed):
         feed.write(lines)
         feed.flush()
-        found = scrape_after(url, len(fleet.train) + len(later))
-        wait_until(lambda: samples(get(f"{url}/metrics")[1])["onwing_model_drift",] == drift, seconds=10)
-    assert found["onwing_drift_detections_total",] <= drift
+        scrape_after(url, len(fleet.train) + len(later))
+        found = samples(get(f"{url}/metrics")[1])
+    assert found["onwing_model_drift",] == found["onwing_drift_detections_total",] == drift

@@ -1,0 +1,1 @@
+"""Validating health indicators before there is failure data (Lamoureux 2014)."""
