@@ -10,6 +10,7 @@ from onwing.engine import Model, Settings
 from onwing.engine.actors.plan import Plan
 from onwing.engine.actors.table import ActorTable
 from onwing.engine.columns import FLAGS, QUANTILE_NAMES, TURN, Results
+from onwing.engine.health.faults import STATES
 from onwing.engine.reference.actor import ReferenceBackend
 
 
@@ -30,6 +31,12 @@ def _prediction(reading: dict, results: Results, plan: Plan) -> dict:
         "risk": dict(zip(plan.horizons, results.risks[0].tolist(), strict=False)),
         "filter": {"alpha": summary["alpha"], "beta": summary["beta"], "rul": summary["filter_rul"]},
         "drivers": dict(shares[:3]),
+        "mode": int(summary["mode"]),
+        "sensors": {
+            name: STATES[state]
+            for name, state in zip(plan.sensors, results.sensor_states[0].tolist(), strict=True)
+            if state
+        },
         "uncertainty": {
             "cycles": int(summary["window"]),
             "cv_total": summary["cv_total"],

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from ..connectors.kafka.settings import is_kafka, parse_topic
 from ..connectors.sinks import FileSink, Sink, StreamSink
 from ..connectors.sources import IterableSource, LineSource, Source
-from ..engine import InputError
+from ..engine import Flights, InputError
+from ..engine.flights import spellings
 from ..replay.data import Split, format_of, read
 from ..replay.stream import messages
 from ..replay.text import is_plain, read_text
@@ -44,13 +46,20 @@ def open_sink(endpoint: str, config: Config) -> Sink:
     return StreamSink(1, "standard output") if endpoint == "-" else FileSink(_path(endpoint))
 
 
+def _as_the_model_spells(flights: Flights, channels: Sequence[str]) -> Flights:
+    proper = {given: wanted for wanted, given in spellings(flights.channels, channels).items()}
+    return replace(flights, channels=[proper.get(name, name) for name in flights.channels])
+
+
 def open_source(endpoint: str, split: Split, channels: Sequence[str], stack: ExitStack) -> Source:
     if endpoint == "-":
         return LineSource(0, "-")
     path = _path(endpoint)
     if path.is_file() or path.is_dir():
         if format_of(path) != "jsonl":
-            return IterableSource(messages(read(path, split=split, hidden=channels)), path)
+            return IterableSource(
+                messages(_as_the_model_spells(read(path, split=split, hidden=channels), channels)), path
+            )
         if not is_plain(path):
             return IterableSource(map(str.encode, read_text(path).split("\n")), path)
     descriptor = os.open(path, os.O_RDONLY)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import dashboard, demo, evaluate, fit, replay, run, schema, simulate, uncertainty, validate
+from . import dashboard, demo, evaluate, fetch, fit, replay, run, schema, simulate, uncertainty, validate
 
 app = typer.Typer(
     help="Tell how many cycles each engine has left, after every flight.",
@@ -27,6 +27,7 @@ for command in (
     dashboard.dashboard,
     demo.demo,
     simulate.simulate,
+    fetch.fetch,
     schema.schema,
 ):
     app.command()(command)
@@ -63,6 +64,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
 
     if isinstance(error, OnwingError):
         return str(error), 2 if isinstance(error, InputError) else 1
+    if isinstance(error, MemoryError):
+        return "out of memory; give it more, or a smaller input", 1
     if isinstance(error, OSError) and error.strerror:
         place = f"{error.filename}: " if error.filename else ""
         if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError):

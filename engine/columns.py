@@ -96,7 +96,7 @@ class Results(NamedTuple):
     quantiles: Floats
     risks: Floats
     shares: Floats
-    levels: Floats
+    travel: Floats
     sensor_states: Bytes
     cvs: Floats
     pairs: Rows
@@ -109,7 +109,7 @@ def new_results(rows: int, horizons: int, sensors: int, channels: int) -> Result
         quantiles=np.empty((rows, len(LEVELS))),
         risks=np.empty((rows, horizons)),
         shares=np.empty((rows, sensors)),
-        levels=np.empty((rows, sensors)),
+        travel=np.empty((rows, sensors)),
         sensor_states=np.empty((rows, sensors), np.uint8),
         cvs=np.empty((rows, channels)),
         pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),

@@ -12,6 +12,15 @@ from .errors import InputError, first_problem
 from .messages import Event, Reading, parse_message
 
 
+def spellings(given: Iterable[str], wanted: Sequence[str]) -> dict[str, str]:
+    """For each wanted name, the given one that is the same, or else the same but for case and outer spaces."""
+    exact = {name: name for name in given if isinstance(name, str)}
+    loose = {name.strip().casefold(): name for name in exact if name not in wanted}
+    return {
+        name: found for name in wanted if (found := exact.get(name) or loose.get(name.strip().casefold()))
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Flights:
     """Readings in columns, one row a cycle. Iterating gives each row as a `Reading`."""
@@ -75,9 +84,10 @@ class Flights:
         if tuple(names) == tuple(self.channels):
             return np.require(self.values, np.float64, ["C", "W"])
         table = np.full((len(self), len(names)), np.nan)
+        found = spellings(self.channels, names)
         for column, name in enumerate(names):
-            if name in self.channels:
-                table[:, column] = self.values[:, self.channels.index(name)]
+            if name in found:
+                table[:, column] = self.values[:, self.channels.index(found[name])]
         return table
 
     def with_channels(self, names: Sequence[str]) -> "Flights":

@@ -231,7 +231,7 @@ class Signatures(Table):
     labelled: bool
     engines: list[list[str]]
     whitening: Matrix
-    """From standard values to deviations of healthy engines, in which `directions` have length 1."""
+    """From standard values to deviations of the noise, in which `directions` have length 1."""
     directions: Matrix
 
 

@@ -10,12 +10,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..engine import Flights, InputError, limits
+from ..engine import Flights, InputError
 from . import names
 from .jsonl import read_jsonl
 from .recording import Recording, engine_order
 from .tabular import read_tabular
-from .text import marked_encoding, read_text, unpacked
+from .text import marked_encoding, read_all, read_text, unpacked
 
 Split = Literal["dev", "test", "all"]
 Format = Literal["hdf5", "jsonl", "table"]
@@ -44,9 +44,7 @@ def _read_hdf5(path: Path, split: Split, hidden: bool) -> Recording:
     with unpacked(path) as file:
         if isinstance(file, io.BufferedReader):
             return read_ncmapss(path, path, split, hidden)
-        content = file.read(limits.UNPACKED_BYTES + 1)
-    if len(content) > limits.UNPACKED_BYTES:
-        raise InputError(f"{path}: too large to unpack in memory; unpack it first")
+        content = read_all(file, path)
     return read_ncmapss(io.BytesIO(content), path, split, hidden)
 
 

@@ -75,17 +75,33 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
+def read_all(file: IO[bytes], path: Path) -> bytearray:
+    """The whole of an `unpacked` file. Where it can be, its size is found first, at no cost in memory."""
+    most = limits.UNPACKED_BYTES
+    if not isinstance(file, io.BufferedReader):
+        most = min(most, limits.unpacked_allowance(path.stat().st_size))
+    too_large = InputError(
+        f"{path}: it holds over {most >> 20:,} MiB; unpack or split it, if it really is data"
+    )
+    if path.is_file():
+        file.seek(most)
+        if file.read(1):
+            raise too_large
+        file.seek(0)
+    data = bytearray()
+    while chunk := file.read(_CHUNK):
+        data += chunk
+        if len(data) > most:
+            raise too_large
+    return data
+
+
 def read_text(path: Path) -> str:
     """The whole text, with newlines for line ends."""
     with unpacked(path) as file:
-        data = bytearray(file.read(_CHUNK))
-        encoding = marked_encoding(bytes(data[:200]))
-        if not encoding and 0 in data:
-            raise InputError(f"{path}: not a text file; check the path")
-        while chunk := file.read(_CHUNK):
-            data += chunk
-            if len(data) > limits.UNPACKED_BYTES:
-                raise InputError(f"{path}: over {limits.UNPACKED_BYTES >> 20:,} MiB of text; split the file")
+        data = read_all(file, path)
+    if not (encoding := marked_encoding(bytes(data[:200]))) and 0 in data[:_CHUNK]:
+        raise InputError(f"{path}: not a text file; check the path")
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,13 +14,17 @@ _APPLICATION_ID = int.from_bytes(b"ONWG")
 _SCHEMA = f"""
     BEGIN;
     CREATE TABLE snapshots (engine TEXT PRIMARY KEY, snapshot BLOB NOT NULL);
-    CREATE TABLE positions (name TEXT PRIMARY KEY, position TEXT NOT NULL);
+    CREATE TABLE positions (name TEXT PRIMARY KEY, position TEXT NOT NULL, checksum INTEGER NOT NULL);
     PRAGMA application_id = {_APPLICATION_ID};
     PRAGMA user_version = {VERSION};
     COMMIT;
 """
 
 Position = dict[str, int]
+
+
+def _checksum(name: object, text: object) -> int:
+    return zlib.crc32(f"{name} {text}".encode())
 
 
 class Store:
@@ -55,7 +60,7 @@ class Store:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, json.JSONDecodeError, UnicodeDecodeError) as error:
+        except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if code == sqlite3.SQLITE_BUSY:
                 raise InputError(
@@ -72,11 +77,12 @@ class Store:
             ) from None
 
     def positions(self) -> dict[str, Position]:
+        """SQLite does not notice a changed byte, and a wrong position would cut an output."""
         with self._explained():
-            return {
-                name: json.loads(text)
-                for name, text in self._db.execute("SELECT name, position FROM positions")
-            }
+            rows = self._db.execute("SELECT name, position, checksum FROM positions").fetchall()
+            if any(checksum != _checksum(name, text) for name, text, checksum in rows):
+                raise sqlite3.DatabaseError("a position fails its checksum")
+        return {name: json.loads(text) for name, text, _ in rows}
 
     def snapshots(self) -> Iterator[list[tuple[str, bytes]]]:
         """All of them, some at a time."""
@@ -104,8 +110,11 @@ class Store:
                         "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT DO UPDATE SET snapshot = excluded.snapshot",
                         (engine, snapshot),
                     )
-            rows = [(name, json.dumps(position)) for name, position in positions.items()]
-            self._db.executemany("INSERT OR REPLACE INTO positions VALUES (?, ?)", rows)
+            rows = [
+                (name, text := json.dumps(position), _checksum(name, text))
+                for name, position in positions.items()
+            ]
+            self._db.executemany("INSERT OR REPLACE INTO positions VALUES (?, ?, ?)", rows)
 
     def close(self) -> None:
         self._db.close()

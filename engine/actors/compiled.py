@@ -18,7 +18,7 @@ class CompiledBackend:
 
     def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:
         corrected = self._pipeline(turns, values, actors.arrays, results)
-        name_modes(turns, results.levels, self._matcher, results.summary)
+        name_modes(results.travel, self._matcher, results.summary)
         self._window(
             turns, corrected.values if self._settings.corrected else values, actors["window"], results
         )

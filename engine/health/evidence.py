@@ -18,6 +18,7 @@ IMPLAUSIBLE = 100.0
 FIRST_LIMIT = 5.0
 """The same, for an engine's first value, which has nothing of its own to be compared with."""
 LEVEL_RATE = 0.05
+EARLY_READINGS = 20
 
 
 class Evidence(NamedTuple):
@@ -30,7 +31,8 @@ class Evidence(NamedTuple):
     """What the filling adds to the variance of the fused value."""
     shares: Floats
     """Each sensor's part of the wear, among the sensors that add to it."""
-    levels: Floats
+    travel: Floats
+    """How far each sensor's level has moved since the first readings."""
     states: Bytes
 
 
@@ -124,16 +126,18 @@ def _remember(
         if is_measured:
             sensor["recent"] += max(faults.RECENT_RATE, 1 / count) * (standard[j] - sensor["recent"])
             sensor["level"] += max(LEVEL_RATE, 1 / count) * (standard[j] - sensor["level"])
+            if count <= EARLY_READINGS:
+                sensor["early"] = sensor["level"]
         if sensor["stepped"] and states[j] in (SOUND, REBASING):
             states[j] = STEP
 
 
 @jit
-def _wear_shares(memory: Rows, wear_weights: Floats, levels: Floats, shares: Floats) -> None:
+def _describe_wear(memory: Rows, wear_weights: Floats, travel: Floats, shares: Floats) -> None:
     total = 0.0
     for j in range(len(shares)):
-        levels[j] = memory[j]["level"]
-        shares[j] = max(wear_weights[j] * levels[j], 0.0)
+        travel[j] = memory[j]["level"] - memory[j]["early"]
+        shares[j] = max(wear_weights[j] * memory[j]["level"], 0.0)
         total += shares[j]
     if total > 0:
         for j in range(len(shares)):
@@ -164,7 +168,7 @@ def _weigh(
         is_measured = evidence.missing[i] < len(states)
         counts[slot] += is_measured
         _remember(standard, memory, counts[slot], is_measured, profile, states)
-        _wear_shares(memory, profile.wear_weights, evidence.levels[i], evidence.shares[i])
+        _describe_wear(memory, profile.wear_weights, evidence.travel[i], evidence.shares[i])
 
 
 class EvidenceStep:

@@ -27,10 +27,11 @@ SENSOR = np.dtype(
         ("scatter", "<f8"),  # The variance about `recent`.
         ("offset", "<f8"),  # Taken off each value, after a step or a change of sensor.
         ("last", "<f8"),  # As it was sent.
-        ("repeats", "<i2"),
-        ("leaps", "<i2"),  # In a row and to one side, which is its sign.
-        ("rebasing", "<i2"),  # Readings still to be spent on finding the offset.
-        ("stepped", "<i2"),
+        ("early", "<f4"),  # The level as it was after the first readings.
+        ("repeats", "<i1"),
+        ("leaps", "<i1"),  # In a row and to one side, which is its sign.
+        ("rebasing", "<i1"),  # Readings still to be spent on finding the offset.
+        ("stepped", "<i1"),
     ]
 )
 
@@ -38,13 +39,13 @@ SENSOR = np.dtype(
 @jit
 def forget(memory: Row, mean: float) -> None:
     memory["level"], memory["recent"], memory["scatter"] = mean, mean, 1.0
-    memory["offset"], memory["last"] = 0.0, math.nan
+    memory["offset"], memory["last"], memory["early"] = 0.0, math.nan, mean
     memory["repeats"], memory["leaps"], memory["rebasing"], memory["stepped"] = 0, 0, 0, 0
 
 
 @jit
 def is_stuck(memory: Row, sent: float, stuck_after: int) -> bool:
-    memory["repeats"] = min(memory["repeats"] + 1, 30_000) if sent == memory["last"] else 0
+    memory["repeats"] = min(memory["repeats"] + 1, 100) if sent == memory["last"] else 0
     memory["last"] = sent
     return 0 < stuck_after <= memory["repeats"]
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Rows, floats
-from ..columns import WARM_UP_READINGS
 from ..jit import jit
 from ..matrices import dot
 from ..parameters import Signatures
@@ -13,8 +12,8 @@ from ..parameters import Signatures
 NOT_YET, CANNOT_TELL, FIRST_MODE = range(3)
 """A summary's `mode`. Each signature has its own number, from FIRST_MODE on."""
 
-DETECTABLE = 6.0
-"""The distance from health, in deviations of healthy engines, at which wear is taken to be there."""
+DETECTABLE = 3.0
+"""Wear is taken to be there once an engine has travelled this many deviations farther than noise would take it."""
 LEAST_COSINE = 0.6
 LEAST_LEAD = 0.1
 """Of the best signature's cosine over the next one's."""
@@ -33,12 +32,12 @@ def new_matcher(signatures: Signatures) -> Matcher:
 
 
 @jit
-def name_modes(turns: Rows, levels: Floats, matcher: Matcher, summaries: Rows) -> None:
-    for i, turn in enumerate(turns):
+def name_modes(travel: Floats, matcher: Matcher, summaries: Rows) -> None:
+    for i in range(len(travel)):
         for k in range(len(matcher.wear)):
-            matcher.wear[k] = dot(matcher.whitening[k], levels[i])
+            matcher.wear[k] = dot(matcher.whitening[k], travel[i])
         distance = dot(matcher.wear, matcher.wear) ** 0.5
-        if distance < DETECTABLE or turn["seen"] + 1 < WARM_UP_READINGS:
+        if distance < len(matcher.wear) ** 0.5 + DETECTABLE:
             summaries[i]["mode"] = NOT_YET
             continue
         best, highest, second = 0, -1.0, -1.0

@@ -55,7 +55,7 @@ class Pipeline:
         evidence = self._weigh(turns, values, corrected.values, state["sensors"], state["measurements"])
         self._predict(turns, corrected, evidence, state["filter"], results)
         results.shares[:], results.sensor_states[:] = evidence.shares, evidence.states
-        results.levels[:] = evidence.levels
+        results.travel[:] = evidence.travel
         flown = values[:, self._conditions]
         outside = ((flown < self._envelope[:, 0]) | (flown > self._envelope[:, 1])).any(
             axis=1

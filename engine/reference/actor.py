@@ -40,7 +40,7 @@ class ReferenceBackend:
             measured = self._sensors.measure(actors, turn, reading, corrected)
             self._method.step(actors["filter"][turn["slot"]], turn, reading, measured, results, i)
             results.shares[i], results.sensor_states[i] = measured.shares, measured.states
-            results.summary[i]["mode"] = self._mode(actors["sensors"][turn["slot"]]["level"], turn)
+            results.summary[i]["mode"] = self._mode(actors["sensors"][turn["slot"]])
             results.summary[i]["scatter"] = scatter = actors["filter"][turn["slot"]]["scatter"]
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (turn["seen"] + 1 < columns.WARM_UP_READINGS)
@@ -52,9 +52,9 @@ class ReferenceBackend:
                 | columns.OUTLIVED_TRAINING * (turn["age"] > plan.model.method.longest_life)
             )
 
-    def _mode(self, levels: Floats, turn: Row) -> int:
-        wear = self._whitening @ levels
-        if np.linalg.norm(wear) < modes.DETECTABLE or turn["seen"] + 1 < columns.WARM_UP_READINGS:
+    def _mode(self, memory: Rows) -> int:
+        wear = self._whitening @ (memory["level"] - memory["early"])
+        if np.linalg.norm(wear) < math.sqrt(len(wear)) + modes.DETECTABLE:
             return modes.NOT_YET
         cosines = self._directions @ wear / np.linalg.norm(wear)
         *_, second, highest = sorted([-1, *cosines])

@@ -45,6 +45,7 @@ class SensorReference:
                 1,
                 np.nan,
             )
+            memory["early"] = sensors.mean
         sent, observed = (
             np.array([values[name] for name in sensors.names]) for values in (reading, corrected)
         )
@@ -66,6 +67,8 @@ class SensorReference:
                 )
             for mean, rate in (("recent", faults.RECENT_RATE), ("level", evidence.LEVEL_RATE)):
                 memory[mean] += max(rate, 1 / counts[slot]) * (standard - memory[mean])
+            if counts[slot] <= evidence.EARLY_READINGS:
+                memory["early"] = memory["level"]
         states[(memory["stepped"] > 0) & (~absent | (states == REBASING))] = STEP
         parts = np.maximum(self._weights * memory["level"], 0)
         return Measurement(standard, absent, variance, parts / parts.sum() if parts.any() else parts, states)
@@ -82,7 +85,7 @@ class SensorReference:
     def _states(self, memory: Rows, count: int, elapsed: int, sent: Floats, observed: Floats) -> Bytes:
         known, departure = ~np.isnan(sent), observed - memory["recent"]
         memory["repeats"][known] = np.where(
-            sent == memory["last"], np.minimum(memory["repeats"] + 1, 30_000), 0
+            sent == memory["last"], np.minimum(memory["repeats"] + 1, 100), 0
         )[known]
         memory["last"][known] = sent[known]
         limits = (

@@ -8,16 +8,17 @@ from scipy.spatial.distance import pdist, squareform
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..health.evidence import EARLY_READINGS, LEVEL_RATE
 from ..parameters import UNDETERMINED, Signatures
 from . import statistics
 from .lives import History
 from .sensors import covariance
 
-CYCLES = 20
-"""At each end of a life. It is about the memory of the levels that are matched in the stream."""
 MOST_PATTERNS = 6
-LEAST_SILHOUETTE = 0.55
-_RIDGE = 0.25
+LEAST_SILHOUETTE = 0.5
+LEAST_ANGLE = 0.85
+"""In radians. Engines with one fault also fall into groups, but into closer ones."""
+_RIDGE, _WITHIN = 0.01, 0.02
 
 
 def _unit(vectors: Floats) -> Floats:
@@ -25,7 +26,9 @@ def _unit(vectors: Floats) -> Floats:
 
 
 def _travel(life: History) -> Floats:
-    return np.nan_to_num(statistics.mean(life.values[-CYCLES // 2 :]) - statistics.mean(life.values[:CYCLES]))
+    return np.nan_to_num(
+        statistics.mean(life.values[-EARLY_READINGS // 2 :]) - statistics.mean(life.values[:EARLY_READINGS])
+    )
 
 
 def _silhouette(distances: Floats, labels: Ints) -> float:
@@ -41,8 +44,11 @@ def _patterns(directions: Floats) -> Ints:
     distances = pdist(directions)
     for count in range(2, min(MOST_PATTERNS, len(directions) // 2) + 1):
         labels = fcluster(linkage(distances, "ward"), count, "maxclust")
-        is_whole = labels.max() == count and np.bincount(labels)[1:].min() > 1
-        if is_whole and (score := _silhouette(squareform(distances), labels)) > clearest:
+        if labels.max() < count or np.bincount(labels)[1:].min() < 2:
+            continue
+        centres = _unit(np.array([directions[labels == k].mean(axis=0) for k in range(1, count + 1)]))
+        is_apart = pdist(centres).min() > 2 * np.sin(LEAST_ANGLE / 2)
+        if is_apart and (score := _silhouette(squareform(distances), labels)) > clearest:
             best, clearest = labels, score
     return best
 
@@ -62,8 +68,8 @@ def group_lives(lives: Sequence[History], labels: Mapping[str, str]) -> dict[str
             name: [life for life in lives if labels.get(life.engine) == name]
             for name in sorted(set(labels.values()))
         }
-    noise = np.fmax(statistics.noise(lives), 1e-300)
-    found = _patterns(_unit(np.array([_travel(life) / noise for life in lives])))
+    travels = np.array([_travel(life) for life in lives]) / np.fmax(statistics.noise(lives), 1e-100)
+    found = _patterns(_unit(travels / np.sqrt(np.mean(travels**2, axis=0) + 1)))  # No one sensor may decide.
     groups = [
         [life for life, label in zip(lives, found, strict=True) if label == k] for k in dict.fromkeys(found)
     ]
@@ -71,14 +77,17 @@ def group_lives(lives: Sequence[History], labels: Mapping[str, str]) -> dict[str
 
 
 def fit_signatures(lives: Sequence[History], labels: Mapping[str, str]) -> Signatures:
-    """From lives whose values are standard. Directions are taken in units of the spread of healthy engines."""
-    starts = np.array([statistics.mean(life.values[:CYCLES]) for life in statistics.seen_new(lives)])
-    variances, axes = np.linalg.eigh(covariance(starts) + _RIDGE * np.eye(starts.shape[1]))
-    whitening = (axes / np.sqrt(variances)).T
+    """From lives whose values are standard.
+
+    Directions are taken in units of the noise of an engine's travel, and of the spread within one mode.
+    """
+    noise = covariance(statistics.steps(lives)) * (1 / EARLY_READINGS + LEVEL_RATE / 2)
     groups = group_lives([life for life in lives if life.failed], labels)
-    directions = [
-        _unit(_unit(np.array([*map(_travel, group)]) @ whitening.T).mean(axis=0)) for group in groups.values()
-    ]
+    travels = [np.array([*map(_travel, group)]) for group in groups.values()]
+    within = covariance(np.vstack([each - each.mean(axis=0) for each in travels]))
+    variances, axes = np.linalg.eigh(noise + _WITHIN * within + _RIDGE * np.eye(len(within)))
+    whitening = (axes / np.sqrt(variances)).T
+    directions = [_unit(_unit(each @ whitening.T).mean(axis=0)) for each in travels]
     return Signatures(
         names=list(groups),
         labelled=bool(labels),

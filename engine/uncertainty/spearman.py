@@ -117,6 +117,8 @@ def correlated_pairs(samples: Floats, length: int, cvs: Floats, search: Search) 
                 product = 0.0
                 for k in range(length):
                     product += ranks[a, k] * ranks[b, k]
+                if product**2 <= limit**2 * squares[a] * squares[b]:
+                    continue
                 rho, points = product / math.sqrt(squares[a] * squares[b]), length
             if abs(rho) > limit + TIE and points >= FEWEST_POINTS:
                 p = p_value(rho, points)

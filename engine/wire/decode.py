@@ -20,7 +20,7 @@ from pydantic import ValidationError
 from .. import limits
 from ..arrays import Ints, floats, ints
 from ..errors import InputError, RejectedError, first_problem
-from ..flights import Flights
+from ..flights import Flights, spellings
 from ..messages import Event, Reading, parse_message
 
 
@@ -96,7 +96,7 @@ class MessageDecoder:
 
     def arrange(self, flights: Flights) -> Decoded:
         """As `decode`, for messages that are already in columns."""
-        if len(flights) and set(self._channels).isdisjoint(flights.channels):
+        if len(flights) and not spellings(flights.channels, self._channels):
             raise InputError(
                 f"the data has none of the model's channels: expected {', '.join(self._channels)}"
             )

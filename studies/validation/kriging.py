@@ -6,14 +6,14 @@ scikit-learn's Gaussian processes have no trend and only two of these models.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_solve, cholesky
+from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 from scipy.optimize import minimize
 from scipy.spatial.distance import squareform
 
 from ...engine.arrays import Floats
 from .spec import CorrelationModel, Trend
 
-NUGGET = 1e-9
+NUGGET = 1e-10
 _LOG_THETA = (np.log(1e-4), np.log(200.0))
 _ROWS_A_CALL = 2048
 
@@ -75,7 +75,7 @@ class Kriging:
 
     def _solve(self, R: Floats, nugget: float) -> float:
         """Generalised least squares for the trend. Returns minus twice the concentrated log likelihood."""
-        lower = cholesky(R + nugget * np.eye(len(R)), lower=True)
+        self._lower = lower = cholesky(R + nugget * np.eye(len(R)), lower=True)
         self._inverse = cho_solve((lower, True), np.eye(len(R)))
         self._RF = cho_solve((lower, True), self._F)
         self._trend_covariance = np.linalg.pinv(self._F.T @ self._RF, rcond=1e-14)
@@ -137,7 +137,11 @@ class Kriging:
         """Eq. 27, in the universal form, which also holds for a linear trend."""
         r = self._r(x)
         u = r @ self._RF - self._regressors(x)
-        share = 1 - np.sum(r @ self._inverse * r, axis=1) + np.sum(u @ self._trend_covariance * u, axis=1)
+        share = (
+            1
+            - np.sum(solve_triangular(self._lower, r.T, lower=True) ** 2, axis=0)
+            + np.sum(u @ self._trend_covariance * u, axis=1)
+        )
         return self.variance * np.maximum(share, 0)
 
     def leave_one_out_errors(self) -> Floats:

@@ -54,7 +54,7 @@ def assess(
         first = next((k for k in range(1, len(grid)) if best(grid[k]) >= 0), None)
         if first is None:
             return None
-        return cast(float, brentq(best, grid[first - 1], grid[first], xtol=1e-12, rtol=1e-3))
+        return cast(float, brentq(best, grid[first - 1], grid[first], xtol=1e-12, rtol=np.float64(1e-3)))
 
     def by_pair(measure: Callable[[str, str], object]) -> dict:
         return {name: {mode: measure(name, mode) for mode in largest} for name in indicators}

@@ -34,7 +34,7 @@ def test_labelled_modes_are_named_for_engines_that_had_no_label(two_modes, tmp_p
     assert "Fault modes: HPC (2 engines), fan (2 engines)" in capsys.readouterr().out
     named = modes_by_engine(Model.load(files[2]), two_modes)
     assert [named[engine][-1] for engine in first + second] == ["fan"] * len(first) + ["HPC"] * len(second)
-    assert {modes[30] for modes in named.values()} == {None}
+    assert {modes[25] for modes in named.values()} == {None}
 
 
 def test_wear_like_no_signature_is_undetermined(model, fleet):

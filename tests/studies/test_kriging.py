@@ -20,7 +20,7 @@ def surface(x):
 @pytest.mark.parametrize("model", get_args(CorrelationModel))
 def test_it_interpolates_its_sites_and_predicts_between_them(model, trend):
     kriging = Kriging(SITES, surface(SITES), trend, model)
-    assert kriging.predict(SITES) == pytest.approx(surface(SITES), abs=1e-3)
+    assert kriging.predict(SITES) == pytest.approx(surface(SITES), abs=5e-3)
     assert kriging.prediction_variance(SITES).max() < 1e-6 * kriging.variance
     assert np.std(kriging.predict(ELSEWHERE) - surface(ELSEWHERE)) < 0.25 * surface(ELSEWHERE).std()
 

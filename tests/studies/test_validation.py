@@ -138,7 +138,8 @@ def test_runs_are_cached_until_the_model_changes(tmp_path):
     ],
 )
 def test_failed_run_is_reported_loses_no_other_and_is_tried_again(tmp_path, failure, cause):
-    body = f'bad = (p["leak"] == 4) & (p["temperature"] == 0)\nif bad.any() and not os.path.exists("{tmp_path}/mended"):\n    {failure}\n{LINEAR}'
+    body = 'bad = (p["leak"] == 4) & (p["temperature"] == 0)\n'
+    body += f'if bad.any() and not os.path.exists("{tmp_path}/mended"):\n    {failure}\n{LINEAR}'
     study = study_of(tmp_path, body, runs={"workers": 2, "batch": 8})
     result = run_study(study, tmp_path)
     assert (result.runs.failed, result.runs.failures[0].parameters["leak"]) == (1, 4)
@@ -163,7 +164,8 @@ def test_unusable_simulation_is_explained(tmp_path, body, cause):
 def test_command_warns_of_a_poor_surrogate_before_any_conclusion(tmp_path, capfd):
     study_of(tmp_path, 'print("chatter")\nreturn {"a": np.sin(4000 * p["t"] * (1 + p["leak"])) + p["leak"]}')
     (path := tmp_path / "study.toml").write_text(
-        'model = "model.py:simulate"\n[parameters]\nt = { kind = "context", distribution = "normal", mean = 0, sd = 1 }\n'
+        'model = "model.py:simulate"\n[parameters]\n'
+        't = { kind = "context", distribution = "normal", mean = 0, sd = 1 }\n'
         'leak = { kind = "degradation", nominal = 0, maximum = 1 }'
     )
     assert main(["validate", str(path), "--json", "--report", str(tmp_path / "report.html")]) == 0

@@ -1,0 +1,150 @@
+"""Whatever is done to an input, it is read or refused in onwing's own words."""
+
+import gzip
+import json
+import resource
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from onwing.cli.config import load_config
+from onwing.cli.main import main
+from onwing.engine import InputError, Model, Settings
+from onwing.engine.actors.pool import ActorPool
+from onwing.replay import read
+from onwing.replay.labels import read_modes, read_rul
+from onwing.replay.simulator import simulate, write_ncmapss
+from onwing.replay.stream import messages
+from onwing.studies.uncertainty.spec import Study
+from onwing.studies.uncertainty.study import run_study
+from support import as_lines, assert_sound, onwing, parsed
+
+PIECES = [
+    *b'\n \r , ; " . - 0 9 { } [ ] : \x00 \xff \xef\xbb\xbf e400 1e30 -1e30 NaN null inf NA'.split(b" "),
+    b" ",
+    b"\t",
+    b"9" * 40,
+]
+EDITS = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from([b"", *PIECES]) | st.binary(max_size=3)),
+    min_size=1,
+    max_size=4,
+)
+TABLE = b"engine,cycle,time,a,b,RUL\n1,1,2026-01-01,1.5,2,3\n1,2,2026-01-02,,3,2\n1,3,2026-01-03,2.5,5,1\n1,4,2026-01-04,3,4,0\n"
+
+
+def edited(content, edits):
+    for place, length, piece in edits:
+        at = int(place * len(content))
+        content = content[:at] + piece + content[at + length :]
+    return content
+
+
+@pytest.fixture(scope="module")
+def samples(tmp_path_factory, fleet, model_file):
+    folder, few = tmp_path_factory.mktemp("fuzz"), fleet.test.of_engines("1")
+    write_ncmapss(simulate(1, by_flight=True), folder / "sample")
+    lines = as_lines(few.take(few.cycles < 3))
+    return folder / "file", {
+        "table": (TABLE, lambda path: list(messages(read(path)))),
+        "gzip": (gzip.compress(TABLE, mtime=0), read),
+        "lines": (
+            lines + b'{"engine":"1","cycle":2,"event":"failure"}',
+            lambda path: list(messages(read(path))),
+        ),
+        "hdf5": ((folder / "sample").read_bytes(), read),
+        "labels": (b"unit,RUL\n1,20\n2,30\n", lambda path: read_rul(path, ["1", "2"])),
+        "modes": (b"engine,fault\n1,fan\n2,HPC\n", read_modes),
+        "settings": (b'[uncertainty]\nwindow = 8\ndistributions = { Nc = "normal" }\n', load_config),
+        "study table": (TABLE, lambda path: run_study(Study(data=path.name), path.parent)),
+        "model": (model_file.read_bytes(), Model.load),
+    }
+
+
+@pytest.mark.parametrize(
+    "kind", ["table", "gzip", "lines", "hdf5", "labels", "modes", "settings", "study table", "model"]
+)
+@given(edits=EDITS)
+def test_damaged_file_is_read_or_refused_in_one_line(samples, kind, edits):
+    path, (content, reader) = samples[0], samples[1][kind]
+    path.write_bytes(edited(content, edits))
+    with suppress(InputError):
+        reader(path)
+
+
+@given(st.lists(st.tuples(st.integers(0, 29), EDITS), max_size=6))
+def test_damaged_messages_give_sound_predictions_or_rejects(any_model, fleet, changes):
+    lines = as_lines(fleet.test.of_engines("1")).splitlines()[:30]
+    for k, edits in changes:
+        lines[k] = edited(lines[k], edits)
+    pool = ActorPool(any_model, Settings())
+    outcome = pool.process(pool.decoder.decode(lines))
+    predictions = parsed(pool.json_lines(outcome))
+    assert len(predictions) + len(outcome.rejected) + outcome.repeats == 30
+    for prediction in predictions:
+        assert_sound(prediction)
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(0, 900), st.lists(st.floats(-1e30, 1e30) | st.none(), min_size=24, max_size=24)
+        ),
+        max_size=20,
+    )
+)
+def test_any_values_at_all_give_sound_predictions(any_model, fleet, readings):
+    cycle, lines = 0, []
+    for gap, values in readings:
+        values = dict(zip(fleet.test.channels, values, strict=True))
+        lines.append(json.dumps({"engine": "1", "cycle": (cycle := cycle + gap), "values": values}).encode())
+    pool = ActorPool(any_model, Settings())
+    for prediction in parsed(pool.json_lines(pool.process(pool.decoder.decode(lines)))):
+        assert_sound(prediction)
+
+
+def test_damaged_state_file_is_refused_and_the_output_is_kept(model_file, fleet, tmp_path, capsys):
+    (tmp_path / "in.jsonl").write_bytes(as_lines(fleet.test))
+    state, out = tmp_path / "fleet.db", tmp_path / "out.jsonl"
+    command = [
+        *map(
+            str,
+            [
+                "run",
+                "--model",
+                model_file,
+                "--source",
+                tmp_path / "in.jsonl",
+                "--sink",
+                out,
+                "--state",
+                state,
+            ],
+        )
+    ]
+    assert main(command) == 0
+    whole, written = state.read_bytes(), out.read_bytes()
+    size = b'"size": %d' % len(written)
+    spoilt = (
+        whole.replace(b"OWSN", b"owsn"),
+        whole.replace(size, size[:-1] + b" "),
+        whole.replace(b'"size"', b'"sizf"'),
+    )
+    for damaged in (whole[: len(whole) // 2], *spoilt):
+        state.write_bytes(damaged)
+        assert main(command) == 2
+        assert len(capsys.readouterr().err.splitlines()) == 1
+        assert out.read_bytes() == written
+
+
+@pytest.mark.parametrize("filler", [b"1,2,3\n", b"x", b","], ids=["rows", "one line", "one row of cells"])
+def test_archive_that_unpacks_to_gigabytes_is_refused_under_a_cap_on_memory(tmp_path, filler):
+    (tmp_path / "bomb.gz").write_bytes(gzip.compress(filler * ((12 << 20) // len(filler))) * 400)
+    result = onwing(
+        "replay",
+        tmp_path / "bomb.gz",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30)),
+    )
+    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
