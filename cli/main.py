@@ -1,5 +1,6 @@
 """The `onwing` command. Each command imports what it needs as it runs, so that --help is quick."""
 
+import io
 import logging
 import os
 import sys
@@ -76,6 +77,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
 
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may hold what the terminal cannot show.
     try:
         status = app(arguments or ["--help"], prog_name="onwing", standalone_mode=False)
         sys.stdout.flush()

@@ -1,6 +1,7 @@
 """Flights from a JSON Lines log of readings and events."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pydantic_core
@@ -39,4 +40,6 @@ def _may_be_a_number(value: object) -> bool:
 
 def read_jsonl(text: str, path: Path) -> Recording:
     flights = Flights.from_messages(_messages(text, path))
+    if len(set(proper := names.channel_names(flights.channels))) == len(proper):
+        flights = replace(flights, channels=proper)
     return Recording(flights.with_channels([name for name in flights.channels if not names.is_label(name)]))

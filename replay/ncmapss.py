@@ -11,6 +11,8 @@ from ..engine.arrays import Floats, Ints
 from .recording import Recording
 
 CHUNK_ROWS = 1 << 15
+_ONES = np.ones(CHUNK_ROWS)
+_ROUNDING = 1e-12
 _CACHE_BYTES = 16 << 20  # For each dataset of a compressed copy.
 
 
@@ -49,24 +51,30 @@ def _flight_starts(index: Any, columns: list[int]) -> tuple[Ints, Ints]:
 
 
 def _moments(dataset: Any, start: int, end: int, spread: bool) -> tuple[Floats, Floats]:
-    """Mean and standard deviation of some rows. Without `spread`, only the mean is worked out, quickly."""
-    count, total, squares, origin = 0, 0.0, 0.0, 0.0
+    """Mean and, with `spread`, standard deviation of some rows. BLAS adds narrow columns far faster than numpy."""
+    count, total, squares = 0, 0.0, 0.0
     for first in range(start, end, CHUNK_ROWS):
         block = np.asarray(dataset[first : min(first + CHUNK_ROWS, end)], np.float64)
-        ones = np.ones(len(block))
-        if spread:
-            origin = np.nan_to_num(block[0], posinf=0, neginf=0) if first == start else origin
-            block -= origin
-        sums, known = ones @ block, len(block)
+        sums, known = _ONES[: len(block)] @ block, len(block)
         if not np.isfinite(sums).all():
             known = np.isfinite(block).sum(axis=0)
-            sums = ones @ np.nan_to_num(block, copy=False, posinf=0, neginf=0)
+            sums = np.nan_to_num(block, copy=False, posinf=0, neginf=0).sum(axis=0)
         count, total = count + known, total + sums
         if spread:
-            squares = squares + ones @ np.square(block, out=block)
+            squares = squares + _ONES[: len(block)] @ np.square(block, out=block)
     count = np.where(count, count, np.nan)
-    mean = total / count
-    return origin + mean, np.sqrt(np.maximum(squares / count - mean**2, 0))
+    variance = squares / count - (total / count) ** 2
+    return total / count, np.sqrt(variance * (variance > _ROUNDING * squares / count))
+
+
+def _reading(datasets: list[Any], start: int, end: int) -> Floats:
+    conditions, sensors, *hidden = datasets
+    parts = [*_moments(conditions, start, end, spread=True), _moments(sensors, start, end, spread=False)[0]]
+    for dataset in hidden:
+        mean, first = _moments(dataset, start, end, spread=False)[0], dataset[start]
+        # A health parameter is constant through a flight, and equal flights have to stay equal.
+        parts.append(np.where(np.isclose(mean, first, rtol=_ROUNDING, atol=0), first, mean))
+    return np.concatenate(parts)
 
 
 def _read_split(file: h5py.File, split: str, groups: list[str], channels: list[str]) -> Recording:
@@ -84,11 +92,7 @@ def _read_split(file: h5py.File, split: str, groups: list[str], channels: list[s
     for row, (start, end) in enumerate(
         zip(starts.tolist(), [*starts[1:].tolist(), len(index)], strict=False)
     ):
-        moments = [
-            _moments(dataset, start, end, spread=group != "X_s")
-            for dataset, group in zip(datasets, groups, strict=True)
-        ]
-        values[row] = np.concatenate([*moments[0], *(mean for mean, _ in moments[1:])])
+        values[row] = _reading(datasets, start, end)
 
     engines = [str(unit) for unit in keys[:, 0]]
     ends = {}

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -17,13 +18,14 @@ from ..engine.arrays import Floats
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\\n"])
 _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200
+_TOTAL = re.compile(r"(grand )?totals?|sum|average|mean", re.IGNORECASE)
 _SPACES = re.compile(r"[\s']")
 _NUMERIC = re.compile(r"[-+\u2212]?[\d.,\s']*\d[\d.,]*([eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
 def is_number(cell: str) -> bool:
-    return _NUMERIC.fullmatch(cell.strip()) is not None
+    return _NUMERIC.fullmatch(normalize("NFKC", cell).strip()) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -43,6 +45,15 @@ class Table:
 
     def below(self, row: int) -> "Table":
         return Table(self.path, self.rows[row + 1 :], self.lines[row + 1 :], self.delimiter)
+
+    def body(self, header: int) -> "Table":
+        """The rows under a header, without a row of units above them or one of totals below."""
+        table = self.below(header)
+        if len(table.rows) > 1 and not any(map(is_number, table.rows[0])):
+            table = table.below(0)
+        if table.rows and _TOTAL.fullmatch(table.rows[-1][0].strip()):
+            return Table(self.path, table.rows[:-1], table.lines[:-1], self.delimiter)
+        return table
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
@@ -77,7 +88,7 @@ class Table:
         """The cell's value, NaN if it is marked as missing, or None if it is no number."""
         if is_missing(cell):
             return np.nan
-        digits = _SPACES.sub("", cell).replace("\u2212", "-")
+        digits = _SPACES.sub("", normalize("NFKC", cell)).replace("\u2212", "-")
         whole, point, fraction = digits.partition(self.decimal_mark)
         grouping = "," if self.decimal_mark == "." else "."
         if _GROUPED[grouping].fullmatch(whole):

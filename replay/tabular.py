@@ -31,7 +31,7 @@ def _split_header(table: Table) -> tuple[list[str], Table]:
         if names.key_columns(row) and len(row) >= 3 and not any(map(is_number, table.rows[index][:1])):
             following = table.rows[index + 1 : index + 2]
             if not (following and names.key_columns(following[0])):
-                return row, table.below(index)
+                return row, table.body(index)
         if len(row) >= len(_CMAPSS_HEADER) >= _filled_width(row) and is_number(row[1]) and is_number(row[0]):
             numbered = [cell.strip() for cell in row[:9]] == list("012345678")
             return _CMAPSS_HEADER, table.below(index if numbered else index - 1)

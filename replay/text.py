@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import logging
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -96,6 +97,18 @@ def read_all(file: IO[bytes], path: Path) -> bytearray:
     return data
 
 
+def _in_code_page(data: bytearray, path: Path) -> str:
+    """A file does not say which code page it is in."""
+    if not (name := os.environ.get("ONWING_CODE_PAGE")):
+        log.warning("%s is not UTF-8, so it is read as cp1252; if that is wrong, set ONWING_CODE_PAGE", path)
+    try:
+        return data.decode(name or "cp1252", errors="replace")
+    except LookupError:
+        raise InputError(
+            f'ONWING_CODE_PAGE is "{name}", which is no encoding; name one such as cp1251'
+        ) from None
+
+
 def read_text(path: Path) -> str:
     """The whole text, with newlines for line ends."""
     with unpacked(path) as file:
@@ -109,8 +122,7 @@ def read_text(path: Path) -> str:
             raise InputError(
                 f"{path}: byte {error.start} is not {encoding}; save the file again as UTF-8"
             ) from None
-        log.warning("%s is not UTF-8, so it is read as Windows-1252", path)
-        text = data.decode("cp1252", errors="replace")
+        text = _in_code_page(data, path)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

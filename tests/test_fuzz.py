@@ -32,7 +32,10 @@ EDITS = st.lists(
     min_size=1,
     max_size=4,
 )
-TABLE = b"engine,cycle,time,a,b,RUL\n1,1,2026-01-01,1.5,2,3\n1,2,2026-01-02,,3,2\n1,3,2026-01-03,2.5,5,1\n1,4,2026-01-04,3,4,0\n"
+TABLE = (
+    b"engine,cycle,time,a,b,RUL\n1,1,2026-01-01,1.5,2,3\n"
+    b"1,2,2026-01-02,,3,2\n1,3,2026-01-03,2.5,5,1\n1,4,2026-01-04,3,4,0\n"
+)
 
 
 def edited(content, edits):

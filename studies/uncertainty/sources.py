@@ -1,5 +1,6 @@
 """Step 1: the readings that a study names."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from ...replay import names, read
 from ...replay.table import is_missing, is_number, parse_table
 from ...replay.text import read_text
 from .spec import InputSpec, Study
+
+_UNIT = re.compile(r"|-|%|\[.*\]|\(.*\)|\u00b0\w?")
 
 
 class Column(NamedTuple):
@@ -26,7 +29,9 @@ def _table_columns(path: Path) -> dict[str, Column]:
     first = next((k for k, row in enumerate(table.rows) if _is_mostly_numbers(row)), 0)
     if first == 0:
         raise InputError(f"{path}: no header stands above rows of numbers; name each column in the first row")
-    header, table = table.rows[first - 1], table.below(first - 1)
+    if first > 1 and all(_UNIT.fullmatch(cell.strip()) for cell in table.rows[first - 1]):
+        first -= 1
+    header, table = table.rows[first - 1], table.body(first - 1)
     for index, row in enumerate(table.rows):
         if any(not is_missing(cell) for cell in row[len(header) :]):
             raise table.error(

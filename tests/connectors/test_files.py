@@ -47,18 +47,10 @@ def size(path):
 
 def test_kill_9_at_any_moment_leaves_outputs_identical_to_an_unbroken_runs(model_file, fleet, tmp_path):
     lines = as_lines(fleet.test, copies=60).splitlines(keepends=True)
-    lines[::501] = [b"{oops\n"] * len(lines[::501])
     for k in range(250, len(lines), 997):
-        reading, name = (
-            json.loads(lines[k - 1].replace(b"{oops", lines[0])),
-            ("overhaul", "failure", "sensor_change")[k % 3],
-        )
-        lines[k] = (
-            json.dumps(
-                {"engine": reading["engine"], "cycle": reading["cycle"], "event": name, "sensor": "T30"}
-            ).encode()
-            + b"\n"
-        )
+        event = {"event": ("overhaul", "failure", "sensor_change")[k % 3], "sensor": "T30", "values": None}
+        lines[k] = json.dumps(json.loads(lines[k]) | event).encode() + b"\n"
+    lines[::501] = [b"{oops\n"] * len(lines[::501])
     (tmp_path / "in.jsonl").write_bytes(b"".join(lines))
     whole, broken = tmp_path / "whole", tmp_path / "broken"
     whole.mkdir(), broken.mkdir()

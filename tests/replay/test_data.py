@@ -52,6 +52,8 @@ FORMS = {
     "NaN": CLEAN.replace(",,", ",NaN,"),
     "out of order, with a repeat": "\n".join([HEADER, *ROWS[::-1], ROWS[1]]),
     "labels and words": "\n".join([HEADER + ",RUL,hs,pilot", *(row + ",5,1,Kim" for row in ROWS)]),
+    "units and totals": "\n".join([HEADER, ",,degR,bar", *ROWS, "Total,6,1926.75,2397.751"]),
+    "full-width digits": CLEAN.replace("641.5", "\uff16\uff14\uff11\uff0e\uff15"),
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped(CLEAN),
 }
@@ -132,3 +134,8 @@ def test_real_cmapss_file_is_read_whole(nasa):
     flights, table = nasa.flights("FD001", "train"), np.loadtxt(nasa.path("FD001", "train"))
     assert flights.engines[:101] == [*map(str, range(1, 101)), "1"]
     assert np.array_equal(flights.values, table[np.lexsort((table[:, 0], table[:, 1])), 2:])
+
+
+def test_another_code_page_can_be_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("ONWING_CODE_PAGE", "cp1251")
+    assert read_bytes(tmp_path, "engine,cycle,x\n\u0414-30,1,2".encode("cp1251")).engines == ["\u0414-30"]
