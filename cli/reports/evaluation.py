@@ -92,7 +92,11 @@ def _policy(result: Evaluation) -> str:
             failed = [100 * cost.failed_first / row.engines for cost, row in zip(costs, rows, strict=True)]
             axes[0].plot(leads, failed, "o-", color=colour, label=label)
             axes[1].plot(leads, [cost.wasted_cycles for cost in costs], "o-", color=colour)
-        axes[0].set(xlabel="lead time in cycles", ylabel="% that fail first")
+        axes[0].set(
+            xlabel="lead time in cycles",
+            ylabel="% that fail first",
+            ylim=(-0.2, max(axes[0].get_ylim()[1], 5)),
+        )
         axes[1].set(xlabel="lead time in cycles", ylabel="mean cycles wasted", ylim=(0, None))
         axes[0].legend()
 

@@ -77,7 +77,7 @@ class Restore:
         self.input_offset: int | None = None
 
     def steps(self) -> Iterator[None]:
-        """Yields between polls, so that the worker can stop or keep its place in the group."""
+        """Yields between polls, so that the worker can stop when it is told to."""
         consumer, changelog = self._consumer, self._changelog
         consumer.assign([changelog])
         consumer.seek(changelog, consumer.beginning_offsets([changelog])[changelog])

@@ -15,6 +15,7 @@ from .watch import Watch, end_offsets
 
 log = logging.getLogger(__name__)
 
+_LONGEST_RESTORE_SECONDS = 1800  # The group is not polled during a restore, and waits this long for one.
 _POLL_MS = 200
 _JOINING_POLL_MS = 1000  # Short polls can fail to join a group.
 
@@ -61,6 +62,7 @@ class Session:
                 group_instance_id=settings.instance_id,
                 session_timeout_ms=int(1000 * settings.session_seconds),
                 heartbeat_interval_ms=int(100 * settings.session_seconds),
+                max_poll_interval_ms=1000 * _LONGEST_RESTORE_SECONDS,
                 request_timeout_ms=int(1000 * max(REQUEST_SECONDS, settings.session_seconds + 5)),
             )
             self._consumer, self._listener = self._owned(clients, consumer), _Listener(consumer)

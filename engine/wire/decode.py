@@ -102,7 +102,11 @@ class MessageDecoder:
             )
         event_positions = [row + k for k, (row, _) in enumerate(flights.events)]
         positions = np.delete(np.arange(len(flights) + len(flights.events)), event_positions)
-        arranged = replace(flights.with_channels(self._channels), cycles=ints(flights.cycles))
+        arranged = replace(
+            flights.with_channels(self._channels),
+            engines=[*map(str, flights.engines)],
+            cycles=ints(flights.cycles),
+        )
         return Decoded(arranged, positions, event_positions)
 
     def _usual_batch(self, readings: list[Any]) -> Decoded:

@@ -48,7 +48,7 @@ def elementary_effects(points: Floats, values: Floats) -> Floats:
 
 
 def screen(study: Study, space: Space, simulate: Simulation) -> dict[str, dict[str, Morris]]:
-    """An effect is judged against the largest that is no degradation, since those make the healthy spread.
+    """Effects are judged against the healthy spread: a mode's or a context's against one unit's, the narrower.
 
     Each mode is also run alone at its maximum, in case the others mask it along the trajectories.
     """
@@ -64,7 +64,11 @@ def screen(study: Study, space: Space, simulate: Simulation) -> dict[str, dict[s
     sizes = np.maximum(
         mu_star, np.abs(values[len(points) : -1] - values[-1]) if np.isfinite(values[-1]).all() else 0
     )
-    usual = np.nan_to_num(mu_star[~space.is_mode]).max(axis=0, initial=0)
+    fleets, units = (
+        np.nan_to_num(mu_star[rows]).max(axis=0, initial=0)
+        for rows in (~space.is_mode, ~space.is_mode & ~space.is_epistemic)
+    )
+    usual = np.where(space.is_epistemic[:, None], fleets, units)
     negligible = sizes <= study.screening.threshold * usual + 1e-12 * np.nan_to_num(np.abs(values)).max(
         axis=0
     )

@@ -185,7 +185,12 @@ def test_noisy_sensors_widen_the_interval(any_model, fleet):
     ]
     # The logistic method's width comes mostly from its prior and its drift.
     assert widths[1] > {"calibrated": 1.15, "logistic": 1.02}[any_model.method.name] * widths[0]
-    assert np.mean(["noisy" in p["flags"] for p in noisy if p["cycle"] > 30]) > 0.95
+    assert np.median([p["uncertainty"]["scatter"] for p in noisy]) > 3
+    assert all(
+        ("noisy" in p["flags"]) == (p["uncertainty"]["scatter"] > 3)
+        for p in noisy
+        if p["uncertainty"]["scatter"] != 3
+    )
 
 
 def test_wears_own_trend_is_not_scatter(any_model, fleet):

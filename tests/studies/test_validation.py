@@ -93,6 +93,12 @@ def test_large_mode_does_not_screen_out_the_noise_and_refined_distributions_are_
     assert result.refine == []
 
 
+def test_wide_fleet_does_not_hide_a_mode_that_one_unit_would_show(tmp_path):
+    body = 'return {"a": p["temperature"] + 1000 * p["tolerance"] + p["leak"]}'
+    result = run_study(study_of(tmp_path, body), tmp_path)
+    assert (result.fleet.mdm["leak"], result.individual.mdm["leak"]) == (None, pytest.approx(2.486, rel=0.01))
+
+
 def test_angles_between_the_columns_of_table_7():
     bsv, external, internal = np.array([[1, 0.1, 0.45], [0.99, 0.94, 1], [0.99, 0.83, 1]])
     assert (round(detection.angle(bsv, external), 1), round(detection.angle(external, internal), 1)) == (
