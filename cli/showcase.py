@@ -63,8 +63,8 @@ def _stage(data: Path | None) -> Stage:
         )
     flights = read(data)
     engines = sorted(set(flights.engines), key=engine_order)
-    if len(engines) < 3:
-        raise InputError(f"{data}: a demonstration needs three engines or more; give more, or no DATA")
+    if len(engines) < 4:
+        raise InputError(f"{data}: a demonstration needs four engines or more; give more, or no DATA")
     test = flights.of_engines(engines[2::4])
     lives = [life for life in split_lives(test) if life.failed]
     return Stage(
