@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
 
 import pytest
@@ -13,7 +14,7 @@ from onwing.connectors.kafka.clients import Cluster, TopicPartition
 from onwing.connectors.kafka.settings import KafkaSettings
 from onwing.connectors.kafka.sink import key_of
 from onwing.engine import limits
-from support import as_lines, free_port, onwing, wait_until
+from support import as_lines, onwing, wait_until
 
 
 @pytest.fixture
@@ -104,11 +105,13 @@ def test_deleted_changelog_stops_the_worker_until_it_is_rebuilt(rig, lines, mode
 
 
 def test_worker_waits_for_a_broker_that_is_away_and_still_stops_when_told(rig):
-    away = f"kafka://127.0.0.1:{free_port()}"
-    worker = rig.worker("--source", f"{away}/in", "--sink", f"{away}/out")
-    wait_until(lambda: "trying again" in worker.log.read_text())
-    assert not worker.is_ready()
-    worker.stop()
+    with socket.socket() as ours:  # Bound, so that nothing else is there, but not listening.
+        ours.bind(("127.0.0.1", 0))
+        away = f"kafka://127.0.0.1:{ours.getsockname()[1]}"
+        worker = rig.worker("--source", f"{away}/in", "--sink", f"{away}/out")
+        wait_until(lambda: "trying again" in worker.log.read_text())
+        assert not worker.is_ready()
+        worker.stop()
 
 
 def test_kcat_produces_readings_and_consumes_predictions(rig, lines, model):
