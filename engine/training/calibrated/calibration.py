@@ -18,6 +18,8 @@ _ENGINES_FOR_A_SHAPE = 20
 _ENGINES_FOR_A_SIZE, _USUAL_SIZE = 3, 0.8
 _MARGIN = 1.1
 """Without it, fleets of five to nine engines covered 82% to 89% of the lives of others."""
+_CENSORING_MARGIN = 0.4
+"""Times the share of lives that are censored. Their ends are only drawn, and the longest are never seen."""
 _HEDGE_PENALTY = 0.15
 """A full hedge has to cut the error by this share, since a few engines favour some hedge by chance."""
 _TAIL = 0.6
@@ -59,11 +61,12 @@ def _residuals(errors: Floats, failed: Bools, failures: int) -> list[float]:
 def calibrate(lives: Sequence[History], summary: Rows) -> Calibration:
     """From the uncalibrated predictions for lives that were held out. The hedge is the one of least error."""
     left, failed, failures = remaining(lives), failed_rows(lives), sum(life.failed for life in lives)
+    widening = 1 + _CENSORING_MARGIN * (1 - failures / len(lives))
     best, least = NONE, np.inf
     for hedge in _HEDGES:
         location = summary["location"] + hedge * (summary["location_by_age"] - summary["location"])
         errors = (np.log(left + SHIFT) - location) / summary["scale"]  # For a censored life, lower bounds.
-        residuals = _residuals(errors, failed, failures)
+        residuals = [widening * residual for residual in _residuals(errors, failed, failures)]
         lives_left = np.exp(location[:, None] + np.outer(summary["scale"], residuals[3:-1:5])) - SHIFT
         error = rmse((np.maximum(lives_left, 0).mean(axis=1) - left)[failed]) * (1 + _HEDGE_PENALTY * hedge)
         if error < least:
