@@ -66,10 +66,32 @@ def _follower(source: str, config: "Config") -> tuple["Follower", str]:
     return follower, os.fsencode(path.name).decode(errors="replace")
 
 
+def _alerts_follower(alerts: str | None, source: str, config: "Config") -> "Follower | None":
+    from ..connectors.follow import FileFollower
+    from ..connectors.kafka.settings import is_kafka
+    from ..engine import InputError
+
+    if alerts is None:
+        return _follower(f"{source}-alerts", config)[0] if is_kafka(source) else None
+    if alerts == "-":
+        raise InputError("--alerts cannot be standard input; give the worker's file or topic")
+    if is_kafka(alerts) or "://" in alerts or Path(alerts).exists():
+        return _follower(alerts, config)[0]
+    return FileFollower(Path(alerts))  # The worker may be starting too.
+
+
 def dashboard(
     source: Annotated[
         str, _flag("source", "SOURCE", "Predictions: -, a JSON Lines file, or kafka://HOST:PORT/TOPIC.")
     ] = "-",
+    alerts: Annotated[
+        str | None,
+        _flag(
+            "alerts",
+            "SOURCE",
+            "The worker's alerts, which tell of retired engines. Default: none, or TOPIC-alerts.",
+        ),
+    ] = None,
     listen: Annotated[
         str, _flag("listen", "HOST:PORT", "Any address but loopback needs a token.")
     ] = "127.0.0.1:8050",
@@ -87,7 +109,7 @@ def dashboard(
     """Show published predictions in a browser, as they come."""
     import logging
     import threading
-    from contextlib import closing
+    from contextlib import ExitStack, closing
 
     from ..engine import InputError
     from .config import load_config
@@ -98,10 +120,17 @@ def dashboard(
     from ..dashboard.board import Board
     from ..dashboard.server import serving
 
-    token, stop = _token(token_file), threading.Event()
-    follower, name = _follower(source, load_config(config))
+    token, stop, settings = _token(token_file), threading.Event(), load_config(config)
+    follower, name = _follower(source, settings)
     board = Board(name, max_engines, stale_hours)
-    with closing(follower), stopped_by_signals(stop.set), serving(board, listen, token) as url:
+    with closing(follower), stopped_by_signals(stop.set), ExitStack() as stack:
+        alerts_follower = _alerts_follower(alerts, source, settings)
+        url = stack.enter_context(serving(board, listen, token))
+        if alerts_follower:
+            stack.callback(alerts_follower.close)
+            (thread := threading.Thread(target=board.follow_alerts, args=(alerts_follower, stop))).start()
+            stack.callback(thread.join)
+            stack.callback(stop.set)
         logging.getLogger(__name__).info("the dashboard is at %s", url)
         board.follow(follower, stop)
         stop.wait()

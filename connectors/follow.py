@@ -58,14 +58,14 @@ _START = _Mark(0, zlib.crc32(b""), False)
 
 
 class FileFollower:
-    """A file that grows, and that may be cut back, rewritten or replaced.
+    """A file that grows, and that may not be there yet, or be cut back, rewritten or replaced.
 
     Each read leaves a mark with a checksum of the bytes before it. Reading goes on from the last mark
     that still holds, because a file that was cut and has grown again shows nothing in its size.
     """
 
     def __init__(self, path: Path) -> None:
-        self._path, self._descriptor = path, os.open(path, os.O_RDONLY)
+        self._path, self._descriptor = path, os.open(path if path.exists() else os.devnull, os.O_RDONLY)
         self._marks: deque[_Mark] = deque(maxlen=_MARKS)
         self.problem: str | None = None
 

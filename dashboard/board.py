@@ -1,4 +1,4 @@
-"""What is known of the fleet. One thread writes to it, and the server's threads read it."""
+"""What is known of the fleet. A thread for each source writes to it, and the server's threads read it."""
 
 import logging
 import threading
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from ..connectors.follow import Follower, Line
+from .endings import Endings
 from .history import History
 from .published import Summary, summary_of, unix_time
 
@@ -29,6 +30,7 @@ class Board:
     def __init__(self, source: str, max_engines: int = 20_000, stale_hours: float = 72) -> None:
         self.source, self.stale_seconds, self._max_engines = source, 3600 * stale_hours, max_engines
         self._entries: OrderedDict[str, Entry] = OrderedDict()
+        self._endings = Endings(max_engines)
         self._lock = threading.Lock()
         self._read = self._skipped = self._evicted = 0
         self._problem: str | None = None
@@ -44,6 +46,12 @@ class Board:
                 if not self._skipped:
                     log.warning("%s holds a line that is no prediction; such lines are skipped", self.source)
                 self._skipped += 1
+
+    def take_alerts(self, lines: Iterable[Line]) -> None:
+        with self._lock:
+            self._skipped += sum(
+                not self._endings.take(line.content) for line in lines if line.content.strip()
+            )
 
     def _put(self, summary: Summary, line: Line) -> None:
         self._read += 1
@@ -69,9 +77,19 @@ class Board:
                 log.warning("%s", f"{follower.problem}; waiting" if follower.problem else "reading again")
             self._problem = follower.problem
 
+    def follow_alerts(self, follower: Follower, stop: threading.Event) -> None:
+        problem = None
+        while not stop.is_set() and (lines := follower.read(_WAIT_SECONDS)) is not None:
+            self.take_alerts(lines)
+            if follower.problem and not problem:
+                log.warning("%s; until the alerts can be read, retired engines stay listed", follower.problem)
+            problem = follower.problem
+
     def entries(self) -> list[Entry]:
+        """Of the engines whose lives have not ended."""
         with self._lock:
-            return list(dict.values(self._entries))  # Quicker than going by the OrderedDict's own order.
+            every = dict.values(self._entries)  # Quicker than going by the OrderedDict's own order.
+            return [entry for entry in every if not self._endings.of(entry.summary)]
 
     def is_stale(self, entry: Entry, now: float) -> bool:
         return now - entry.updated > self.stale_seconds
@@ -80,12 +98,13 @@ class Board:
         with self._lock:
             if (entry := self._entries.get(engine)) is None:
                 return None
-            history = entry.history.columns()
+            history, ended_by = entry.history.columns(), self._endings.of(entry.summary)
         return {
             "prediction": msgspec.json.decode(entry.line),
             "history": history,
             "updated": entry.updated,
             "stale": self.is_stale(entry, now),
+            "ended_by": ended_by,
         }
 
     def status(self) -> dict[str, Any]:
@@ -93,7 +112,7 @@ class Board:
             "source": self.source,
             "state": "ended" if self.ended else "waiting" if self._problem else "live",
             "problem": self._problem,
-            "engines": len(self._entries),
+            "engines": len(self.entries()),
             "predictions": self._read,
             "skipped": self._skipped,
             "evicted": self._evicted,

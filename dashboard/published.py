@@ -7,10 +7,10 @@ import msgspec
 from msgspec import Meta, Struct
 
 from ..engine import limits
+from ..engine.messages import AlertLevel
 
 PREDICTION_BYTES = 64 << 10
-Alert = Literal["none", "watch", "warning", "critical"]
-ALERTS: tuple[Alert, ...] = get_args(Alert)
+ALERTS: tuple[AlertLevel, ...] = get_args(AlertLevel)
 
 Number = Annotated[float, Meta(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
 Count = Annotated[int, Meta(ge=0, le=2 * limits.CYCLE)]
@@ -62,7 +62,7 @@ class Summary(Struct, kw_only=True, gc=False):
     risk: dict[Horizon, Annotated[float, Meta(ge=0, le=1)]]
     drivers: dict[str, float]
     flags: list[str]
-    alert: Alert = "none"
+    alert: AlertLevel = "none"
     sensors: dict[str, str] = {}
     mode: str | None = None
 

@@ -6,13 +6,14 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, structs
 
+from ..engine.messages import AlertLevel
 from .board import Board, Entry
-from .published import ALERTS, Alert
+from .published import ALERTS
 
 
 class Query(Struct, forbid_unknown_fields=True):
     q: str = ""
-    alert: Alert | None = None
+    alert: AlertLevel | None = None
     stale: bool | None = None
     sort: Literal["risk", "rul", "health", "engine", "updated"] = "risk"
     horizon: str | None = None

@@ -38,6 +38,11 @@ def running(*arguments, **options):
             process.kill()
 
 
+def announced(process, words):
+    """The word that follows these in its log."""
+    return next(line for line in process.stderr if words in line).partition(words)[2].split()[0]
+
+
 def wait_until(condition, seconds=120, pause=0.01):
     """The deadline is only there so that a failure ends; no test is about how long this takes."""
     deadline = time.monotonic() + seconds

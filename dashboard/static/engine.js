@@ -116,7 +116,7 @@ function figures({ cycle, age, rul, risk, health, alert = "none" }) {
   ];
 }
 
-export function draw({ prediction, history, updated, stale, now }, query) {
+export function draw({ prediction, history, updated, stale, ended_by, now }, query) {
   const id = query.get("engine");
   const name = html("h1", {}, "Engine ", html("bdi", { class: "id" }, id));
   document.title = `Engine ${id} · onwing`;
@@ -125,7 +125,8 @@ export function draw({ prediction, history, updated, stale, now }, query) {
   if (!prediction) return show(byId("title"), name, html("small", {}, "No prediction has been read for it."));
   const { cycle, age, model, alert } = prediction;
   const facts = html("small", {}, `Cycle ${whole(cycle)} · updated ${ago(now - updated)} · model ${model}`);
-  show(byId("title"), name, badge(alert), notes(prediction, stale), facts);
+  const standing = ended_by ? html("span", { class: "chip fault" }, `life ended by ${ended_by}`) : badge(alert);
+  show(byId("title"), name, standing, notes(prediction, stale), facts);
   show(byId("figures"), figures(prediction));
   show(byId("drivers"), driverBars(prediction));
   show(byId("uncertainty"), uncertaintyBars(prediction.uncertainty));

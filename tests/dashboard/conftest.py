@@ -44,6 +44,10 @@ class Site:
     def take(self, *lines, hours_ago=0):
         self.board.take(Line(line, time.time() - 3600 * hours_ago) for line in lines)
 
+    def alert(self, engine, cycle, previous, event=None):
+        line = json.dumps({"engine": engine, "cycle": cycle, "previous": previous, "event": event})
+        self.board.take_alerts([Line(line.encode(), 0)])
+
     def add(self, *arguments, **fields):
         self.take(prediction(*arguments, **fields))
 

@@ -44,6 +44,27 @@ def test_fleet_is_ranked_searched_filtered_and_paged(site):
     assert page["counts"] == {"none": 1, "watch": 1, "warning": 0, "critical": 2, "stale": 0}
 
 
+@pytest.mark.parametrize("event", ["overhaul", "failure", "removal"])
+def test_engine_leaves_the_fleet_when_its_life_ends_whichever_stream_is_ahead(site, event):
+    site.alert("early", 90, "critical", event)
+    for engine in ("early", "late", "flying"):
+        site.add(engine, 88, left=3, alert="critical")
+    site.alert("late", 88, "critical", event)
+    page = api(site, "fleet")
+    assert (ranked(site), page["counts"]["critical"], page["status"]["engines"]) == (["flying"], 1, 1)
+    assert [api(site, "engine", id=engine)["ended_by"] for engine in ("late", "flying")] == [event, None]
+
+
+def test_engine_returns_with_its_next_life_even_on_the_same_cycle_numbers(site):
+    site.add("1", 88, alert="watch")
+    site.alert("1", 88, "watch", "overhaul")
+    site.add("1", 1)
+    assert ranked(site) == ["1"]
+    site.add("1", 70, alert="watch")
+    site.alert("1", 70, "none")
+    assert ranked(site) == ["1"]
+
+
 def test_bad_request_is_refused_with_its_cause(site):
     for query in ("limit=0", "offset=-1", "sort=colour", "alert=red", "colour=red"):
         status, text = get(f"{site.url}api/fleet?{query}")

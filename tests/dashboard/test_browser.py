@@ -114,3 +114,11 @@ def test_page_says_when_the_server_has_gone(page):
         page.open(url)
         page.shows("#state", ["Live"])
     page.shows("#state", ["Offline"])
+
+
+def test_engine_page_says_how_a_life_ended(site, page):
+    site.add("1", 88, left=3, alert="critical")
+    page.open(f"{site.url}?engine=1")
+    page.shows("#title :is(.badge, .chip)", ["Critical"])
+    site.alert("1", 88, "critical", "failure")
+    page.shows("#title :is(.badge, .chip)", ["life ended by failure"])

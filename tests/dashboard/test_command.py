@@ -9,13 +9,9 @@ import pytest
 
 from onwing.cli.main import main
 from onwing.engine import Fleet
-from support import as_lines, get, running, wait_until
+from support import announced, as_lines, get, onwing, running, wait_until
 
 TOKEN = "a-token-for-this-test"
-
-
-def announced(process, words):
-    return next(line for line in process.stderr if words in line).partition(words)[2].split()[0]
 
 
 @pytest.mark.parametrize("piped", [False, True])
@@ -38,11 +34,29 @@ def test_command_shows_what_a_worker_publishes_and_stops_cleanly(model, fleet, t
         assert (process.wait(60), process.stderr.read()) == (0, "")
 
 
+def test_failed_engine_leaves_the_fleet_once_the_alerts_are_there(model_file, fleet, tmp_path):
+    flights, out, alerts = fleet.train.of_engines("12"), tmp_path / "out", tmp_path / "alerts"
+    failure = json.dumps({"engine": "1", "cycle": 999, "event": "failure"}).encode()
+    out.touch()
+    flags = "--source", out, "--alerts", alerts, "--listen", 0
+    with running("dashboard", *flags, stderr=subprocess.PIPE, text=True) as process:
+        url = announced(process, "dashboard is at")
+        onwing(
+            "run", "--model", model_file, "--sink", out, "--alerts", alerts, stdin=as_lines(flights) + failure
+        )
+        wanted = {"predictions": len(flights), "engines": 1, "skipped": 0}
+        wait_until(lambda: json.loads(get(f"{url}api/status")[1]).items() >= wanted.items())
+        assert [each["engine"] for each in json.loads(get(f"{url}api/fleet")[1])["engines"]] == ["2"]
+        process.terminate()
+        assert process.wait(60) == 0
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
         ("--source nowhere", "nowhere: No such file"),
         ("--source .", "no source of predictions"),
+        ("--source out --alerts -", "cannot be standard input"),
         ("--source out --listen here", "HOST:PORT"),
         ("--source out --listen 0.0.0.0:0", "needs a token"),
         ("--source out --token-file out", "out: a token is one line"),

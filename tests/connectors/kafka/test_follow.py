@@ -1,8 +1,10 @@
+import json
+import subprocess
 from contextlib import closing
 
 from onwing.connectors.kafka.follow import TopicFollower
 from onwing.connectors.kafka.settings import KafkaSettings, parse_topic
-from support import wait_until
+from support import announced, as_lines, get, running, wait_until
 
 
 def test_follower_waits_for_its_topic_and_broker_and_reads_what_is_committed_once(own_broker, rig):
@@ -33,3 +35,18 @@ def test_follower_waits_for_its_topic_and_broker_and_reads_what_is_committed_onc
         rig.owned(rig.cluster.producer()).send(topic, b"later", partition=0).get(60)
         read_until(lambda: b"later" in found)
     assert found == [b"kept", b"kept", b"later"]
+
+
+def test_dashboard_reads_a_workers_predictions_and_alerts(rig, fleet):
+    flights = fleet.train.of_engines("12")
+    rig.create(rig.readings, 2)
+    rig.send([*as_lines(flights).splitlines(), b'{"engine":"1","cycle":999,"event":"removal"}'])
+    rig.worker()
+    flags = "--source", rig.url(rig.predictions), "--listen", 0
+    with running("dashboard", *flags, stderr=subprocess.PIPE, text=True) as process:
+        url = announced(process, "dashboard is at")
+        wanted = {"predictions": len(flights), "engines": 1, "skipped": 0, "state": "live"}
+        wait_until(lambda: json.loads(get(f"{url}api/status")[1]).items() >= wanted.items())
+        assert json.loads(get(f"{url}api/engine?id=1")[1])["ended_by"] == "removal"
+        process.terminate()
+        assert process.wait(60) == 0
