@@ -56,17 +56,17 @@ class Broker:
     def __init__(self, folder, port=None, *, secure=False, hasty=False):
         self._folder, self._process = Path(folder), None
         spare, controller, secure_port = free_ports(3)
-        self._port = port or spare
+        self._port, self._controller = port or spare, f"127.0.0.1:{controller}"
         self.address, self.secure_address = f"127.0.0.1:{self._port}", f"127.0.0.1:{secure_port}"
         self.ca_file = self._folder / "broker.pem"
         listeners = f"PLAINTEXT://{self.address}" + f",SASL_SSL://{self.secure_address}" * secure
         properties = {
             "process.roles": "broker,controller",
             "node.id": 1,
-            "controller.quorum.bootstrap.servers": f"127.0.0.1:{controller}",
+            "controller.quorum.bootstrap.servers": self._controller,
             "controller.listener.names": "CONTROLLER",
-            "listeners": f"{listeners},CONTROLLER://127.0.0.1:{controller}",
-            "advertised.listeners": f"{listeners},CONTROLLER://127.0.0.1:{controller}",
+            "listeners": f"{listeners},CONTROLLER://{self._controller}",
+            "advertised.listeners": f"{listeners},CONTROLLER://{self._controller}",
             "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
             "log.dirs": self._folder / "logs",
             "num.partitions": 4,
@@ -134,19 +134,36 @@ class Broker:
     def _java(*arguments):
         return ["java", "-Xmx768m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", jars(), *arguments]
 
-    def start(self):
-        log = self._folder / "broker.log"
+    def _launch(self, until, *overrides):
+        log, flags = self._folder / "broker.log", [f"--override={each}" for each in overrides]
         with log.open("w") as file:
             self._process = subprocess.Popen(
-                self._java("kafka.Kafka", self._properties), stdout=file, stderr=file
+                self._java("kafka.Kafka", self._properties, *flags), stdout=file, stderr=file
             )
         deadline = time.monotonic() + 180
-        while "Kafka Server started" not in log.read_text():
+        while until not in log.read_text():
             if self._process.poll() is not None or time.monotonic() > deadline:
                 self.kill()
                 raise RuntimeError(f"Kafka did not start:\n{log.read_text()[-3000:]}")
             time.sleep(0.1)
+
+    def start(self):
+        self._launch("Kafka Server started")
         return self
+
+    def revive(self):
+        """Start again after `kill`, once the controller has fenced the dead broker, as a cluster's would have.
+
+        A node that comes back unfenced leads its partitions for a moment, loses them, and drops the
+        markers of the transactions that it was ending. Those then hang for good.
+        """
+        listeners = (
+            f"{key}=CONTROLLER://{self._controller}" for key in ("listeners", "advertised.listeners")
+        )
+        self._launch("Fencing broker 1", "process.roles=controller", *listeners)
+        self._process.terminate()
+        self._process.wait()
+        self.start()
 
     def wait(self):
         return self._process.wait()

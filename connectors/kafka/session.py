@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from ...engine.actors.pool import ActorPool
-from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, kafka
+from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, errors, kafka
 from .layout import Job, prepare_topics, repartitioned
 from .partition import Partition, Restore, lost_to_retention, recovered
 from .topics import partition_count
@@ -124,7 +124,7 @@ class Session:
         starts = {}
         for source in sources:
             # 1. The committed offset, which the broker holds back while a transaction may still change it.
-            committed = consumer.committed(source, metadata=True, timeout_ms=1000 * REQUEST_SECONDS)
+            committed = self._committed(source)
             beginning = self._restorer.beginning_offsets([source])[source]
             # 2. The state that goes with it.
             if not (source in self.partitions and self.partitions[source].is_at(committed)):
@@ -143,6 +143,17 @@ class Session:
             consumer.resume(*sources)
             self.positions = starts
             log.info("holding %s, partitions %s", self._job.source, [source.partition for source in sources])
+
+    def _committed(self, source: Any) -> Any:
+        try:
+            return self._consumer.committed(source, metadata=True, timeout_ms=1000 * REQUEST_SECONDS)
+        except (errors.KafkaTimeoutError, errors.UnstableOffsetCommitError):
+            if not self._watch.connected:
+                raise
+            raise errors.KafkaTimeoutError(
+                f"the offset of partition {source.partition} is held by an open transaction; "
+                "if this lasts, look for it with kafka-transactions.sh find-hanging"
+            ) from None
 
     def _restore(self, source: Any, committed: Any, beginning: int) -> Generator[None, None, Partition]:
         started, changelog = time.monotonic(), TopicPartition(self._job.changelog, source.partition)

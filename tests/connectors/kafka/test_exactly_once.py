@@ -93,7 +93,7 @@ def test_broker_restarts(own_broker, rig, lines, model):
     try:
         wait_until(lambda: not worker.is_ready())
     finally:
-        own_broker.start()
+        own_broker.revive()
     rig.send(lines[8000:])
     wait_until(worker.is_ready)
     rig.assert_exactly(embedded(model, lines))

@@ -30,7 +30,7 @@ def test_follower_waits_for_its_topic_and_broker_and_reads_what_is_committed_onc
         try:
             read_until(lambda: follower.problem)
         finally:
-            own_broker.start()
+            own_broker.revive()
         read_until(lambda: not follower.problem)
         rig.owned(rig.cluster.producer()).send(topic, b"later", partition=0).get(60)
         read_until(lambda: b"later" in found)
