@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine import InputError
+from ..engine import InputError, limits
 from ..engine.training.lives import History, split_lives
 from . import names
 from .recording import Recording, engine_order
@@ -33,7 +33,7 @@ def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
     filled = [k for k in range(max(map(len, table.rows))) if any(map(str.strip, table.column(k)))]
     column = next((k for k, name in enumerate(header) if names.is_rul(name) and k in filled), filled[-1])
     labels = table.numbers(column, "RUL")
-    if len(bad := np.flatnonzero(~((labels >= 0) & (labels == np.round(labels)) & np.isfinite(labels)))):
+    if len(bad := np.flatnonzero(~((labels >= 0) & (labels == np.round(labels)) & (labels <= limits.CYCLE)))):
         raise table.error(
             bad[0], f'RUL "{table.column(column)[bad[0]]}" is not a whole number of cycles; correct it'
         )
@@ -41,7 +41,7 @@ def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
         raise InputError(
             f"{path}: {len(labels)} labels for {len(engines)} engines; give the file that goes with the data"
         )
-    ids = [cell.strip() for cell in table.column(filled[0])] if filled[0] != column else engines
+    ids = engine_ids(table, filled[0]) if filled[0] != column else engines
     if ids == [str(k) for k in range(len(ids))] and set(ids) != set(engines):
         ids = engines  # A table's own row numbers.
     if strangers := sorted(set(ids) ^ set(engines)):

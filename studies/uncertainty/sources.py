@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine import InputError
+from ...engine import InputError, limits
 from ...engine.arrays import Floats
 from ...replay import names, read
 from ...replay.table import is_missing, is_number, parse_table
@@ -21,7 +21,7 @@ class Column(NamedTuple):
     values: Floats
     """One a row, with NaN where there is no number."""
     dropped: int
-    """Cells that held something other than a number."""
+    """Cells that held something other than a number, or an absurd one."""
 
 
 def _table_columns(path: Path) -> dict[str, Column]:
@@ -47,7 +47,7 @@ def _table_columns(path: Path) -> dict[str, Column]:
     for index, name in enumerate(names.channel_names(header)):
         cells = table.column(index)
         values = np.array([table.number(cell) for cell in cells], dtype=float)
-        values[~np.isfinite(values)] = np.nan
+        values[np.abs(values) > limits.MAGNITUDE] = np.nan
         if name in columns:
             raise InputError(f'{path}: two columns are named "{name}"; rename or delete one')
         if name and not np.isnan(values).all() and index not in (keys or ()):

@@ -81,6 +81,7 @@ def test_policy_counts_failures_waste_and_undecided_engines():
         "\ufeffRUL\r\n112.0\r\n\r\n98.0",
         "112,0\n98,0\n",
         "unit;RUL\n2;98\n1;112\n",
+        "unit,RUL\n2.0,98.0\n1.0,112.0\n",
         ",RUL\n0,112\n1,98\n",
     ],
 )
@@ -90,7 +91,13 @@ def test_labels_are_read_as_people_save_them(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("1\n2\n3\n", "3 labels for 2 engines"), ("5\n-1\n", "row 2"), ("5\nfew\n", "row 2")]
+    ("text", "cause"),
+    [
+        ("1\n2\n3\n", "3 labels for 2 engines"),
+        ("5\n-1\n", "row 2"),
+        ("5\nfew\n", "row 2"),
+        ("5\n1e30\n", "row 2"),
+    ],
 )
 def test_wrong_labels_are_refused(tmp_path, text, cause):
     (tmp_path / "rul").write_text(text)
