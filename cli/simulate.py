@@ -18,7 +18,7 @@ def simulate(
     ] = 40,
     regimes: Annotated[int, typer.Option(min=1, max=6, help="Operating regimes, in the C-MAPSS format.")] = 1,
     modes: Annotated[int, typer.Option(min=1, max=10, help="Fault modes.")] = 1,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same fleet.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives other engines of the same type.")] = 0,
 ) -> None:
     """Write a synthetic fleet in one of NASA's formats."""
     import logging

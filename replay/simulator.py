@@ -11,6 +11,7 @@ from . import names
 from .data import interleaved
 
 ROWS_A_FLIGHT = 20
+_DESIGN_SEED = 2008
 _REGIMES = np.array(
     [[0, 0, 100], [10, 0.25, 100], [20, 0.7, 100], [25, 0.62, 60], [35, 0.84, 100], [42, 0.84, 100]]
 )
@@ -28,22 +29,22 @@ class SimulatedFleet:
 
 
 class _EngineType:
-    """How the sensors of one simulated type of engine respond to conditions and to wear."""
+    """How the sensors respond to conditions and to wear. `random` draws the engines, and not their type."""
 
     def __init__(self, random: np.random.Generator, by_flight: bool, regimes: int, modes: int) -> None:
         self.random, self.by_flight, self.regimes = random, by_flight, regimes
         self.sensors = names.NCMAPSS_SENSORS if by_flight else names.CMAPSS_SENSORS
         flown = names.FLIGHT_CONDITIONS
         self.conditions = [*flown, *(f"{name}_std" for name in flown)] if by_flight else list(names.SETTINGS)
-        count = len(self.sensors)
-        self.levels = np.array([_LEVELS.get(name[0], 8.0) for name in self.sensors]) * random.uniform(
-            0.5, 1.5, count
-        )
-        self.noise = random.uniform(5e-4, 2e-3, count) * [
+        design, count = np.random.default_rng(_DESIGN_SEED), len(self.sensors)
+        self.levels = design.uniform(0.5, 1.5, count) * [_LEVELS.get(name[0], 8.0) for name in self.sensors]
+        self.noise = design.uniform(5e-4, 2e-3, count) * [
             by_flight or name not in _CONSTANT for name in self.sensors
         ]
-        self.wear = self.noise * random.uniform(2, 7, (modes, count)) * random.choice([-1, 1], (modes, count))
-        self.response = random.normal(0, 0.02, (len(self.conditions), count))
+        self.response = design.normal(0, 0.02, (len(self.conditions), count))
+        self.wear = [
+            self.noise * design.uniform(2, 7, count) * design.choice([-1, 1], count) for _ in range(modes)
+        ]
 
     def _flown(self, cycles: int) -> tuple[Floats, Floats]:
         """Each flight's conditions, and their effect on the sensors' logarithms."""

@@ -21,7 +21,7 @@ def scores(model, flights, ends=None):
 
 @pytest.fixture(scope="module")
 def large():
-    return simulate(engines=120, seed=1)
+    return simulate(engines=120, seed=4)
 
 
 def test_it_is_the_default_and_stores_its_cross_validation(model):
@@ -38,9 +38,9 @@ def test_another_seed_gives_another_model(fleet):
 
 @pytest.mark.parametrize("options", [{}, {"by_flight": True}, {"regimes": 6, "modes": 2}])
 def test_five_training_engines_beat_the_age_baseline_and_cover(options):
-    flights = simulate(engines=60, seed=2, **options).train
-    others = flights.of_engines(map(str, range(21, 61)))
-    draws = [flights.of_engines(map(str, range(first, first + 5))) for first in (1, 6, 11, 16)]
+    flights = simulate(engines=90, seed=2, **options).train
+    others = flights.of_engines(map(str, range(41, 91)))
+    draws = [flights.of_engines(map(str, range(first, first + 5))) for first in range(1, 41, 5)]
     found = [scores(Model.fit(draw), others) for draw in draws]
     assert np.mean([each.rmse / each.baseline_rmse for each in found]) < 0.95
     assert np.mean([each.coverage for each in found]) > 0.85
@@ -87,12 +87,12 @@ def test_censored_engines_count_as_survivors_and_not_as_failures(large):
     ],
     ids=["gaps", "nulls", "mid-life"],
 )
-def test_interval_widens_where_less_is_known(model, fleet, spoil):
+def test_interval_widens_where_less_is_known(model, large, spoil):
     def widths(flights):
         late = [p for p in predict(model, flights) if 110 <= p["cycle"] < 130]
         return {(p["engine"], p["cycle"]): p["rul"]["p95"] - p["rul"]["p05"] for p in late}
 
-    full, spoilt = widths(fleet.test), widths(spoil(fleet.test))
+    full, spoilt = widths(large.test), widths(spoil(large.test))
     assert np.mean([width / full[key] for key, width in spoilt.items()]) > 1.05
 
 

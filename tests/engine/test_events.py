@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from onwing.engine import Fleet, Flights, Model, RejectedError, Settings
+from onwing.engine.actors.alerts import ALERT, follow_levels
+from onwing.engine.columns import TURN, new_results
 from onwing.engine.training.lives import split_lives
 from onwing.replay import read
 from support import assert_close, predict
@@ -104,13 +106,13 @@ def test_hysteresis_keeps_a_level_from_flapping(model, fleet):
     assert count() == 3 * 24 < count(clear_risk=0.25, patience=1)
 
 
-def test_level_is_lowered_when_the_risk_has_stayed_low(model, fleet):
-    readings = life(fleet, 1)
-    worn, young = readings[: len(readings) - 35], readings[:60]
-    healed = [r | {"cycle": len(worn) + 1 + k} for k, r in enumerate(young)]
-    levels = [alert.level for alert in Fleet(model).update_many(worn + healed).alerts]
-    assert levels[:2] == ["watch", "warning"]
-    assert levels[-1] in ("none", "watch")
+def test_level_is_lowered_only_when_its_risk_has_stayed_low():
+    high, middling, low = [0.9, 0.3, 0], [0.9, 0.1, 0], [0.5, 0.01, 0]
+    risks = [high, *[middling] * 6, *[low] * 4, middling, *[low] * 5, *[[0, 0, 0]] * 5]
+    results = new_results(len(risks), horizons=3, sensors=0, channels=0)
+    results.risks[:] = risks
+    follow_levels(np.zeros(len(risks), TURN), results, np.zeros(1, ALERT), 0.25, 0.02, 5)
+    assert results.summary["alert"].tolist() == [2] * 16 + [1] * 5 + [0]
 
 
 def test_lead_times_are_settings(model, fleet):

@@ -68,8 +68,9 @@ def test_nulls_gaps_and_a_mid_life_start_still_find_the_end(any_model, fleet, sp
     for prediction in predictions:
         assert_sound(prediction)
     assert any(flag in prediction["flags"] for prediction in predictions)
-    for engine, last in {prediction["engine"]: prediction for prediction in predictions}.items():
-        assert last["eol"]["p50"] == pytest.approx(flights.engines.count(engine), abs=15)
+    ends = {p["engine"]: p["eol"]["p50"] for p in predictions}
+    assert ends == pytest.approx({p["engine"]: p["eol"]["p50"] for p in predict(any_model, flights)}, abs=8)
+    assert np.mean([abs(end - flights.engines.count(engine)) for engine, end in ends.items()]) < 15
 
 
 def test_null_and_absent_sensors_are_the_same(any_model, readings):

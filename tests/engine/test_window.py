@@ -1,6 +1,6 @@
 """The stream's compound uncertainty."""
 
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 import pytest
@@ -73,7 +73,7 @@ def expected_cv(x, distribution):
         return np.nan
     low, width = x.min(), np.ptp(x)
     if distribution == "lognormal":
-        return np.sqrt(np.expm1(np.log(x).var(ddof=1)))
+        return np.sqrt(np.expm1(min(np.log(x).var(ddof=1), 300)))  # The stream caps it, to stay finite.
     if distribution == "normal" or width == 0:
         return x.std(ddof=1) / x.mean()
     mode = np.clip(3 * x.mean() - low - x.max(), low, x.max())
@@ -174,13 +174,14 @@ def test_prediction_names_its_largest_source_and_is_flagged_past_the_acceptable_
 
 
 def test_noisy_sensors_widen_the_interval(any_model, fleet):
-    flights = fleet.test
+    flights = fleet.train
     noise = np.random.default_rng(0).normal(size=flights.values.shape) * flights.values.std(axis=0)
     clean, noisy = (
         predict(any_model, with_values(flights, flights.values + size * noise)) for size in (0, 2)
     )
+    worn = [p["health"] < 0.7 for p in clean]  # Before wear shows, the width is the prior's.
     widths = [
-        np.median([p["rul"]["p95"] - p["rul"]["p05"] for p in each if p["cycle"] > 100])
+        np.median([p["rul"]["p95"] - p["rul"]["p05"] for p in compress(each, worn)])
         for each in (clean, noisy)
     ]
     # The logistic method's width comes mostly from its prior and its drift.
