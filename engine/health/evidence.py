@@ -17,6 +17,8 @@ IMPLAUSIBLE = 100.0
 """A value this many of the fleet's deviations from the fleet's mean is left out, whatever the others do."""
 FIRST_LIMIT = 5.0
 """The same, for an engine's first value, which has nothing of its own to be compared with."""
+SETTLING_READINGS = 8
+"""Over these, that limit fades, while the engine shows how noisy its own sensors are."""
 LEVEL_RATE = 0.05
 EARLY_READINGS = 20
 
@@ -55,13 +57,14 @@ def _observe(
 ) -> None:
     """Judge each sensor by its own past. A SPIKE is as yet only a suspicion."""
     slack = math.sqrt(turn["elapsed"] * (1 + 1 / max(count, 1)))
+    newness = max(1 - count / SETTLING_READINGS, 0.0)
     for j in range(len(states)):
         sensor, value = (
             memory[j],
             (corrected[j] - profile.healthy[j]) / profile.noise[j] - memory[j]["offset"],
         )
         departure = value - sensor["recent"]
-        usual = profile.leap[j] * slack + (0.0 if count else FIRST_LIMIT * profile.spread[j])
+        usual = profile.leap[j] * slack + FIRST_LIMIT * newness * profile.spread[j]
         profile.observed[j], profile.levels[j] = value, sensor["level"]
         profile.limits[j] = faults.leap_limit(sensor, departure, usual)
         if not math.isnan(sent[j]) and faults.is_stuck(sensor, sent[j], profile.stuck_after[j]):
@@ -112,15 +115,11 @@ def _remember(
     for j in range(len(states)):
         sensor = memory[j]
         if states[j] == REBASING:
-            faults.rebase(
-                sensor,
-                profile.observed[j] - (standard[j] if is_measured else sensor["recent"]),
-                profile.leap[j],
-            )
+            faults.rebase(sensor, profile.observed[j] - (standard[j] if is_measured else sensor["recent"]))
         elif states[j] == SOUND:
             sensor["leaps"] = 0
             if count > 1:
-                sensor["scatter"] += faults.SCATTER_RATE * (
+                sensor["scatter"] += max(faults.SCATTER_RATE, 1 / count) * (
                     (standard[j] - sensor["recent"]) ** 2 - sensor["scatter"]
                 )
         if is_measured:
@@ -128,6 +127,8 @@ def _remember(
             sensor["level"] += max(LEVEL_RATE, 1 / count) * (standard[j] - sensor["level"])
             if count <= EARLY_READINGS:
                 sensor["early"] = sensor["level"]
+        if sensor["stepped"]:
+            faults.review_step(sensor, profile.leap[j])
         if sensor["stepped"] and states[j] in (SOUND, REBASING):
             states[j] = STEP
 

@@ -74,10 +74,17 @@ def note_leap(memory: Row, departure: float, may_step: bool) -> bool:
 
 
 @jit
-def rebase(memory: Row, error: float, usual_limit: float) -> None:
+def rebase(memory: Row, error: float) -> None:
     """The offset becomes the mean by which the sensor differs from what the others imply."""
     memory["offset"] += error / (REBASING_READINGS - memory["rebasing"] + 1)
     memory["rebasing"] -= 1
-    is_back = abs(memory["offset"]) < usual_limit * math.sqrt(max(memory["scatter"], 1.0)) / 3
-    if memory["rebasing"] == 0 and memory["stepped"] and is_back:
+
+
+@jit
+def review_step(memory: Row, usual_limit: float) -> None:
+    """A step is taken back if the sensor has returned, or has since proved noisy enough to explain it."""
+    if (
+        not memory["rebasing"]
+        and abs(memory["offset"]) < usual_limit * math.sqrt(max(memory["scatter"], 1.0)) / 2
+    ):
         memory["offset"], memory["stepped"] = 0.0, 0

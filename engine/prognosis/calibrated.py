@@ -71,7 +71,10 @@ def _blend(features: Floats, learned: Floats, estimate: Row, age: int, spread: S
     own = math.exp(2 * features[LOG_SCALE]) + FILTER_SCALE**2
     variance = min(trust * math.exp(2 * min(learned[1], 0.0)) + (1 - trust) ** 2 * own, LARGEST_SCALE**2)
     # 2. A few engines do not show every way to fail, so looking healthy earns only part of a longer life.
-    location -= spread.caution * max(location - math.log(estimate["rul_by_age"] + SHIFT), 0.0)
+    #    It is a mixture of the two answers, and has that mixture's variance.
+    longer = max(location - math.log(estimate["rul_by_age"] + SHIFT), 0.0)
+    location -= spread.caution * longer
+    variance += spread.caution * (1 - spread.caution) * longer**2
     location = min(location, math.log(spread.horizon + SHIFT))
     # 3. A life that is longer than any in training is less sure.
     shifted = math.exp(location)

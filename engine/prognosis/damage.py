@@ -25,7 +25,7 @@ EARLY_READINGS = 25
 """One more mean is of about this many first readings."""
 INNOVATION_LIMIT = 3.0
 UNFAMILIAR_MARGIN = 0.1
-"""By how much an engine's distance from its early self may exceed its fused damage."""
+"""By how much an engine's distance from its early self may exceed its fused damage, at the usual scatter."""
 SETTLED_READINGS = 5
 
 BASELINE, LOG_LIFE, LOG_STEEPNESS = range(3)
@@ -141,12 +141,12 @@ def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
 
     The fusion is linear, so it is blind to a fault that no training engine had.
     """
-    early, squares = state["means"][-1], 0.0
-    for k in range(DIRECTIONS):
-        squares += ((wear[1 + k] - early[1 + k]) ** 2 - 2 * max(state["scatter"], 1.0)) / tracker.reach[
-            k
-        ] ** 2
-    unseen = max(early[0] + math.sqrt(max(squares, 0.0)) - UNFAMILIAR_MARGIN - wear[0], 0.0)
+    early, recent, squares = state["means"][-1], state["means"][-2], 0.0
+    for k in range(1, 1 + DIRECTIONS):
+        # The square of the step from the recent mean is mostly noise, which would pass for distance.
+        squares += ((wear[k] - early[k]) ** 2 - (wear[k] - recent[k]) ** 2) / tracker.reach[k - 1] ** 2
+    margin = UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"], 1.0))
+    unseen = max(early[0] + math.sqrt(max(squares, 0.0)) - margin - wear[0], 0.0)
     wear[0] += unseen
     state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])
 

@@ -83,9 +83,10 @@ class CalibratedReference:
         regime = regime_of(reading, model.correction)
         wear = measured.standard @ self._projections[regime] - method.origins[regime]
         if state["measurements"] >= tracking.SETTLED_READINGS:
-            travel = wear - state["means"][-1]
-            squares = np.sum((travel[1:] ** 2 - 2 * max(state["scatter"], 1)) / np.square(method.reach))
-            unseen = max(math.sqrt(max(squares, 0)) - tracking.UNFAMILIAR_MARGIN - travel[0], 0)
+            step, travel = wear - state["means"][-2:]
+            squares = np.sum((travel**2 - step**2)[1:] / np.square(method.reach))
+            margin = tracking.UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"], 1))
+            unseen = max(math.sqrt(max(squares, 0)) - margin - travel[0], 0)
             wear[0] += unseen
             state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])
 
@@ -141,9 +142,9 @@ class CalibratedReference:
         by_age = math.log(
             _softly_positive(usual_life - age, 8 / math.pi * self._life_variance * age**2) + SHIFT
         )
-        location = min(
-            location - method.caution * max(location - by_age, 0), math.log(method.horizon + SHIFT)
-        )
+        longer = max(location - by_age, 0)
+        location = min(location - method.caution * longer, math.log(method.horizon + SHIFT))
+        variance += method.caution * (1 - method.caution) * longer**2
         life = age + math.exp(location)
         beyond = max(math.log(life / (method.longest_life + SHIFT)), 0) * (1 - age / life)
         scale = math.sqrt(variance + (blending.EXTRAPOLATION * min(beyond, 2)) ** 2 + 1e-6)

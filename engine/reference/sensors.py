@@ -55,20 +55,19 @@ class SensorReference:
         absent = states != SOUND
         standard, variance = self._filled(observed, absent, memory["level"])
         for j in np.flatnonzero(states == REBASING):
-            faults.rebase(
-                memory[j], observed[j] - (memory["recent"] if absent.all() else standard)[j], self._leap[j]
-            )
+            faults.rebase(memory[j], observed[j] - (memory["recent"] if absent.all() else standard)[j])
         memory["leaps"][~absent] = 0
         if not absent.all():
             counts[slot] += 1
             if counts[slot] > 1:
-                memory["scatter"] += (
-                    ~absent * faults.SCATTER_RATE * ((standard - memory["recent"]) ** 2 - memory["scatter"])
-                )
+                rate = max(faults.SCATTER_RATE, 1 / counts[slot])
+                memory["scatter"] += ~absent * rate * ((standard - memory["recent"]) ** 2 - memory["scatter"])
             for mean, rate in (("recent", faults.RECENT_RATE), ("level", evidence.LEVEL_RATE)):
                 memory[mean] += max(rate, 1 / counts[slot]) * (standard - memory[mean])
             if counts[slot] <= evidence.EARLY_READINGS:
                 memory["early"] = memory["level"]
+        for j in np.flatnonzero(memory["stepped"]):
+            faults.review_step(memory[j], self._leap[j])
         states[(memory["stepped"] > 0) & (~absent | (states == REBASING))] = STEP
         parts = np.maximum(self._weights * memory["level"], 0)
         return Measurement(standard, absent, variance, parts / parts.sum() if parts.any() else parts, states)
@@ -90,7 +89,7 @@ class SensorReference:
         memory["last"][known] = sent[known]
         limits = (
             self._leap * math.sqrt(elapsed * (1 + 1 / max(count, 1)))
-            + (count == 0) * evidence.FIRST_LIMIT * self._spread
+            + max(1 - count / evidence.SETTLING_READINGS, 0) * evidence.FIRST_LIMIT * self._spread
         )
         limits *= np.sqrt(np.maximum(memory["scatter"], 1)) / np.where(departure * memory["leaps"] > 0, 2, 1)
         limits[np.abs(observed - self._sensors.mean) > evidence.IMPLAUSIBLE * self._spread] = 0

@@ -46,6 +46,13 @@ def test_sensor_that_steps_back_is_sound_again(model, fleet):
     assert (predictions[105]["sensors"], predictions[130]["sensors"]) == ({"T30": "step"}, {})
 
 
+def test_noisy_sensors_are_not_taken_for_faults_or_for_wear(model, fleet):
+    flights = fleet.test
+    noise = np.random.default_rng(0).normal(size=flights.values.shape) * 2 * flights.values.std(axis=0)
+    predictions = predict(model, with_values(flights, flights.values + noise))
+    assert np.mean([bool(p["sensors"]) or "unfamiliar_wear" in p["flags"] for p in predictions]) < 0.05
+
+
 def test_sudden_wear_is_put_down_to_the_engine(model, fleet):
     flights = fleet.train.of_engines("1")
     skipping = flights.take((flights.cycles <= 60) | (flights.cycles > len(flights) - 15))

@@ -21,6 +21,7 @@ KEPT = 0.35
 """The share of a simulated life's rows that are learned from. Neighbours say much the same."""
 MISHAP = 0.2
 """The chance of each: a start in mid-life, dropped flights, and noisy sensors."""
+MOST_DROPPED = 0.9
 _LIVES_A_CALL = 200
 
 
@@ -60,7 +61,7 @@ class _Simulator:
         if random.random() < MISHAP:
             ages = ages[int(random.uniform(0, 0.8) * life) :]
         if random.random() < MISHAP:
-            ages = ages[(random.random(len(ages)) > random.uniform(0, 0.4)) | (ages == life)]
+            ages = ages[(random.random(len(ages)) > random.uniform(0, MOST_DROPPED)) | (ages == life)]
         noise = random.choice(self._wear.residuals[engine], len(ages))
         if random.random() < MISHAP:
             sizes = random.uniform(0, 10) * np.sqrt(random.exponential(size=(len(self._sensor_noise), 1)))
