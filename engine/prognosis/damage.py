@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Row, Rows, floats
+from ..columns import NOISY_SCATTER
 from ..jit import jit
 from ..parameters import DIRECTIONS, FEATURES, Filter
 from .scatter import follow_scatter
@@ -25,7 +26,7 @@ EARLY_READINGS = 25
 """One more mean is of about this many first readings."""
 INNOVATION_LIMIT = 3.0
 UNFAMILIAR_MARGIN = 0.1
-"""By how much an engine's distance from its early self may exceed its fused damage, at the usual scatter."""
+"""By how much an engine's distance from its early self may exceed its fused damage, unless it is noisy."""
 SETTLED_READINGS = 5
 
 BASELINE, LOG_LIFE, LOG_STEEPNESS = range(3)
@@ -145,7 +146,7 @@ def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
     for k in range(1, 1 + DIRECTIONS):
         # The square of the step from the recent mean is mostly noise, which would pass for distance.
         squares += ((wear[k] - early[k]) ** 2 - (wear[k] - recent[k]) ** 2) / tracker.reach[k - 1] ** 2
-    margin = UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"], 1.0))
+    margin = UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"] / NOISY_SCATTER, 1.0))
     unseen = max(early[0] + math.sqrt(max(squares, 0.0)) - margin - wear[0], 0.0)
     wear[0] += unseen
     state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])

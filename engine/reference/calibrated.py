@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from ..actors.plan import Plan
 from ..arrays import Floats, Row
-from ..columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
+from ..columns import BEYOND_HORIZON, LEVELS, NOISY_SCATTER, UNFAMILIAR_WEAR, Results
 from ..parameters import RESIDUAL_LEVELS, Calibrated
 from ..prognosis import calibrated as blending
 from ..prognosis import damage as tracking
@@ -85,7 +85,7 @@ class CalibratedReference:
         if state["measurements"] >= tracking.SETTLED_READINGS:
             step, travel = wear - state["means"][-2:]
             squares = np.sum((travel**2 - step**2)[1:] / np.square(method.reach))
-            margin = tracking.UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"], 1))
+            margin = tracking.UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"] / NOISY_SCATTER, 1))
             unseen = max(math.sqrt(max(squares, 0)) - margin - travel[0], 0)
             wear[0] += unseen
             state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])
