@@ -50,14 +50,19 @@ def print_tables(
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, and elsewhere a line for each step, on standard error."""
+    """A bar on a terminal, on standard error.
+
+    Elsewhere each step gets a line once some work is done, so that a mistake found at the start is the only line.
+    """
     errors = console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("", total=1)
+        task, printed = bar.add_task("", total=1), ""
 
         def report(step: str, done: float) -> None:
-            if not errors.is_terminal and step != bar.tasks[0].description:
+            nonlocal printed
+            if not errors.is_terminal and done > 0 and step != printed:
+                printed = step
                 errors.print(f"{step}...")
             bar.update(task, description=step, completed=done)
 

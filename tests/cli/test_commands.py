@@ -101,7 +101,7 @@ def test_mistake_gets_one_line_and_status_2(fleet, model_file, tmp_path, monkeyp
     write_cmapss(fleet, tmp_path)
     assert main(command.replace("MODEL", str(model_file)).split()) == 2
     out, err = capsys.readouterr()
-    (line,) = [line for line in err.splitlines() if not line.endswith("...")]
+    (line,) = err.splitlines()
     assert cause in line
     assert out == ""
 
