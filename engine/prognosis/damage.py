@@ -25,7 +25,7 @@ RATES = (0.0, 0.015, 0.05, 0.15)
 EARLY_READINGS = 25
 """One more mean is of about this many first readings."""
 INNOVATION_LIMIT = 3.0
-UNFAMILIAR_MARGIN = 0.1
+UNFAMILIAR_MARGIN = 0.06
 """By how much an engine's distance from its early self may exceed its fused damage, unless it is noisy."""
 SETTLED_READINGS = 5
 
@@ -143,9 +143,11 @@ def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
     The fusion is linear, so it is blind to a fault that no training engine had.
     """
     early, recent, squares = state["means"][-1], state["means"][-2], 0.0
+    most_noise = INNOVATION_LIMIT**2 * max(state["scatter"], 1.0)
     for k in range(1, 1 + DIRECTIONS):
-        # The square of the step from the recent mean is mostly noise, which would pass for distance.
-        squares += ((wear[k] - early[k]) ** 2 - (wear[k] - recent[k]) ** 2) / tracker.reach[k - 1] ** 2
+        # Up to that size, the step from the recent mean is noise, which would pass for distance.
+        noise = min((wear[k] - recent[k]) ** 2, most_noise)
+        squares += ((wear[k] - early[k]) ** 2 - noise) / tracker.reach[k - 1] ** 2
     margin = UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"] / NOISY_SCATTER, 1.0))
     unseen = max(early[0] + math.sqrt(max(squares, 0.0)) - margin - wear[0], 0.0)
     wear[0] += unseen

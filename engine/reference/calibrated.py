@@ -84,7 +84,8 @@ class CalibratedReference:
         wear = measured.standard @ self._projections[regime] - method.origins[regime]
         if state["measurements"] >= tracking.SETTLED_READINGS:
             step, travel = wear - state["means"][-2:]
-            squares = np.sum((travel**2 - step**2)[1:] / np.square(method.reach))
+            noise = np.minimum(step**2, tracking.INNOVATION_LIMIT**2 * max(state["scatter"], 1))
+            squares = np.sum((travel**2 - noise)[1:] / np.square(method.reach))
             margin = tracking.UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"] / NOISY_SCATTER, 1))
             unseen = max(math.sqrt(max(squares, 0)) - margin - travel[0], 0)
             wear[0] += unseen
