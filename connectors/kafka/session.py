@@ -151,7 +151,7 @@ class Session:
             if not self._watch.connected:
                 raise
             raise errors.KafkaTimeoutError(
-                f"the offset of partition {source.partition} is held by an open transaction; "
+                f"the offset of partition {source.partition} seems held by an open transaction; "
                 "if this lasts, look for it with kafka-transactions.sh find-hanging"
             ) from None
 
