@@ -12,7 +12,7 @@ from ..health.conditions import Corrected
 from ..health.evidence import Evidence
 from ..jit import jit
 from ..parameters import DIRECTIONS, RESIDUAL_LEVELS, Calibrated
-from .damage import CEILING, LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, Signals, new_tracker, track
+from .damage import CEILING, LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, Signals, new_tracker, noisiness, track
 from .network import forward, new_layers
 
 FILTER_SCALE = 0.3
@@ -22,7 +22,7 @@ LARGEST_SCALE = 0.6
 EXTRAPOLATION = 0.5
 """The scale that is added for each factor of e by which a life runs past the longest in training."""
 UNFAMILIAR = 0.1
-"""This much damage that the fusion does not see halves the network's share, and is flagged."""
+"""This much damage that the fusion does not see halves the network's share, and is flagged unless noise explains it."""
 
 
 class Fusion(NamedTuple):
@@ -130,7 +130,7 @@ def _publish(
         summary["filter_rul"] = min(max(estimate["life"] - age, 0.0), spread.horizon)
         if results.quantiles[i, -1] >= spread.horizon:
             summary["flags"] |= BEYOND_HORIZON
-        if estimate["unfamiliar"] > UNFAMILIAR:
+        if estimate["unfamiliar"] > UNFAMILIAR * noisiness(estimate["scatter"]):
             summary["flags"] |= UNFAMILIAR_WEAR
 
 

@@ -95,6 +95,12 @@ def _softly_positive(value: float, variance: float) -> float:
 
 
 @jit
+def noisiness(scatter: float) -> float:
+    """1, or for a noisy engine the factor by which its deviation exceeds the limit of the usual."""
+    return math.sqrt(max(scatter / NOISY_SCATTER, 1.0))
+
+
+@jit
 def damage(x: Floats, age: float) -> float:
     """0 when new, but for the baseline, and 1 at the end of life."""
     rise = _exp(x[LOG_STEEPNESS]) * (age * _exp(-x[LOG_LIFE]) - 1)
@@ -148,7 +154,7 @@ def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
         # Up to that size, the step from the recent mean is noise, which would pass for distance.
         noise = min((wear[k] - recent[k]) ** 2, most_noise)
         squares += ((wear[k] - early[k]) ** 2 - noise) / tracker.reach[k - 1] ** 2
-    margin = UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"] / NOISY_SCATTER, 1.0))
+    margin = UNFAMILIAR_MARGIN * noisiness(state["scatter"])
     unseen = max(early[0] + math.sqrt(max(squares, 0.0)) - margin - wear[0], 0.0)
     wear[0] += unseen
     state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from ..actors.plan import Plan
 from ..arrays import Floats, Row
-from ..columns import BEYOND_HORIZON, LEVELS, NOISY_SCATTER, UNFAMILIAR_WEAR, Results
+from ..columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
 from ..parameters import RESIDUAL_LEVELS, Calibrated
 from ..prognosis import calibrated as blending
 from ..prognosis import damage as tracking
@@ -71,7 +71,8 @@ class CalibratedReference:
         summary["alpha"], summary["beta"] = steepness + math.log(CEILING - 1), -steepness / life
         summary["baseline"], summary["filter_rul"] = state["x"][0], min(max(life - age, 0), horizon)
         summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= horizon)
-        summary["flags"] |= UNFAMILIAR_WEAR * (state["unfamiliar"] > blending.UNFAMILIAR)
+        limit = blending.UNFAMILIAR * tracking.noisiness(state["scatter"])
+        summary["flags"] |= UNFAMILIAR_WEAR * (state["unfamiliar"] > limit)
 
     def _stretch(self, state: Row) -> float:
         least, most = self._method.usage_range
@@ -86,7 +87,7 @@ class CalibratedReference:
             step, travel = wear - state["means"][-2:]
             noise = np.minimum(step**2, tracking.INNOVATION_LIMIT**2 * max(state["scatter"], 1))
             squares = np.sum((travel**2 - noise)[1:] / np.square(method.reach))
-            margin = tracking.UNFAMILIAR_MARGIN * math.sqrt(max(state["scatter"] / NOISY_SCATTER, 1))
+            margin = tracking.UNFAMILIAR_MARGIN * tracking.noisiness(state["scatter"])
             unseen = max(math.sqrt(max(squares, 0)) - margin - travel[0], 0)
             wear[0] += unseen
             state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])
