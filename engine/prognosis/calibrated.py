@@ -22,7 +22,9 @@ LARGEST_SCALE = 0.6
 EXTRAPOLATION = 0.5
 """The scale that is added for each factor of e by which a life runs past the longest in training."""
 UNFAMILIAR = 0.1
-"""This much damage that the fusion does not see halves the network's share, and is flagged unless noise explains it."""
+"""This much damage that the fusion does not see halves the network's share."""
+FLAGGED = 0.2
+"""This much of it is flagged. Noisy sensors alone can give less."""
 
 
 class Fusion(NamedTuple):
@@ -130,7 +132,7 @@ def _publish(
         summary["filter_rul"] = min(max(estimate["life"] - age, 0.0), spread.horizon)
         if results.quantiles[i, -1] >= spread.horizon:
             summary["flags"] |= BEYOND_HORIZON
-        if estimate["unfamiliar"] > UNFAMILIAR * noisiness(estimate["scatter"]):
+        if estimate["unfamiliar"] > FLAGGED * noisiness(estimate["scatter"]):
             summary["flags"] |= UNFAMILIAR_WEAR
 
 

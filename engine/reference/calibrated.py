@@ -71,7 +71,7 @@ class CalibratedReference:
         summary["alpha"], summary["beta"] = steepness + math.log(CEILING - 1), -steepness / life
         summary["baseline"], summary["filter_rul"] = state["x"][0], min(max(life - age, 0), horizon)
         summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= horizon)
-        limit = blending.UNFAMILIAR * tracking.noisiness(state["scatter"])
+        limit = blending.FLAGGED * tracking.noisiness(state["scatter"])
         summary["flags"] |= UNFAMILIAR_WEAR * (state["unfamiliar"] > limit)
 
     def _stretch(self, state: Row) -> float:
