@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from onwing.engine import Model, Settings
-from onwing.engine.actors.plan import Plan
+from onwing.engine.actors.reference import ReferenceBackend
 from onwing.engine.actors.table import ActorTable
 from onwing.engine.columns import FLAGS, QUANTILE_NAMES, TURN, Results
 from onwing.engine.health.faults import STATES
-from onwing.engine.reference.actor import ReferenceBackend
+from onwing.engine.plan import Plan
 
 
 def _prediction(reading: dict, results: Results, plan: Plan) -> dict:

@@ -3,9 +3,9 @@
 from ..arrays import Floats, Rows
 from ..columns import UNCERTAINTY_HIGH, Results
 from ..health.modes import name_modes, new_matcher
+from ..plan import Plan
 from ..prognosis.pipeline import Pipeline
 from ..uncertainty.window import WindowStep
-from .plan import Plan
 from .table import ActorTable
 
 

@@ -12,6 +12,7 @@ from ..flights import Flights
 from ..health.faults import REBASING_READINGS
 from ..messages import Alert, Event
 from ..model import Model
+from ..plan import Plan
 from ..settings import Settings
 from ..wire.decode import Decoded, MessageDecoder
 from ..wire.encode import PredictionEncoder
@@ -19,7 +20,6 @@ from . import ledger
 from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
 from .outcome import Outcome
-from .plan import Plan
 from .record import LiveScore, keep_sample, score
 from .table import NO_ROOM, ActorTable
 
@@ -34,7 +34,7 @@ def _backend(name: BackendName, plan: Plan) -> Backend:
     if name == "compiled":
         return CompiledBackend(plan)
     if name == "reference":
-        from ..reference.actor import ReferenceBackend
+        from .reference import ReferenceBackend
 
         return ReferenceBackend(plan)
     raise InputError(f'there is no backend "{name}"; choose compiled or reference')

@@ -21,8 +21,10 @@ from ..columns import (
 from ..health.conditions import Corrected, Corrector
 from ..health.evidence import EvidenceStep
 from ..health.faults import SENSOR
+from ..methods.calibrated import damage
+from ..methods.calibrated import step as calibrated
+from ..methods.logistic import step as logistic
 from ..parameters import Logistic, Predictor
-from . import calibrated, damage, logistic
 
 Part = tuple[np.dtype[Any], tuple[int, ...]]
 """The type and shape of an actor's row in one of the fleet's arrays."""

@@ -8,14 +8,14 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from ..flights import Flights
+from ..methods.calibrated.fit import fit_calibrated
+from ..methods.logistic.fit import fit_logistic
 from ..model import MethodName, Model, Progress
 from ..parameters import FeatureScore, Life, Training
 from ..settings import FitSettings
-from .calibrated.fit import fit_calibrated
 from .conditions import corrected, fit_correction
 from .dataset import Dataset, prepare
 from .lives import History, split_lives
-from .logistic import fit_logistic
 from .modes import fit_signatures
 from .selection import score_features
 from .sensors import scatter_distributions, varying_sensors

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..actors.alerts import LEVEL_NAMES, RAISED
-from ..actors.plan import Plan
 from ..arrays import Bytes, Floats, Rows
 from ..columns import CV_LEFT_OUT, FLAGS, P05, P50, P95, QUANTILE_NAMES, Results
 from ..health.faults import SOUND, STATES
 from ..jit import jit
 from ..messages import SCHEMA_VERSION
+from ..methods.calibrated.damage import CEILING
 from ..parameters import UNDETERMINED
-from ..prognosis.damage import CEILING
+from ..plan import Plan
 from ..uncertainty.pedigree import factor_cv
 from .text import NUMBER_BYTES, Texts, as_texts, put, put_fixed, put_significant, put_text, put_whole
 

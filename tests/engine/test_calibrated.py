@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from onwing.engine import Flights, Model, Settings
-from onwing.engine.training.calibrated import network
+from onwing.engine.methods.calibrated import learning as network
 from onwing.engine.training.lives import split_lives
 from onwing.replay.backtest import backtest
 from onwing.replay.evaluation import evaluate

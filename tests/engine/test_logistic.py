@@ -5,11 +5,12 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from onwing.engine import Model, Settings
-from onwing.engine.prognosis.logistic import fixed_draws
-from onwing.engine.prognosis.quantiles import mean_and_quantiles, new_buckets
-from onwing.engine.training import glm, selection
+from onwing.engine.methods.logistic import glm
+from onwing.engine.methods.logistic.fit import THRESHOLD_RULES
+from onwing.engine.methods.logistic.quantiles import mean_and_quantiles, new_buckets
+from onwing.engine.methods.logistic.step import fixed_draws
+from onwing.engine.training import selection
 from onwing.engine.training.lives import split_lives
-from onwing.engine.training.logistic import THRESHOLD_RULES
 from onwing.replay.backtest import backtest
 from onwing.replay.evaluation import evaluate
 from support import predict

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..jit import jit
+from ...arrays import Floats
+from ...jit import jit
 
 _BUCKETS = 512
 

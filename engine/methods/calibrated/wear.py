@@ -7,8 +7,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...parameters import DIRECTIONS, Filter
-from ...prognosis.damage import CEILING
-from ..lives import History
+from ...training.lives import History
+from .damage import CEILING
 from .directions import POWERS, basis, covariance
 
 DRIFT = (1e-5, 6e-5, 1e-9)

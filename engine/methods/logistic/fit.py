@@ -7,15 +7,15 @@ from itertools import product
 import numpy as np
 from scipy.special import expit, logit
 
-from ..arrays import Floats
-from ..parameters import Filter, Life, Logistic, Predictor, Response, Validation
-from ..scores import maulana_score, rmse
-from ..settings import FitSettings, ThresholdRule
+from ...arrays import Floats
+from ...parameters import Filter, Life, Logistic, Predictor, Response, Validation
+from ...scores import maulana_score, rmse
+from ...settings import FitSettings, ThresholdRule
+from ...training.dataset import Dataset, prepare
+from ...training.lives import History, remaining, unstacked
+from ...training.statistics import END_CYCLES, long_run_variance, seen_new
+from ...training.validation import assign_folds, validate
 from . import glm
-from .dataset import Dataset, prepare
-from .lives import History, remaining, unstacked
-from .statistics import END_CYCLES, long_run_variance, seen_new
-from .validation import assign_folds, validate
 
 HEALTHY = 0.99
 """The health index that fusion aims at when new. At failure it aims at one minus this."""

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from ..actors.plan import Plan
-from ..arrays import Floats, Row
-from ..columns import BEYOND_HORIZON, LEVELS, P50, Results
-from ..parameters import Logistic
-from ..prognosis.logistic import fixed_draws
-from .filters import CurveFilter
-from .health import Values
-from .sensors import Measurement
+from ...arrays import Floats, Row
+from ...columns import BEYOND_HORIZON, LEVELS, P50, Results
+from ...parameters import Logistic
+from ...plan import Plan
+from ...reference.filters import CurveFilter
+from ...reference.health import Values
+from ...reference.sensors import Measurement
+from .step import fixed_draws
 
 
 def _health(x: Floats, age: float) -> float:

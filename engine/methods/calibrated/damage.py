@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Row, Rows, floats
-from ..columns import NOISY_SCATTER
-from ..jit import jit
-from ..parameters import DIRECTIONS, FEATURES, Filter
-from .scatter import follow_scatter
-from .ukf import Ukf, new_ukf, predict, start, update
+from ...arrays import Floats, Row, Rows, floats
+from ...columns import NOISY_SCATTER
+from ...jit import jit
+from ...parameters import DIRECTIONS, FEATURES, Filter
+from ...prognosis.scatter import follow_scatter
+from ...prognosis.ukf import Ukf, new_ukf, predict, start, update
 
 CEILING = 8.0
 """The damage at which the logistic curve would level off. An engine fails at 1, well before."""

@@ -4,15 +4,15 @@ import zlib
 
 import numpy as np
 
-from ..columns import Results, new_results
-from ..errors import InputError
-from ..model import Model
-from ..prognosis.pipeline import Part, state_parts
-from ..settings import Distribution, Settings
-from ..uncertainty.pedigree import combined_cv, factor_cv
-from .alerts import ALERT
-from .ledger import LEDGER
-from .record import RECORD
+from .actors.alerts import ALERT
+from .actors.ledger import LEDGER
+from .actors.record import RECORD
+from .columns import Results, new_results
+from .errors import InputError
+from .model import Model
+from .prognosis.pipeline import Part, state_parts
+from .settings import Distribution, Settings
+from .uncertainty.pedigree import combined_cv, factor_cv
 
 
 class Plan:

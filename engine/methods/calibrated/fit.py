@@ -8,14 +8,14 @@ from scipy.special import ndtr, ndtri
 
 from ...arrays import Floats
 from ...parameters import DIRECTIONS, Calibrated, Calibration, Filter, Predictor, Validation
-from ...prognosis.damage import LOCATION, LOG_SCALE, SHIFT, Tracker, new_tracker
-from .. import statistics
-from ..dataset import Dataset, prepare
-from ..lives import History, unstacked
-from ..validation import assign_folds, held_out, validate
+from ...training import statistics
+from ...training.dataset import Dataset, prepare
+from ...training.lives import History, unstacked
+from ...training.validation import assign_folds, held_out, validate
 from .calibration import NONE, calibrate
+from .damage import LOCATION, LOG_SCALE, SHIFT, Tracker, new_tracker
 from .directions import fit_directions, projected
-from .network import fit_network
+from .learning import fit_network
 from .synthetic import examples, observed
 from .wear import Wear, fit_filter, fit_wear
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit, logit, xlogy
 
-from ..arrays import Floats, Ints
-from ..parameters import Response
+from ...arrays import Floats, Ints
+from ...parameters import Response
 
 _EDGE = 1e-6
 Curve = Callable[[Floats], Floats]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...parameters import DIRECTIONS, Regimes
-from ..dataset import Prepared
+from ...training.dataset import Prepared
 
 POWERS = np.array([0, 1, 3, 7])
 """A smooth wear curve is a polynomial with these powers of the fraction of life used."""

@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from .. import columns
-from ..actors.plan import Plan
-from ..actors.table import ActorTable
 from ..arrays import Floats, Row, Rows
 from ..columns import Results
 from ..health import modes
-from .calibrated import CalibratedReference
-from .health import Values, correct, is_outside
-from .logistic import LogisticReference
-from .sensors import SensorReference
-from .uncertainty import coefficient_of_variation, correlations, squared_totals
+from ..methods.calibrated.reference import CalibratedReference
+from ..methods.logistic.reference import LogisticReference
+from ..plan import Plan
+from ..reference.health import Values, correct, is_outside
+from ..reference.sensors import SensorReference
+from ..reference.uncertainty import coefficient_of_variation, correlations, squared_totals
+from .table import ActorTable
 
 
 class ReferenceBackend:

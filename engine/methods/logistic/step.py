@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Row, Rows, floats
-from ..columns import BEYOND_HORIZON, LEVELS, P50, Results
-from ..health.conditions import Corrected
-from ..health.evidence import Evidence
-from ..jit import jit
-from ..matrices import cholesky, dot
-from ..parameters import Logistic
+from ...arrays import Floats, Row, Rows, floats
+from ...columns import BEYOND_HORIZON, LEVELS, P50, Results
+from ...health.conditions import Corrected
+from ...health.evidence import Evidence
+from ...jit import jit
+from ...matrices import cholesky, dot
+from ...parameters import Logistic
+from ...prognosis.scatter import follow_scatter
+from ...prognosis.ukf import Ukf, new_ukf, predict, sigmoid, start, update
 from .quantiles import Buckets, mean_and_quantiles, new_buckets
-from .scatter import follow_scatter
-from .ukf import Ukf, new_ukf, predict, sigmoid, start, update
 
 TRAJECTORIES = 1_000
 STATE = np.dtype(

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, floats, ints
-from ..jit import jit
-from ..parameters import Network
+from ...arrays import Floats, Ints, floats, ints
+from ...jit import jit
+from ...parameters import Network
 
 
 class Layers(NamedTuple):

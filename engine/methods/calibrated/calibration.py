@@ -7,10 +7,10 @@ from scipy.special import ndtri
 
 from ...arrays import Bools, Floats, Rows
 from ...parameters import RESIDUAL_LEVELS, Calibration
-from ...prognosis.damage import SHIFT
 from ...scores import rmse
-from ..lives import History, remaining
-from ..validation import failed_rows
+from ...training.lives import History, remaining
+from ...training.validation import failed_rows
+from .damage import SHIFT
 
 _LEVELS = np.array(RESIDUAL_LEVELS[1:-1])
 _ENGINES_FOR_A_SHAPE = 20

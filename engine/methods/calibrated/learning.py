@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ...parameters import FEATURES, Network
-from ...prognosis.damage import LOCATION
+from .damage import LOCATION
 
 HIDDEN = (48, 24)
 BATCH = 256

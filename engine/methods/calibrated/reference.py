@@ -5,16 +5,16 @@ import math
 import numpy as np
 from scipy.special import expit
 
-from ..actors.plan import Plan
-from ..arrays import Floats, Row
-from ..columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
-from ..parameters import RESIDUAL_LEVELS, Calibrated
-from ..prognosis import calibrated as blending
-from ..prognosis import damage as tracking
-from ..prognosis.damage import CEILING, RATES, SHIFT
-from .filters import CurveFilter
-from .health import Values, regime_of
-from .sensors import Measurement
+from ...arrays import Floats, Row
+from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
+from ...parameters import RESIDUAL_LEVELS, Calibrated
+from ...plan import Plan
+from ...reference.filters import CurveFilter
+from ...reference.health import Values, regime_of
+from ...reference.sensors import Measurement
+from . import damage as tracking
+from . import step as blending
+from .damage import CEILING, RATES, SHIFT
 
 
 def _exp(x: float) -> float:

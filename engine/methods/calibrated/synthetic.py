@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Floats, ints
 from ...parameters import DIRECTIONS
-from ...prognosis.damage import SHIFT, STATE, Signals, Tracker, track
-from ..lives import History, remaining, stacked
+from ...training.lives import History, remaining, stacked
+from .damage import SHIFT, STATE, Signals, Tracker, track
 from .directions import basis
 from .wear import Wear
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Row, Rows, floats
-from ..columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
-from ..health.conditions import Corrected
-from ..health.evidence import Evidence
-from ..jit import jit
-from ..parameters import DIRECTIONS, RESIDUAL_LEVELS, Calibrated
+from ...arrays import Floats, Ints, Row, Rows, floats
+from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
+from ...health.conditions import Corrected
+from ...health.evidence import Evidence
+from ...jit import jit
+from ...parameters import DIRECTIONS, RESIDUAL_LEVELS, Calibrated
 from .damage import CEILING, LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, Signals, new_tracker, noisiness, track
 from .network import forward, new_layers
 
