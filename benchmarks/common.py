@@ -13,10 +13,10 @@ from onwing.engine import Flights, Model
 from onwing.engine.model import MethodName
 from onwing.engine.training.lives import History, split_lives
 from onwing.replay import read
-from onwing.replay.backtest import backtest
-from onwing.replay.data import read_recording
-from onwing.replay.evaluation import Evaluation, evaluate
-from onwing.replay.labels import truth_of
+from onwing.replay.readers.files import read_recording
+from onwing.replay.readers.labels import truth_of
+from onwing.replay.scoring.backtest import backtest
+from onwing.replay.scoring.evaluation import Evaluation, evaluate
 
 CMAPSS = ("FD001", "FD002", "FD003", "FD004")
 NCMAPSS = ("DS01", "DS02", "DS03", "DS04", "DS05", "DS08a")

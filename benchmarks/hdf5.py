@@ -3,7 +3,7 @@
 import h5py
 
 from onwing.replay import read
-from onwing.replay.ncmapss import CHUNK_ROWS
+from onwing.replay.readers.ncmapss import CHUNK_ROWS
 from onwing.replay.stream import messages
 
 from .common import Bench, one_core, peak_megabytes, seconds

@@ -12,7 +12,7 @@ from ..connectors.kafka.settings import TOPIC_PATTERN, KafkaSettings
 from ..engine import InputError, Settings
 from ..engine.errors import first_problem
 from ..engine.settings import Table
-from ..replay.documents import read_toml
+from ..replay.readers.documents import read_toml
 
 
 class RunSettings(Table):

@@ -11,9 +11,9 @@ from ..connectors.sinks import FileSink, Sink, StreamSink
 from ..connectors.sources import IterableSource, LineSource, Source
 from ..engine import Flights, InputError
 from ..engine.flights import spellings
-from ..replay.data import Split, format_of, read
+from ..replay.readers.files import Split, format_of, read
+from ..replay.readers.text import is_plain, read_text
 from ..replay.stream import messages
-from ..replay.text import is_plain, read_text
 from .config import Config
 
 

@@ -30,11 +30,11 @@ def evaluate(
 ) -> None:
     """Score a model on recorded engines, through the same actors as `run`."""
     from ..engine import Model
-    from ..replay import evaluation
-    from ..replay.backtest import backtest
-    from ..replay.data import read_recording
-    from ..replay.labels import truth_of
-    from ..replay.tables import evaluation_tables
+    from ..replay.readers.files import read_recording
+    from ..replay.readers.labels import truth_of
+    from ..replay.scoring import evaluation
+    from ..replay.scoring.backtest import backtest
+    from ..replay.scoring.printout import evaluation_tables
     from .config import load_config
     from .terminal import print_tables
 
@@ -46,7 +46,7 @@ def evaluate(
     traces = backtest(fitted, recording.flights, lives, settings, settings.run.backend)
     result = evaluation.evaluate(fitted, traces, truth.origin, cap)
     if report:
-        from .reports.evaluation import write
+        from ..dashboard.reports.evaluation import write
 
         write(report, data.name, fitted, traces, result)
     if as_json:

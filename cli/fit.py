@@ -36,8 +36,8 @@ def fit(
 ) -> None:
     """Fit a model to recorded engines."""
     from ..engine import InputError, Model
-    from ..replay.data import merged, read
-    from ..replay.labels import read_modes
+    from ..replay.readers.files import merged, read
+    from ..replay.readers.labels import read_modes
     from .config import load_config
     from .terminal import progress_bar
 

@@ -16,7 +16,7 @@ from ..connectors.sinks import Sink, StreamSink
 from ..connectors.worker import Transport, Worker
 from ..engine import InputError, Model
 from ..engine.actors.pool import ActorPool
-from ..replay.data import Split
+from ..replay.readers.files import Split
 from ..state.store import Store
 from .config import Config
 from .endpoints import open_sink, open_source, require_distinct

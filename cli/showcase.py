@@ -20,12 +20,12 @@ from ..connectors.follow import Line
 from ..dashboard.board import Board
 from ..engine import Fleet, Flights, InputError, Model, Prediction
 from ..engine.training.lives import History, split_lives
-from ..replay.backtest import backtest
-from ..replay.data import format_of, read, read_recording
-from ..replay.evaluation import evaluate
-from ..replay.labels import truth_of
-from ..replay.recording import engine_order
-from ..replay.simulator import simulate
+from ..replay.readers.files import format_of, read, read_recording
+from ..replay.readers.labels import truth_of
+from ..replay.readers.recording import engine_order
+from ..replay.scoring.backtest import backtest
+from ..replay.scoring.evaluation import evaluate
+from ..replay.simulation.run_to_failure import simulate
 from .dashboard import missing_extra
 from .service import stopped_by_signals
 from .terminal import console, progress_bar, table

@@ -23,7 +23,7 @@ def simulate(
     """Write a synthetic fleet in one of NASA's formats."""
     import logging
 
-    from ..replay import simulator
+    from ..replay.simulation import run_to_failure as simulator
 
     is_file = output.suffix in (".h5", ".hdf5")
     by_flight = is_file or layout == "ncmapss"

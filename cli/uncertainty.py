@@ -17,7 +17,7 @@ def uncertainty(
     report: Report = None,
 ) -> None:
     """Study the compound uncertainty of some measurements."""
-    from ..replay.documents import read_document
+    from ..replay.readers.documents import read_document
     from ..studies.uncertainty.spec import Study
     from ..studies.uncertainty.study import run_study
     from ..studies.uncertainty.tables import study_tables
@@ -26,7 +26,7 @@ def uncertainty(
     spec = read_document(study, Study, "docs/uncertainty.md", {"data": str(data.resolve())} if data else {})
     result, inputs = run_study(spec, study.parent)
     if report:
-        from .reports.uncertainty import write
+        from ..dashboard.reports.uncertainty import write
 
         write(report, spec, result, inputs)
     if as_json:

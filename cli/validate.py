@@ -27,7 +27,7 @@ def validate(
         raise InputError(
             f"`onwing validate` needs {error.name}; install onwing with its `studies` extra"
         ) from None
-    from ..replay.documents import read_document
+    from ..replay.readers.documents import read_document
     from ..studies.validation.spec import Study
     from ..studies.validation.tables import closing_notes, study_tables
     from .terminal import print_tables, progress_bar
@@ -36,7 +36,7 @@ def validate(
     with progress_bar() as progress:
         result = run_study(spec, study.parent, fresh, progress)
     if report:
-        from .reports.validation import write
+        from ..dashboard.reports.validation import write
 
         write(report, spec, result)
     if as_json:

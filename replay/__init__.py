@@ -1,5 +1,5 @@
 """Recorded flights: reading them, replaying them, and scoring a model on them."""
 
-from .data import read
+from .readers.files import read
 
 __all__ = ["read"]

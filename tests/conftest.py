@@ -10,7 +10,7 @@ from hypothesis import settings
 
 from onwing.engine import Model
 from onwing.replay import read
-from onwing.replay.simulator import simulate
+from onwing.replay.simulation.run_to_failure import simulate
 from support import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)

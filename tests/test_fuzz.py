@@ -14,8 +14,8 @@ from onwing.cli.main import main
 from onwing.engine import InputError, Model, Settings
 from onwing.engine.actors.pool import ActorPool
 from onwing.replay import read
-from onwing.replay.labels import read_modes, read_rul
-from onwing.replay.simulator import simulate, write_ncmapss
+from onwing.replay.readers.labels import read_modes, read_rul
+from onwing.replay.simulation.run_to_failure import simulate, write_ncmapss
 from onwing.replay.stream import messages
 from onwing.studies.uncertainty.spec import Study
 from onwing.studies.uncertainty.study import run_study

@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "connectors": {"engine", "state"},
     "replay": {"engine"},
     "studies": {"engine", "replay"},
-    "dashboard": {"engine", "connectors"},
+    "dashboard": {"engine", "state", "connectors", "replay", "studies"},
     "cli": {"engine", "state", "connectors", "replay", "studies", "dashboard"},
 }
 

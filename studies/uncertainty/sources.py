@@ -9,9 +9,10 @@ import numpy as np
 
 from ...engine import InputError, limits
 from ...engine.arrays import Floats
-from ...replay import names, read
-from ...replay.table import is_missing, is_number, parse_table
-from ...replay.text import read_text
+from ...replay import read
+from ...replay.readers import names
+from ...replay.readers.cells import is_missing, is_number, parse_table
+from ...replay.readers.text import read_text
 from .spec import InputSpec, Study
 
 _UNIT = re.compile(r"|-|%|\[.*\]|\(.*\)|\u00b0\w?")

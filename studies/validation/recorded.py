@@ -12,7 +12,7 @@ from ...engine.training.modes import group_lives
 from ...engine.training.sensors import varying_sensors
 from ...engine.training.statistics import mean, seen_new
 from ...replay import read
-from ...replay.labels import read_modes
+from ...replay.readers.labels import read_modes
 from .quality import Quality, assess
 from .spec import Recorded, Study
 

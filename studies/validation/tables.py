@@ -1,6 +1,6 @@
 """A study's result as tables of text."""
 
-from ...replay.tables import TextTable, figure
+from ...replay.scoring.printout import TextTable, figure
 from .quality import Quality
 from .study import Result
 

@@ -8,7 +8,7 @@ import pytest
 from onwing.cli.config import load_config
 from onwing.cli.main import main
 from onwing.engine import InputError
-from onwing.replay.simulator import write_cmapss
+from onwing.replay.simulation.run_to_failure import write_cmapss
 from support import as_lines, onwing, parsed
 
 

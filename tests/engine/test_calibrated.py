@@ -8,9 +8,9 @@ import pytest
 from onwing.engine import Flights, Model, Settings
 from onwing.engine.methods.calibrated import learning as network
 from onwing.engine.training.lives import split_lives
-from onwing.replay.backtest import backtest
-from onwing.replay.evaluation import evaluate
-from onwing.replay.simulator import simulate
+from onwing.replay.scoring.backtest import backtest
+from onwing.replay.scoring.evaluation import evaluate
+from onwing.replay.simulation.run_to_failure import simulate
 from support import assert_sound, predict, with_gaps, with_nulls, with_values
 
 

@@ -5,7 +5,7 @@ from onwing.engine.health.conditions import Corrector
 from onwing.engine.training import statistics
 from onwing.engine.training.conditions import corrected, fit_correction
 from onwing.engine.training.lives import split_lives
-from onwing.replay.simulator import simulate
+from onwing.replay.simulation.run_to_failure import simulate
 
 
 def correction_of(flights):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from onwing.engine import Model
-from onwing.replay.simulator import simulate
+from onwing.replay.simulation.run_to_failure import simulate
 from support import assert_close, predict, with_values
 
 FAULT_FLAGS = {"sensor_stuck", "sensor_spike", "sensor_step", "missing_sensors"}

@@ -11,8 +11,8 @@ from onwing.engine.methods.logistic.quantiles import mean_and_quantiles, new_buc
 from onwing.engine.methods.logistic.step import fixed_draws
 from onwing.engine.training import selection
 from onwing.engine.training.lives import split_lives
-from onwing.replay.backtest import backtest
-from onwing.replay.evaluation import evaluate
+from onwing.replay.scoring.backtest import backtest
+from onwing.replay.scoring.evaluation import evaluate
 from support import predict
 
 TABLE_A5 = {

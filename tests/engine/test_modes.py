@@ -3,7 +3,7 @@ import pytest
 
 from onwing.cli.main import main
 from onwing.engine import InputError, Model
-from onwing.replay.simulator import simulate
+from onwing.replay.simulation.run_to_failure import simulate
 from support import as_lines, predict, with_values
 
 

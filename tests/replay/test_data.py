@@ -7,9 +7,9 @@ import pytest
 
 from onwing.engine import InputError
 from onwing.replay import read
-from onwing.replay.data import merged
-from onwing.replay.names import CMAPSS_CHANNELS
-from onwing.replay.simulator import simulate, write_cmapss
+from onwing.replay.readers.files import merged
+from onwing.replay.readers.names import CMAPSS_CHANNELS
+from onwing.replay.simulation.run_to_failure import simulate, write_cmapss
 from support import as_lines
 
 CLEAN = "engine,cycle,T24,t\u00e9mp\n007,1,641.5,1200.25\n007,2,,1201.0\n8,1,642.25,-3.5\n8,2,643.0,0.001\n"

@@ -5,11 +5,11 @@ from scipy import stats
 from onwing.engine import InputError
 from onwing.engine.columns import LEVELS
 from onwing.engine.scores import maulana_score, nasa_score
-from onwing.replay.backtest import Trace
-from onwing.replay.evaluation import evaluate
-from onwing.replay.labels import read_rul
-from onwing.replay.policy import policy_table
-from onwing.replay.prognostic import prognostic_metrics
+from onwing.replay.readers.labels import read_rul
+from onwing.replay.scoring.backtest import Trace
+from onwing.replay.scoring.evaluation import evaluate
+from onwing.replay.scoring.policy import policy_table
+from onwing.replay.scoring.prognostic import prognostic_metrics
 
 
 def trace(bias=0.0, deviation=0.0, life=100, seen=100):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from onwing.engine import InputError
-from onwing.replay import ncmapss, read
-from onwing.replay.simulator import simulate, write_ncmapss
+from onwing.replay import read
+from onwing.replay.readers import ncmapss
+from onwing.replay.simulation.run_to_failure import simulate, write_ncmapss
 from support import onwing
 
 

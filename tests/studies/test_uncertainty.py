@@ -7,7 +7,7 @@ from onwing.cli.main import main
 from onwing.engine import InputError
 from onwing.engine.settings import PedigreeFactor
 from onwing.engine.uncertainty.pedigree import factor_gsd
-from onwing.replay.documents import read_document
+from onwing.replay.readers.documents import read_document
 from onwing.studies.uncertainty.heat import HeatExchanger, heat_balance
 from onwing.studies.uncertainty.inputs import sub_array_size
 from onwing.studies.uncertainty.sensitivity import regression_shares

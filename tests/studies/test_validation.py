@@ -10,8 +10,8 @@ from scipy import stats
 
 from onwing.cli.main import main
 from onwing.engine import InputError
-from onwing.replay.documents import read_document
-from onwing.replay.simulator import simulate
+from onwing.replay.readers.documents import read_document
+from onwing.replay.simulation.run_to_failure import simulate
 from onwing.studies.validation import detection
 from onwing.studies.validation.sensitivity import elementary_effects, unit_problem
 from onwing.studies.validation.space import Space

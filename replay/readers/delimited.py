@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine import Flights, InputError, limits
-from ..engine.arrays import Floats, Ints
-from ..engine.messages import check_time
+from ...engine import Flights, InputError, limits
+from ...engine.arrays import Floats, Ints
+from ...engine.messages import check_time
 from . import names
+from .cells import Table, is_missing, is_number, parse_table
 from .recording import Recording
-from .table import Table, is_missing, is_number, parse_table
 
 log = logging.getLogger(__name__)
 

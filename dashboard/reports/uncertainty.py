@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import rankdata
 
-from ...dashboard.charts import AMBER, BLUE, GREEN, GREY, ORANGE, RED, Axes, chart, heat_map
-from ...dashboard.report import Section, write_report
 from ...studies.uncertainty.aggregate import Aggregate, level_of
 from ...studies.uncertainty.inputs import Input
 from ...studies.uncertainty.spec import Study
 from ...studies.uncertainty.study import Result
 from ...studies.uncertainty.tables import study_tables
+from .charts import AMBER, BLUE, GREEN, GREY, ORANGE, RED, Axes, chart, heat_map
+from .page import Section, write_report
 
 _COLOURS = {"acceptable": GREEN, "marginal": AMBER, "unacceptable": RED}
 _MOST_PANELS, _MOST_BOXES, _MOST_LINES = 21, 24, 6

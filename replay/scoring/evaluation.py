@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from ..engine import Model
-from ..engine.arrays import Rows
-from ..engine.columns import LEVELS, P05, P95
-from ..engine.scores import maulana_score, nasa_score, rmse
+from ...engine import Model
+from ...engine.arrays import Rows
+from ...engine.columns import LEVELS, P05, P95
+from ...engine.scores import maulana_score, nasa_score, rmse
 from .backtest import GRID, Trace
 from .policy import Policy, policy_table
 from .prognostic import Prognostic, prognostic_metrics

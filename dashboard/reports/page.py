@@ -21,7 +21,7 @@ class Section:
 def write_report(
     path: Path, title: str, lead: str, sections: Sequence[Section], warnings: Sequence[str] = ()
 ) -> None:
-    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    loader = FileSystemLoader(Path(__file__).parents[1] / "templates")
     template = Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(
         "report.html"
     )

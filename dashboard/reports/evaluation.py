@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...dashboard.charts import BLUE, GREY, ORANGE, Axes, chart
-from ...dashboard.report import Section, write_report
 from ...engine import Model
 from ...engine.columns import P05, P50, P95
-from ...replay.backtest import Trace
-from ...replay.evaluation import Evaluation
-from ...replay.tables import evaluation_tables
+from ...replay.scoring.backtest import Trace
+from ...replay.scoring.evaluation import Evaluation
+from ...replay.scoring.printout import evaluation_tables
+from .charts import BLUE, GREY, ORANGE, Axes, chart
+from .page import Section, write_report
 
 _FEATURES, _CURVES, _PANELS = 30, 30, 6
 

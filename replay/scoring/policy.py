@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import BaseModel
 
-from ..engine.arrays import Floats
-from ..engine.columns import LEVELS, P05
+from ...engine.arrays import Floats
+from ...engine.columns import LEVELS, P05
 from .backtest import Trace
 
 LEAD_TIMES = (1, 2, 5, 10, 20, 30, 50)

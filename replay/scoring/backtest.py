@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from ..engine import Fleet, Flights, InputError, Model, Settings
-from ..engine.actors.pool import BackendName
-from ..engine.arrays import Floats, Ints
-from ..engine.columns import LEVELS
-from ..engine.training.lives import History
+from ...engine import Fleet, Flights, InputError, Model, Settings
+from ...engine.actors.pool import BackendName
+from ...engine.arrays import Floats, Ints
+from ...engine.columns import LEVELS
+from ...engine.training.lives import History
 
 GRID = (np.arange(200) + 0.5) / 200
 """The levels at which a distribution is sampled, to take means over it."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..engine import Flights
+from ...engine import Flights
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...dashboard.charts import BLUE, GREY, ORANGE, RED, Axes, chart, heat_map
-from ...dashboard.report import Section, write_report
 from ...studies.validation.quality import Quality
 from ...studies.validation.spec import Study
 from ...studies.validation.study import Result
 from ...studies.validation.tables import closing_notes, study_tables, visible_modes
+from .charts import BLUE, GREY, ORANGE, RED, Axes, chart, heat_map
+from .page import Section, write_report
 
 _MOST_INDICATORS, _MOST_MODES, _NAMED = 3, 6, 6
 

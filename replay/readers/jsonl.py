@@ -7,12 +7,12 @@ from pathlib import Path
 import pydantic_core
 from pydantic import ValidationError
 
-from ..engine import Event, Flights, InputError, Reading, limits
-from ..engine.errors import first_problem
-from ..engine.messages import parse_message
+from ...engine import Event, Flights, InputError, Reading, limits
+from ...engine.errors import first_problem
+from ...engine.messages import parse_message
 from . import names
+from .cells import is_number
 from .recording import Recording
-from .table import is_number
 
 
 def _messages(text: str, path: Path) -> Iterator[Reading | Event]:

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ..engine import InputError
-from ..engine.errors import first_problem
+from ...engine import InputError
+from ...engine.errors import first_problem
 from .text import read_text
 
 Document = TypeVar("Document", bound=BaseModel)

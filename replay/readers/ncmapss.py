@@ -6,8 +6,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..engine import Flights, InputError
-from ..engine.arrays import Floats, Ints
+from ...engine import Flights, InputError
+from ...engine.arrays import Floats, Ints
 from .recording import Recording
 
 CHUNK_ROWS = 1 << 15

@@ -10,11 +10,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..engine import Flights, InputError
+from ...engine import Flights, InputError
 from . import names
+from .delimited import read_tabular
 from .jsonl import read_jsonl
 from .recording import Recording, engine_order
-from .tabular import read_tabular
 from .text import marked_encoding, read_all, read_text, unpacked
 
 Split = Literal["dev", "test", "all"]

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from ..engine import InputError, limits
+from ...engine import InputError, limits
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine import InputError, limits
-from ..engine.training.lives import History, split_lives
+from ...engine import InputError, limits
+from ...engine.training.lives import History, split_lives
 from . import names
+from .cells import is_missing, is_number, parse_table
+from .delimited import engine_ids
 from .recording import Recording, engine_order
-from .table import is_missing, is_number, parse_table
-from .tabular import engine_ids
 from .text import read_text
 
 

@@ -12,8 +12,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ..engine import InputError, limits
-from ..engine.arrays import Floats
+from ...engine import InputError, limits
+from ...engine.arrays import Floats
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\\n"])
 _DELIMITERS = ("\t", ";", "|", ",")

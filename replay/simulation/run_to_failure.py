@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine import Flights
-from ..engine.arrays import Floats
-from . import names
-from .data import interleaved
+from ...engine import Flights
+from ...engine.arrays import Floats
+from ..readers import names
+from ..readers.files import interleaved
 
 ROWS_A_FLIGHT = 20
 _DESIGN_SEED = 2008

@@ -1,0 +1,1 @@
+"""A model's predictions for recorded lives, scored against the truth."""

@@ -1,0 +1,1 @@
+"""Seeded synthetic fleets. Nothing in them is measured data."""
