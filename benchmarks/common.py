@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from onwing.engine import Flights, Model
-from onwing.engine.model import MethodName
 from onwing.engine.training.lives import History, split_lives
 from onwing.replay import read
 from onwing.replay.readers.files import read_recording
@@ -83,7 +82,7 @@ class Bench:
             life.engine: life.end for life in truth_of(recording, self.path(name, "test"), None).lives
         }
 
-    def model_file(self, name: str, method: MethodName = "calibrated") -> Path:
+    def model_file(self, name: str, method: str = "calibrated") -> Path:
         path = self.folder / f"{name}-{method}.json"
         if not path.exists():
             self.fit_seconds[path.stem] = seconds(
@@ -91,7 +90,7 @@ class Bench:
             )
         return path
 
-    def model(self, name: str, method: MethodName = "calibrated") -> Model:
+    def model(self, name: str, method: str = "calibrated") -> Model:
         return Model.load(self.model_file(name, method))
 
 

@@ -9,7 +9,7 @@ from multiprocessing import get_context
 import numpy as np
 
 from onwing.engine import Fleet, Flights, Model
-from onwing.engine.actors.alerts import LEVEL_NAMES
+from onwing.engine.columns import LEVEL_NAMES
 from onwing.engine.parameters import UNDETERMINED
 from onwing.engine.predictions import Predictions
 

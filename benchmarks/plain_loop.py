@@ -8,7 +8,7 @@ import numpy as np
 
 from onwing.engine import Model, Settings
 from onwing.engine.actors.reference import ReferenceBackend
-from onwing.engine.actors.table import ActorTable
+from onwing.engine.actors.table import ActorTable, actor_parts
 from onwing.engine.columns import FLAGS, QUANTILE_NAMES, TURN, Results
 from onwing.engine.health.faults import STATES
 from onwing.engine.plan import Plan
@@ -53,7 +53,11 @@ def _prediction(reading: dict, results: Results, plan: Plan) -> dict:
 
 def answers(model: Model, lines: Iterable[bytes]) -> Iterator[str]:
     plan = Plan(model, Settings())
-    actors, backend, results = ActorTable(plan.parts, 10**6), ReferenceBackend(plan), plan.new_results(1)
+    actors, backend, results = (
+        ActorTable(actor_parts(plan), 10**6),
+        ReferenceBackend(plan),
+        plan.new_results(1),
+    )
     turns, seen = np.zeros(1, TURN), {}
     for line in lines:
         reading = json.loads(line)

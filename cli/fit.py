@@ -1,7 +1,7 @@
 """onwing fit"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,7 +15,10 @@ def fit(
     data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Engines that ran to failure.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
     method: Annotated[
-        Literal["calibrated", "logistic"], typer.Option(help="logistic is Maulana's own, and less accurate.")
+        str,
+        typer.Option(
+            metavar="NAME", help="calibrated, or logistic, which is Maulana's own and less accurate."
+        ),
     ] = "calibrated",
     features: Annotated[str | None, typer.Option(metavar="A,B", help="Use exactly these sensors.")] = None,
     conditions: Annotated[
@@ -102,11 +105,8 @@ def describe(model: "Model", path: Path) -> None:
         for name, engines in zip(model.signatures.names, model.signatures.engines, strict=True)
     )
     out.print(f"{'Fault modes' if model.signatures.labelled else 'Patterns of wear'}: {', '.join(counts)}")
-    if method.name == "logistic":
-        out.print(
-            f"Response: {method.response}. Lambda: {method.covariance_scale:g}. "
-            f"Threshold: {method.threshold:.3f} ({method.threshold_rule})."
-        )
+    for line in method.describe():
+        out.print(line)
     found = model.validation
     out.print(
         f"Cross-validated in {found.folds} folds of engines (every cycle, uncapped): "

@@ -10,10 +10,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ..engine import Model
-from ..engine.actors.alerts import LEVEL_NAMES
 from ..engine.actors.outcome import Outcome
 from ..engine.actors.pool import ActorPool
-from ..engine.columns import FLAGS
+from ..engine.columns import FLAGS, LEVEL_NAMES
 from ..engine.messages import EventName, Reason
 from ..engine.scores import surprises
 from .drift import DriftMonitor

@@ -1,11 +1,12 @@
 """The columns that the steps of a batch read and write. Both backends fill the same ones."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from .arrays import Bytes, Floats, Rows
+from .messages import AlertLevel
 
 TURN = np.dtype(
     [
@@ -20,6 +21,10 @@ TURN = np.dtype(
 LEVELS = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 QUANTILE_NAMES = ("p05", "p10", "p25", "p50", "p75", "p90", "p95")
 P05, P50, P95 = 0, 3, 6
+
+LEVEL_NAMES: tuple[AlertLevel, ...] = get_args(AlertLevel)
+RAISED = len(LEVEL_NAMES) - 1
+"""The last so many columns of a batch's risks are for the levels' lead times."""
 
 SUMMARY = np.dtype(
     [

@@ -1,27 +1,27 @@
 """The model, and its file."""
 
 import hashlib
+import importlib
 import json
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import ValidationError, model_validator
+from pydantic import ValidationError, field_validator
+from threadpoolctl import threadpool_limits
 
 from .errors import InputError, first_problem
 from .flights import Flights
 from .messages import Event, Reading
-from .parameters import Predictor, Signatures, Training, Validation, require_shape
-from .settings import Distribution, Settings
+from .methods.interface import Progress, Request
+from .methods.registry import METHODS, method_named
+from .parameters import Fitted
+from .settings import Settings
 
 FORMAT = "onwing-model"
 VERSION = 1
-
-MethodName = Literal["calibrated", "logistic"]
-Progress = Callable[[str, float], None]
-"""Told the name of the step under way, and the fraction of the fit that is done."""
 
 
 def _content_hash(content: Mapping[str, Any]) -> str:
@@ -29,21 +29,17 @@ def _content_hash(content: Mapping[str, Any]) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()[:8]
 
 
-class Model(Predictor):
+class Model(Fitted):
     """All that a fleet needs to predict. Make one with `fit` or `load`."""
 
-    distributions: dict[str, Distribution]
-    """Every channel that the training data held, with the distribution that fits its scatter."""
-    signatures: Signatures
-    training: Training
-    validation: Validation
-
-    @model_validator(mode="after")
-    def _signatures_fit_the_sensors(self) -> "Model":
-        count, signatures = len(self.sensors.names), self.signatures
-        require_shape("whitening", signatures.whitening, count, count)
-        require_shape("directions", signatures.directions, len(signatures.names), count)
-        return self
+    @field_validator("method", mode="before")
+    @classmethod
+    def _as_its_own_parameters(cls, given: Any) -> Any:
+        return (
+            method_named(given.get("name")).parameters.model_validate(given)
+            if isinstance(given, dict)
+            else given
+        )
 
     @cached_property
     def id(self) -> str:
@@ -55,7 +51,7 @@ class Model(Predictor):
         cls,
         data: Flights | Iterable[Reading | Event | Mapping[str, Any]],
         *,
-        method: MethodName = "calibrated",
+        method: str = METHODS[0].name,
         features: Sequence[str] | None = None,
         conditions: Sequence[str] | None = None,
         censored: Collection[str] = (),
@@ -67,11 +63,16 @@ class Model(Predictor):
 
         `modes` names the fault of some of the engines. Without it, patterns of wear are found.
         """
-        from .training.fit import Request, fit_model
-
+        fit = method_named(method).fit
         flights = data if isinstance(data, Flights) else Flights.from_messages(data)
-        request = Request(method, features, conditions, censored, modes or {}, (settings or Settings()).fit)
-        return fit_model(flights, request, progress or (lambda step, done: None))
+        request = Request(features, conditions, censored, modes or {}, (settings or Settings()).fit)
+        importlib.import_module(
+            "scipy.linalg"
+        )  # It has a BLAS of its own, which has to be loaded to be limited.
+        # With more threads, BLAS may add in another order, and the same data would give another model.
+        with threadpool_limits(1):
+            fitted = fit(flights, request, progress or (lambda step, done: None))
+        return cls.model_validate(fitted.model_dump())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Model":

@@ -1,26 +1,19 @@
 """The fitted parts of a model, as plain numbers."""
 
-from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, SerializeAsAny, model_validator
 
-from .settings import Table, ThresholdRule
+from .settings import Distribution, Table
 
 Vector = list[float]
 Matrix = list[list[float]]
 
-DIRECTIONS = 5
-"""Of wear, in the `calibrated` method."""
-FEATURES = 12 + 5 * (1 + DIRECTIONS)
-RESIDUAL_LEVELS = (0.0, *((k + 0.5) / 50 for k in range(50)), 1.0)
 HORIZON = 3
 """No life is predicted to go on for more than this many of the longest training life."""
 
 UNDETERMINED = "undetermined"
-
-Response = Literal["normal", "binomial", "poisson", "gamma", "inverse gaussian"]
 
 
 def require_shape(name: str, values: object, *shape: int) -> None:
@@ -117,91 +110,32 @@ class Filter(Table):
         require_shape("the covariances", [self.prior_covariance, self.process_noise], 2, count, count)
 
 
-class Method(Table):
-    filter: Filter
+class Parameters(Table):
+    """The fitted numbers of a method. Each method's folder has a subclass."""
+
+    name: str
     longest_life: PositiveFloat
 
     @property
     def horizon(self) -> float:
         return HORIZON * self.longest_life
 
-
-class Logistic(Method):
-    """Maulana 2023: health = sigmoid(intercept + weights . standard values) = sigmoid(alpha + beta age)."""
-
-    name: Literal["logistic"] = "logistic"
-    weights: Vector
-    intercept: float
-    threshold: float = Field(gt=0, lt=1)
-    response: Response
-    covariance_scale: float
-    threshold_rule: ThresholdRule
-
     @property
     def wear_weights(self) -> Vector:
-        return [-weight for weight in self.weights]
-
-    def require_sizes(self, sensors: int, regimes: int, conditions: int) -> None:
-        self.filter.require_states(2)
-        require_shape("weights", self.weights, sensors)
-
-
-class Network(Table):
-    """Features are clipped to the range trained on. A layer has a row for each input, and then its bias."""
-
-    low: Vector
-    high: Vector
-    layers: list[Matrix] = Field(min_length=1)
-
-    @model_validator(mode="after")
-    def _sizes_agree(self) -> "Network":
-        require_shape("the features' range", [self.low, self.high], 2, FEATURES)
-        sizes = [FEATURES, *(len(layer) - 1 for layer in self.layers[1:]), 2]
-        for layer, (inputs, outputs) in zip(self.layers, pairwise(sizes), strict=True):
-            require_shape("a layer", layer, inputs + 1, outputs)
-        return self
-
-
-class Calibration(Table):
-    """What the errors on held-out engines say about the distribution of log(RUL + 20)."""
-
-    hedge: float = Field(ge=0, le=1)
-    """The share of the location that is taken from the engine's age alone."""
-    residuals: Vector
-    """Standardised errors, at RESIDUAL_LEVELS."""
-
-
-class Calibrated(Method):
-    """A UKF over a logistic damage curve, a learned correction, and the spread of held-out errors."""
-
-    name: Literal["calibrated"] = "calibrated"
-    projections: list[Matrix]
-    """For each regime, from standard values to the damage and then the directions of wear."""
-    origins: Matrix
-    usage_weights: Vector
-    """From a flight's conditions to the log of the factor by which such flights stretch a life."""
-    usage_centre: Vector
-    usage_range: tuple[float, float]
-    reach: list[PositiveFloat]
-    """How far along each direction alone an engine would have to move to have failed."""
-    network: Network
-    trust: float = Field(ge=0, le=1)
-    """The network's share of the answer, against the filter's."""
-    caution: float = Field(ge=0, le=1)
-    """The share that is taken off a life that is longer than the engine's age alone suggests."""
-    calibration: Calibration
+        """How much each sensor's standard value adds to the wear."""
+        raise NotImplementedError
 
     @property
-    def wear_weights(self) -> Vector:
-        return np.mean(self.projections, axis=0)[:, 0].tolist()
+    def ceiling(self) -> float:
+        """Of the curve that a prediction's `filter` describes."""
+        return 1.0
 
     def require_sizes(self, sensors: int, regimes: int, conditions: int) -> None:
-        self.filter.require_states(3)
-        require_shape("projections", self.projections, regimes, sensors, 1 + DIRECTIONS)
-        require_shape("origins", self.origins, regimes, 1 + DIRECTIONS)
-        require_shape("the usage", [self.usage_weights, self.usage_centre], 2, conditions)
-        require_shape("reach", self.reach, DIRECTIONS)
-        require_shape("residuals", self.calibration.residuals, len(RESIDUAL_LEVELS))
+        raise NotImplementedError
+
+    def describe(self) -> list[str]:
+        """What `onwing fit` says of these numbers."""
+        return []
 
 
 class Predictor(Table):
@@ -211,7 +145,7 @@ class Predictor(Table):
     envelope: dict[str, tuple[float, float]]
     """Each condition's range in training, with a margin."""
     sensors: Sensors
-    method: Annotated[Logistic | Calibrated, Field(discriminator="name")]
+    method: SerializeAsAny[Parameters]
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> "Predictor":
@@ -276,3 +210,20 @@ class Training(Table):
     features: dict[str, FeatureScore]
     selected: list[str]
     notes: list[str]
+
+
+class Fitted(Predictor):
+    """All that a fit finds: the content of a model."""
+
+    distributions: dict[str, Distribution]
+    """Every channel that the training data held, with the distribution that fits its scatter."""
+    signatures: Signatures
+    training: Training
+    validation: Validation
+
+    @model_validator(mode="after")
+    def _signatures_fit_the_sensors(self) -> "Fitted":
+        count, signatures = len(self.sensors.names), self.signatures
+        require_shape("whitening", signatures.whitening, count, count)
+        require_shape("directions", signatures.directions, len(signatures.names), count)
+        return self

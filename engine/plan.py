@@ -2,15 +2,10 @@
 
 import zlib
 
-import numpy as np
-
-from .actors.alerts import ALERT
-from .actors.ledger import LEDGER
-from .actors.record import RECORD
 from .columns import Results, new_results
 from .errors import InputError
+from .methods.registry import method_named
 from .model import Model
-from .prognosis.pipeline import Part, state_parts
 from .settings import Distribution, Settings
 from .uncertainty.pedigree import combined_cv, factor_cv
 
@@ -18,6 +13,7 @@ from .uncertainty.pedigree import combined_cv, factor_cv
 class Plan:
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
+        self.method = method_named(model.method.name)
         uncertainty = settings.uncertainty
         self.sensors = model.sensors.names
         self.watched = list(
@@ -41,18 +37,7 @@ class Plan:
         self.horizons = sorted(set(settings.stream.horizons))
         self.lead_times = settings.alerts.watch, settings.alerts.warning, settings.alerts.critical
         self.risk_horizons = [*self.horizons, *self.lead_times]
-
-    @property
-    def parts(self) -> dict[str, Part]:
-        """An actor's state: the type and shape of its row in each of the fleet's arrays."""
-        window = np.dtype("<f8"), (len(self.watched), self.settings.uncertainty.window)
-        return {
-            "ledger": (LEDGER, ()),
-            "alert": (ALERT, ()),
-            "record": (RECORD, ()),
-            "window": window,
-            **state_parts(self.model),
-        }
+        self.step = self.method.step(model.method, self.risk_horizons)
 
     @property
     def layout(self) -> int:

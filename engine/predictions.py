@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import overload
 
-from .actors.alerts import RAISED
 from .actors.outcome import Outcome
 from .arrays import Floats, Ints
+from .columns import RAISED
 from .errors import RejectedError
 from .messages import Alert, Prediction
 

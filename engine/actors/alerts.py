@@ -1,19 +1,14 @@
 """Alert levels, with hysteresis."""
 
-from typing import get_args
-
 import numpy as np
 
 from ..arrays import Rows
-from ..columns import P05, P50, P95, Results
+from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, Results
 from ..jit import jit
-from ..messages import Alert, AlertLevel, Event
+from ..messages import Alert, Event
 
 ALERT = np.dtype([("level", "<i4"), ("calm", "<i4")])
 """`calm` counts the readings in a row at which the level's risk has been low."""
-LEVEL_NAMES: tuple[AlertLevel, ...] = get_args(AlertLevel)
-RAISED = len(LEVEL_NAMES) - 1
-"""The last so many columns of a batch's risks are for the levels' lead times."""
 
 
 @jit

@@ -12,7 +12,7 @@ from .table import ActorTable
 class CompiledBackend:
     def __init__(self, plan: Plan) -> None:
         self._settings = uncertainty = plan.settings.uncertainty
-        self._pipeline = Pipeline(plan.model, plan.channels, plan.risk_horizons)
+        self._pipeline = Pipeline(plan.model, plan.channels, plan.step)
         self._matcher = new_matcher(plan.model.signatures)
         self._window = WindowStep(uncertainty, [*map(plan.channels.index, plan.watched)], plan.distributions)
 

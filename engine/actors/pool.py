@@ -21,7 +21,7 @@ from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
 from .outcome import Outcome
 from .record import LiveScore, keep_sample, score
-from .table import NO_ROOM, ActorTable
+from .table import NO_ROOM, ActorTable, actor_parts
 
 BackendName = Literal["compiled", "reference"]
 
@@ -43,7 +43,7 @@ def _backend(name: BackendName, plan: Plan) -> Backend:
 class ActorPool:
     def __init__(self, model: Model, settings: Settings, backend: BackendName = "compiled") -> None:
         self.plan = plan = Plan(model, settings)
-        self.table = ActorTable(plan.parts, settings.stream.max_engines)
+        self.table = ActorTable(actor_parts(plan), settings.stream.max_engines)
         self.decoder, self._encoder = MessageDecoder(plan.channels), PredictionEncoder(plan)
         self._backend = _backend(backend, plan)
         self._alerts = AlertWriter(model.id, plan.sensors, plan.lead_times, settings.stream.drivers)

@@ -1,4 +1,4 @@
-"""One actor's whole step. It keeps its state in the same rows as the compiled one, so they can swap."""
+"""The plain backend. It keeps its state in the same rows as the compiled one, so they can swap."""
 
 import math
 
@@ -8,8 +8,6 @@ from .. import columns
 from ..arrays import Floats, Row, Rows
 from ..columns import Results
 from ..health import modes
-from ..methods.calibrated.reference import CalibratedReference
-from ..methods.logistic.reference import LogisticReference
 from ..plan import Plan
 from ..reference.health import Values, correct, is_outside
 from ..reference.sensors import SensorReference
@@ -24,11 +22,7 @@ class ReferenceBackend:
             np.array, (plan.model.signatures.whitening, plan.model.signatures.directions)
         )
         self._sensors = SensorReference(plan.model.sensors, method.wear_weights)
-        self._method = (
-            LogisticReference(plan, method)
-            if method.name == "logistic"
-            else CalibratedReference(plan, method)
-        )
+        self._method = plan.method.reference(method, plan.model, plan.risk_horizons)
 
     def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:
         plan = self._plan
@@ -37,7 +31,7 @@ class ReferenceBackend:
             corrected = correct(reading, plan.model.correction)
             watched = corrected if plan.settings.uncertainty.corrected else reading
             self._track_uncertainty(actors["window"][turn["slot"]], turn, watched, results, i)
-            measured = self._sensors.measure(actors, turn, reading, corrected)
+            measured = self._sensors.measure(actors.arrays, turn, reading, corrected)
             self._method.step(actors["filter"][turn["slot"]], turn, reading, measured, results, i)
             results.shares[i], results.sensor_states[i] = measured.shares, measured.states
             results.summary[i]["mode"] = self._mode(actors["sensors"][turn["slot"]])

@@ -5,9 +5,24 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..arrays import Bytes, Ints, Rows, ints
-from ..prognosis.pipeline import Part
+from ..plan import Plan
+from ..prognosis.pipeline import Part, state_parts
+from .alerts import ALERT
+from .ledger import LEDGER
+from .record import RECORD
 
 NO_ROOM = -1
+
+
+def actor_parts(plan: Plan) -> dict[str, Part]:
+    """An actor's state: the type and shape of its row in each of the fleet's arrays."""
+    return {
+        "ledger": (LEDGER, ()),
+        "alert": (ALERT, ()),
+        "record": (RECORD, ()),
+        "window": (np.dtype("<f8"), (len(plan.watched), plan.settings.uncertainty.window)),
+        **state_parts(plan.model, plan.step),
+    }
 
 
 class ActorTable:

@@ -1,4 +1,4 @@
-"""From values to life distributions, by either method. Streaming and validation both go through here."""
+"""From values to life distributions, by any method. Streaming and validation both go through here."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -21,36 +21,30 @@ from ..columns import (
 from ..health.conditions import Corrected, Corrector
 from ..health.evidence import EvidenceStep
 from ..health.faults import SENSOR
-from ..methods.calibrated import damage
-from ..methods.calibrated import step as calibrated
-from ..methods.logistic import step as logistic
-from ..parameters import Logistic, Predictor
+from ..methods.interface import Step
+from ..parameters import Predictor
 
 Part = tuple[np.dtype[Any], tuple[int, ...]]
 """The type and shape of an actor's row in one of the fleet's arrays."""
 
 
-def state_parts(predictor: Predictor) -> dict[str, Part]:
+def state_parts(predictor: Predictor, step: Step) -> dict[str, Part]:
     return {
         "sensors": (SENSOR, (len(predictor.sensors.names),)),
         "measurements": (np.dtype("<i8"), ()),
-        "filter": (logistic.STATE if isinstance(predictor.method, Logistic) else damage.STATE, ()),
+        "filter": (step.state, ()),
     }
 
 
 class Pipeline:
     """For tables whose columns are `channels`, with the model's sensors first."""
 
-    def __init__(self, predictor: Predictor, channels: Sequence[str], horizons: Sequence[int]) -> None:
-        self._method = method = predictor.method
+    def __init__(self, predictor: Predictor, channels: Sequence[str], step: Step) -> None:
+        self._method, self._predict = predictor.method, step
         self._correct = Corrector(predictor.correction, channels)
         self._conditions = [channels.index(name) for name in predictor.envelope]
         self._envelope = np.reshape(list(predictor.envelope.values()), (-1, 2))
-        self._weigh = EvidenceStep(predictor.sensors, method.wear_weights)
-        if isinstance(method, Logistic):
-            self._predict = logistic.LogisticStep(method, horizons)
-        else:
-            self._predict = calibrated.CalibratedStep(method, horizons)
+        self._weigh = EvidenceStep(predictor.sensors, predictor.method.wear_weights)
 
     def __call__(self, turns: Rows, values: Floats, state: Mapping[str, Rows], results: Results) -> Corrected:
         corrected = self._correct(values)

@@ -1,1 +1,1 @@
-"""The plain backend, on river, filterpy and scipy. It states the method, and checks the compiled one."""
+"""What all methods share, written plainly on river, filterpy and scipy, to check the compiled steps."""

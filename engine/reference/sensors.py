@@ -1,11 +1,11 @@
 """From one reading's corrected values to the measurement: faults are found, and the gaps filled."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ..actors.table import ActorTable
 from ..arrays import Bools, Bytes, Floats, Row, Rows
 from ..health import evidence, faults
 from ..health.faults import MISSING, REBASING, SOUND, SPIKE, STEP, STUCK
@@ -34,7 +34,9 @@ class SensorReference:
             np.array, (sensors.spread, sensors.leap, sensors.stuck_after)
         )
 
-    def measure(self, actors: ActorTable, turn: Row, reading: Values, corrected: Values) -> Measurement:
+    def measure(
+        self, actors: Mapping[str, Rows], turn: Row, reading: Values, corrected: Values
+    ) -> Measurement:
         sensors, slot, counts = self._sensors, turn["slot"], actors["measurements"]
         memory = actors["sensors"][slot]
         if turn["seen"] == 0:

@@ -1,7 +1,8 @@
 """Training lives as the actors will see them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ..columns import Results, new_results
 from ..health.conditions import Corrector
 from ..health.evidence import EvidenceStep
 from ..health.faults import SENSOR
-from ..parameters import Calibrated, Logistic, Predictor, Regimes, Regression, Sensors
+from ..methods.interface import Step
+from ..parameters import Parameters, Predictor, Regimes, Regression, Sensors
 from ..prognosis.pipeline import Pipeline, state_parts
 from .conditions import fit_correction, fit_envelope
 from .lives import History, stacked, unstacked
@@ -29,21 +31,21 @@ class Dataset:
     def part(self, chosen: Bools) -> "Dataset":
         return replace(self, lives=[life for life, kept in zip(self.lives, chosen, strict=True) if kept])
 
-    def predicted(self, predictor: Predictor) -> Results:
+    def predicted(self, predictor: Predictor, step: Callable[[Any, Sequence[int]], Step]) -> Results:
         """The stacked lives' predictions, each life by an actor of its own."""
-        turns, values = stacked(self.lives)
+        (turns, values), compiled = stacked(self.lives), step(predictor.method, [])
         state = {
             name: np.zeros((len(self.lives), *shape), kind)
-            for name, (kind, shape) in state_parts(predictor).items()
+            for name, (kind, shape) in state_parts(predictor, compiled).items()
         }
         results = new_results(len(turns), horizons=0, sensors=len(self.sensors), channels=0)
-        Pipeline(predictor, self.channels, [])(turns, values, state, results)
+        Pipeline(predictor, self.channels, compiled)(turns, values, state, results)
         return results
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """What both methods start from. Readings without a measurement are gone."""
+    """What a method's fit starts from. Readings without a measurement are gone."""
 
     correction: Regimes | Regression | None
     envelope: dict[str, tuple[float, float]]
@@ -54,7 +56,7 @@ class Prepared:
     conditions: Floats
     """These two have a row for each of the stacked lives' readings."""
 
-    def predictor(self, method: Calibrated | Logistic) -> Predictor:
+    def predictor(self, method: Parameters) -> Predictor:
         return Predictor(
             correction=self.correction, envelope=self.envelope, sensors=self.sensors, method=method
         )

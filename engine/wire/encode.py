@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..actors.alerts import LEVEL_NAMES, RAISED
 from ..arrays import Bytes, Floats, Rows
-from ..columns import CV_LEFT_OUT, FLAGS, P05, P50, P95, QUANTILE_NAMES, Results
+from ..columns import CV_LEFT_OUT, FLAGS, LEVEL_NAMES, P05, P50, P95, QUANTILE_NAMES, RAISED, Results
 from ..health.faults import SOUND, STATES
 from ..jit import jit
 from ..messages import SCHEMA_VERSION
-from ..methods.calibrated.damage import CEILING
 from ..parameters import UNDETERMINED
 from ..plan import Plan
 from ..uncertainty.pedigree import factor_cv
@@ -198,7 +196,7 @@ class PredictionEncoder:
             cv_pedigree=plan.cv_pedigree,
             largest_factor=as_texts([max(factors, key=factors.__getitem__) if largest_cv else None]),
             largest_factor_cv=largest_cv,
-            ceiling=CEILING if plan.model.method.name == "calibrated" else 1.0,
+            ceiling=plan.model.method.ceiling,
         )
         lists = (
             names.flags,

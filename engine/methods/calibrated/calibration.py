@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...arrays import Bools, Floats, Rows
-from ...parameters import RESIDUAL_LEVELS, Calibration
 from ...scores import rmse
 from ...training.lives import History, remaining
 from ...training.validation import failed_rows
 from .damage import SHIFT
+from .parameters import RESIDUAL_LEVELS, Calibration
 
 _LEVELS = np.array(RESIDUAL_LEVELS[1:-1])
 _ENGINES_FOR_A_SHAPE = 20

@@ -12,12 +12,11 @@ import numpy as np
 from ...arrays import Floats, Row, Rows, floats
 from ...columns import NOISY_SCATTER
 from ...jit import jit
-from ...parameters import DIRECTIONS, FEATURES, Filter
+from ...parameters import Filter
 from ...prognosis.scatter import follow_scatter
 from ...prognosis.ukf import Ukf, new_ukf, predict, start, update
+from .parameters import CEILING, DIRECTIONS, FEATURES
 
-CEILING = 8.0
-"""The damage at which the logistic curve would level off. An engine fails at 1, well before."""
 SHIFT = 20.0
 """Lives are predicted as log(RUL + SHIFT), on which scale the errors are of much the same size."""
 RATES = (0.0, 0.015, 0.05, 0.15)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...parameters import DIRECTIONS, Regimes
+from ...parameters import Regimes
 from ...training.dataset import Prepared
+from .parameters import DIRECTIONS
 
 POWERS = np.array([0, 1, 3, 7])
 """A smooth wear curve is a polynomial with these powers of the fraction of life used."""

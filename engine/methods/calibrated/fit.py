@@ -1,21 +1,26 @@
 """The steps of the fit, in order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...arrays import Floats
-from ...parameters import DIRECTIONS, Calibrated, Calibration, Filter, Predictor, Validation
+from ...flights import Flights
+from ...parameters import Filter, Fitted, Predictor
 from ...training import statistics
 from ...training.dataset import Dataset, prepare
 from ...training.lives import History, unstacked
+from ...training.survey import survey
 from ...training.validation import assign_folds, held_out, validate
+from ..interface import Progress, Request
 from .calibration import NONE, calibrate
 from .damage import LOCATION, LOG_SCALE, SHIFT, Tracker, new_tracker
 from .directions import fit_directions, projected
 from .learning import fit_network
+from .parameters import DIRECTIONS, Calibrated, Calibration
+from .step import CalibratedStep
 from .synthetic import examples, observed
 from .wear import Wear, fit_filter, fit_wear
 
@@ -114,9 +119,9 @@ def _calibrated(predictor: Predictor, calibration: Calibration) -> Predictor:
     )
 
 
-def fit_calibrated(
-    data: Dataset, seed: int, progress: Callable[[str, float], None]
-) -> tuple[Predictor, Validation]:
+def fit_calibrated(flights: Flights, request: Request, progress: Progress) -> Fitted:
+    found = survey(flights, request, progress)
+    data, seed = found.data, request.settings.seed
     folds = assign_folds(data.lives)
     count = folds.max() + 1
 
@@ -127,7 +132,7 @@ def fit_calibrated(
         return _fit_uncalibrated(part, np.random.default_rng([seed, fold]))
 
     parts = held_out(data, folds, fit)
-    summaries = [part.predicted(predictor).summary for part, predictor in parts]
+    summaries = [part.predicted(predictor, CalibratedStep).summary for part, predictor in parts]
 
     def calibration(without: int | None) -> Calibration:
         kept = [k for k in range(count) if k != without]
@@ -137,6 +142,8 @@ def fit_calibrated(
 
     # Each fold is scored with the other folds' calibration, so that the coverage is not true by construction.
     results = [
-        part.predicted(_calibrated(predictor, calibration(k))) for k, (part, predictor) in enumerate(parts)
+        part.predicted(_calibrated(predictor, calibration(k)), CalibratedStep)
+        for k, (part, predictor) in enumerate(parts)
     ]
-    return _calibrated(fit(data, count), calibration(None)), validate(data, folds, results)
+    predictor = _calibrated(fit(data, count), calibration(None))
+    return found.fitted(predictor, validate(data, folds, results), found.varying, found.lives)

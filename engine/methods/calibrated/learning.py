@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats
-from ...parameters import FEATURES, Network
 from .damage import LOCATION
+from .parameters import FEATURES, Network
 
 HIDDEN = (48, 24)
 BATCH = 256

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, floats, ints
 from ...jit import jit
-from ...parameters import Network
+from .parameters import Network
 
 
 class Layers(NamedTuple):

@@ -1,20 +1,21 @@
 """The `calibrated` method, one reading at a time."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import expit
 
 from ...arrays import Floats, Row
 from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
-from ...parameters import RESIDUAL_LEVELS, Calibrated
-from ...plan import Plan
+from ...parameters import Predictor
 from ...reference.filters import CurveFilter
 from ...reference.health import Values, regime_of
 from ...reference.sensors import Measurement
 from . import damage as tracking
 from . import step as blending
-from .damage import CEILING, RATES, SHIFT
+from .damage import RATES, SHIFT
+from .parameters import CEILING, RESIDUAL_LEVELS, Calibrated
 
 
 def _exp(x: float) -> float:
@@ -31,8 +32,8 @@ def _softly_positive(value: float, variance: float) -> float:
 
 
 class CalibratedReference:
-    def __init__(self, plan: Plan, method: Calibrated) -> None:
-        self._plan, self._method = plan, method
+    def __init__(self, method: Calibrated, predictor: Predictor, risk_horizons: Sequence[int]) -> None:
+        self._method, self._predictor, self._risk_horizons = method, predictor, risk_horizons
         self._filter = CurveFilter(method.filter, _damage, tracking.INNOVATION_LIMIT)
         self._projections, self._residuals = (
             np.array(method.projections),
@@ -62,7 +63,7 @@ class CalibratedReference:
         lives = np.clip(np.exp(location + scale * self._residuals) - SHIFT, 0, horizon)
         published = np.interp(LEVELS, RESIDUAL_LEVELS, self._residuals)
         results.quantiles[i] = np.clip(np.exp(location + scale * published) - SHIFT, 0, horizon)
-        for h, cycles in enumerate(self._plan.risk_horizons):
+        for h, cycles in enumerate(self._risk_horizons):
             z = (math.log(cycles + SHIFT) - location) / scale if cycles < horizon else math.inf
             results.risks[i, h] = np.interp(z, self._residuals, RESIDUAL_LEVELS)
 
@@ -80,7 +81,7 @@ class CalibratedReference:
 
     def _update(self, state: Row, age: int, reading: Values, measured: Measurement) -> tuple[float, float]:
         """Returns the measured damage and its innovation."""
-        method, model = self._method, self._plan.model
+        method, model = self._method, self._predictor
         regime = regime_of(reading, model.correction)
         wear = measured.standard @ self._projections[regime] - method.origins[regime]
         if state["measurements"] >= tracking.SETTLED_READINGS:

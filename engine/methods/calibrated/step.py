@@ -11,9 +11,9 @@ from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
 from ...health.conditions import Corrected
 from ...health.evidence import Evidence
 from ...jit import jit
-from ...parameters import DIRECTIONS, RESIDUAL_LEVELS, Calibrated
-from .damage import CEILING, LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, Signals, new_tracker, noisiness, track
+from .damage import LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, STATE, Signals, new_tracker, noisiness, track
 from .network import forward, new_layers
+from .parameters import CEILING, DIRECTIONS, RESIDUAL_LEVELS, Calibrated
 
 FILTER_SCALE = 0.3
 """The error, in log(RUL + SHIFT), that the filter's own variance leaves out."""
@@ -138,6 +138,8 @@ def _publish(
 
 class CalibratedStep:
     """Steps the filters of a batch, and writes their life distributions."""
+
+    state = STATE
 
     def __init__(self, method: Calibrated, risk_horizons: Sequence[int]) -> None:
         self._fusion = Fusion(

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Floats, ints
-from ...parameters import DIRECTIONS
 from ...training.lives import History, remaining, stacked
 from .damage import SHIFT, STATE, Signals, Tracker, track
 from .directions import basis
+from .parameters import DIRECTIONS
 from .wear import Wear
 
 MOST_ROWS = 300_000

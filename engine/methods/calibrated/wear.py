@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...parameters import DIRECTIONS, Filter
+from ...parameters import Filter
 from ...training.lives import History
-from .damage import CEILING
 from .directions import POWERS, basis, covariance
+from .parameters import CEILING, DIRECTIONS
 
 DRIFT = (1e-5, 6e-5, 1e-9)
 """The variance that baseline, log life and log steepness gain in a cycle."""

@@ -8,14 +8,19 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ...arrays import Floats
-from ...parameters import Filter, Life, Logistic, Predictor, Response, Validation
+from ...flights import Flights
+from ...parameters import FeatureScore, Filter, Fitted, Life, Predictor
 from ...scores import maulana_score, rmse
 from ...settings import FitSettings, ThresholdRule
 from ...training.dataset import Dataset, prepare
 from ...training.lives import History, remaining, unstacked
 from ...training.statistics import END_CYCLES, long_run_variance, seen_new
+from ...training.survey import survey
 from ...training.validation import assign_folds, validate
+from ..interface import Progress, Request
 from . import glm
+from .parameters import Logistic, Response
+from .step import LogisticStep
 
 HEALTHY = 0.99
 """The health index that fusion aims at when new. At failure it aims at one minus this."""
@@ -77,7 +82,7 @@ def _best(p_scores: Floats) -> int:
 
 
 def _errors(predictor: Predictor, data: Dataset) -> list[Floats]:
-    errors = data.predicted(predictor).summary["rul_mean"] - remaining(data.lives)
+    errors = data.predicted(predictor, LogisticStep).summary["rul_mean"] - remaining(data.lives)
     return [life.values for life in unstacked(data.lives, errors)]
 
 
@@ -133,10 +138,22 @@ class _Fit:
         return self._prepared.predictor(method)
 
 
-def fit_logistic(
-    data: Dataset, selected: Sequence[str], settings: FitSettings, progress: Callable[[str, float], None]
-) -> tuple[Predictor, Validation, list[Life]]:
+def _select(
+    names: list[str], scores: dict[str, FeatureScore], threshold: float, notes: list[str]
+) -> list[str]:
+    if passing := [name for name in names if scores[name].hybrid >= threshold]:
+        return passing
+    best = max(names, key=lambda name: scores[name].hybrid)
+    notes.append(f"No sensor's hybrid metric reaches {threshold}; the best, {best}, is used.")
+    return [best]
+
+
+def fit_logistic(flights: Flights, request: Request, progress: Progress) -> Fitted:
     """Censored lives inform only the healthy state and the correction."""
+    found, settings = survey(flights, request, progress), request.settings
+    data, selected = found.data, found.varying
+    if not request.features:
+        selected = _select(selected, found.scores, settings.hybrid_threshold, found.notes)
     folds, fits = assign_folds(data.lives), []
     for k in range(folds.max() + 1):
         progress("Fitting health curves", 0.1 + 0.5 * k / (folds.max() + 1))
@@ -154,10 +171,13 @@ def fit_logistic(
         errors.append([error for fit, part in parts for error in _errors(fit.predictor(choice), part)])
     best = choices[_best(_p_scores(errors))]
 
-    results = [data.part(folds == k).predicted(fit.predictor(best)) for k, fit in enumerate(fits)]
+    results = [
+        data.part(folds == k).predicted(fit.predictor(best), LogisticStep) for k, fit in enumerate(fits)
+    ]
     whole = _Fit(data, selected, settings)
     lives = [
         Life(engine=life.engine, cycles=life.end, failed=True, alpha=alpha, beta=beta)
         for life, (alpha, beta) in zip(whole.failed, whole.curves, strict=True)
     ]
-    return whole.predictor(best), validate(data, folds, results), lives
+    lives += [life for life in found.lives if not life.failed]
+    return found.fitted(whole.predictor(best), validate(data, folds, results), selected, lives)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit, xlogy
 
 from ...arrays import Floats, Ints
-from ...parameters import Response
+from .parameters import Response
 
 _EDGE = 1e-6
 Curve = Callable[[Floats], Floats]

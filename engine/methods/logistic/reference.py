@@ -1,15 +1,16 @@
 """The `logistic` method, one reading at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit, logit
 
 from ...arrays import Floats, Row
 from ...columns import BEYOND_HORIZON, LEVELS, P50, Results
-from ...parameters import Logistic
-from ...plan import Plan
 from ...reference.filters import CurveFilter
 from ...reference.health import Values
 from ...reference.sensors import Measurement
+from .parameters import Logistic
 from .step import fixed_draws
 
 
@@ -18,8 +19,8 @@ def _health(x: Floats, age: float) -> float:
 
 
 class LogisticReference:
-    def __init__(self, plan: Plan, method: Logistic) -> None:
-        self._plan, self._method = plan, method
+    def __init__(self, method: Logistic, risk_horizons: Sequence[int]) -> None:
+        self._method, self._risk_horizons = method, risk_horizons
         self._filter, self._draws = CurveFilter(method.filter, _health), fixed_draws()
 
     def step(
@@ -44,7 +45,7 @@ class LogisticReference:
             0, method.horizon
         )
         results.quantiles[i] = np.quantile(lives, LEVELS)
-        results.risks[i] = [np.mean(lives <= cycles) for cycles in self._plan.risk_horizons]
+        results.risks[i] = [np.mean(lives <= cycles) for cycles in self._risk_horizons]
         summary["rul_mean"], summary["filter_rul"] = lives.mean(), results.quantiles[i, P50]
         summary["alpha"], summary["beta"] = state["x"]
         summary["flags"] |= BEYOND_HORIZON * bool(lives.max() >= method.horizon)

@@ -12,9 +12,9 @@ from ...health.conditions import Corrected
 from ...health.evidence import Evidence
 from ...jit import jit
 from ...matrices import cholesky, dot
-from ...parameters import Logistic
 from ...prognosis.scatter import follow_scatter
 from ...prognosis.ukf import Ukf, new_ukf, predict, sigmoid, start, update
+from .parameters import Logistic
 from .quantiles import Buckets, mean_and_quantiles, new_buckets
 
 TRAJECTORIES = 1_000
@@ -120,6 +120,8 @@ def _step(
 
 class LogisticStep:
     """Steps the filters of a batch, and writes their life distributions."""
+
+    state = STATE
 
     def __init__(self, method: Logistic, risk_horizons: Sequence[int]) -> None:
         self._ukf, self._buckets = new_ukf(method.filter), new_buckets(TRAJECTORIES)

@@ -1,18 +1,15 @@
-"""From recorded flights to a model."""
+"""The first look at engines that ran to failure: their lives, their conditions and their sensors."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple, get_args
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from ..flights import Flights
-from ..methods.calibrated.fit import fit_calibrated
-from ..methods.logistic.fit import fit_logistic
-from ..model import MethodName, Model, Progress
-from ..parameters import FeatureScore, Life, Training
-from ..settings import FitSettings
+from ..methods.interface import Progress, Request
+from ..parameters import FeatureScore, Fitted, Life, Predictor, Signatures, Training, Validation
+from ..settings import Distribution
 from .conditions import corrected, fit_correction
 from .dataset import Dataset, prepare
 from .lives import History, split_lives
@@ -22,15 +19,6 @@ from .sensors import scatter_distributions, varying_sensors
 
 FEWEST_FAILURES = 3
 FEWEST_READINGS = 5
-
-
-class Request(NamedTuple):
-    method: MethodName
-    features: Sequence[str] | None
-    conditions: Sequence[str] | None
-    censored: Collection[str]
-    modes: Mapping[str, str]
-    settings: FitSettings
 
 
 def _require_channels(role: str, names: Sequence[str], flights: Flights) -> None:
@@ -61,22 +49,37 @@ def _of_columns(lives: Sequence[History], channels: Sequence[str], names: Sequen
     return [life.with_values(np.ascontiguousarray(life.values[:, columns])) for life in lives]
 
 
-def _select(
-    names: list[str], scores: dict[str, FeatureScore], threshold: float, notes: list[str]
-) -> list[str]:
-    if passing := [name for name in names if scores[name].hybrid >= threshold]:
-        return passing
-    best = max(names, key=lambda name: scores[name].hybrid)
-    notes.append(f"No sensor's hybrid metric reaches {threshold}; the best, {best}, is used.")
-    return [best]
+@dataclass(frozen=True)
+class Survey:
+    data: Dataset
+    varying: list[str]
+    """The sensors that can show wear."""
+    scores: dict[str, FeatureScore]
+    signatures: Signatures
+    distributions: dict[str, Distribution]
+    lives: list[Life]
+    notes: list[str]
+
+    def fitted(
+        self, predictor: Predictor, validation: Validation, selected: list[str], lives: list[Life]
+    ) -> Fitted:
+        """With what the method has added."""
+        notes = list(self.notes)
+        if validation.rmse >= validation.baseline_rmse:
+            notes.append(
+                "On engines that were held out, this model did no better than the mean life minus the age."
+            )
+        return Fitted(
+            **dict(predictor),
+            distributions=self.distributions,
+            signatures=self.signatures,
+            training=Training(lives=lives, features=self.scores, selected=selected, notes=notes),
+            validation=validation,
+        )
 
 
-# With more threads, BLAS may add in another order, and the same data would give another model.
-@threadpool_limits.wrap(1)
-def fit_model(flights: Flights, request: Request, progress: Progress) -> Model:
-    method, features, conditions, censored, modes, settings = request
-    if method not in get_args(MethodName):
-        raise InputError(f'there is no method "{method}"; choose calibrated or logistic')
+def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
+    features, conditions, censored, modes, _ = request
     _require_channels("feature", features or (), flights)
     _require_channels("condition", conditions or (), flights)
     conditions = [
@@ -105,24 +108,4 @@ def fit_model(flights: Flights, request: Request, progress: Progress) -> Model:
     data = Dataset(_of_columns(raw, channels, columns), columns, names, conditions)
     signatures = fit_signatures(prepare(data).lives, modes)
     summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in raw]
-    if method == "calibrated":
-        selected = varying
-        predictor, validation = fit_calibrated(data, settings.seed, progress)
-    else:
-        selected = varying if features else _select(varying, scores, settings.hybrid_threshold, notes)
-        predictor, validation, curves = fit_logistic(data, selected, settings, progress)
-        summaries = curves + [life for life in summaries if not life.failed]
-    if validation.rmse >= validation.baseline_rmse:
-        notes.append(
-            "On engines that were held out, this model did no better than the mean life minus the age."
-        )
-    return Model(
-        correction=predictor.correction,
-        envelope=predictor.envelope,
-        sensors=predictor.sensors,
-        method=predictor.method,
-        distributions=scatter_distributions(lives, channels),
-        signatures=signatures,
-        training=Training(lives=summaries, features=scores, selected=selected, notes=notes),
-        validation=validation,
-    )
+    return Survey(data, varying, scores, signatures, scatter_distributions(lives, channels), summaries, notes)

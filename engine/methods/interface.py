@@ -1,0 +1,68 @@
+"""What a method provides. docs/development.md shows how to add one."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from ..arrays import Row, Rows
+from ..columns import Results
+from ..flights import Flights
+from ..parameters import Fitted, Parameters, Predictor
+from ..settings import FitSettings
+
+if TYPE_CHECKING:  # These bring in numba, which loading a model need not wait for.
+    from ..health.conditions import Corrected
+    from ..health.evidence import Evidence
+    from ..reference.health import Values
+    from ..reference.sensors import Measurement
+
+Own = TypeVar("Own", bound=Parameters)
+
+Progress = Callable[[str, float], None]
+"""Told the name of the step under way, and the fraction of the fit that is done."""
+
+
+class Request(NamedTuple):
+    """What the user asks of a fit."""
+
+    features: Sequence[str] | None
+    conditions: Sequence[str] | None
+    censored: Collection[str]
+    modes: Mapping[str, str]
+    settings: FitSettings
+
+
+class Step(Protocol):
+    """The compiled step. It moves the filters of a whole batch on, and writes their life distributions."""
+
+    state: np.dtype[Any]
+    """Of one actor's filter."""
+
+    def __call__(
+        self, turns: Rows, corrected: "Corrected", evidence: "Evidence", states: Rows, results: Results
+    ) -> None: ...
+
+
+class Reference(Protocol):
+    """The same step, written plainly for one reading, whose results go in row `i`."""
+
+    def step(
+        self, state: Row, turn: Row, reading: "Values", measured: "Measurement", results: Results, i: int
+    ) -> None: ...
+
+
+@dataclass(frozen=True)
+class Method(Generic[Own]):
+    """A method's four parts. The functions import what they need as they run, so that a worker starts quickly."""
+
+    parameters: type[Own]
+    fit: Callable[[Flights, Request, Progress], Fitted]
+    step: Callable[[Own, Sequence[int]], Step]
+    """From the parameters and the horizons of `risk`."""
+    reference: Callable[[Own, Predictor, Sequence[int]], Reference]
+
+    @property
+    def name(self) -> str:
+        return self.parameters.model_fields["name"].default
