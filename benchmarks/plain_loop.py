@@ -9,7 +9,7 @@ import numpy as np
 from onwing.engine import Model, Settings
 from onwing.engine.actors.reference import ReferenceBackend
 from onwing.engine.actors.table import ActorTable, actor_parts
-from onwing.engine.columns import FLAGS, QUANTILE_NAMES, TURN, Results
+from onwing.engine.columns import FLAGS, QUANTILE_NAMES, STAMP, Results
 from onwing.engine.health.faults import STATES
 from onwing.engine.plan import Plan
 
@@ -58,14 +58,17 @@ def answers(model: Model, lines: Iterable[bytes]) -> Iterator[str]:
         ReferenceBackend(plan),
         plan.new_results(1),
     )
-    turns, seen = np.zeros(1, TURN), {}
+    stamps, seen = np.zeros(1, STAMP), {}
     for line in lines:
         reading = json.loads(line)
         engine, cycle = reading["engine"], reading["cycle"]
         count, last = seen.get(engine, (0, cycle - 1))
         seen[engine] = count + 1, cycle
-        turns[0], results.summary["flags"] = (actors.find([engine])[0], cycle, cycle, count, cycle - last), 0
+        stamps[0], results.summary["flags"] = (actors.find([engine])[0], cycle, cycle, count, cycle - last), 0
         backend.step(
-            actors, turns, np.array([[reading["values"].get(name) for name in plan.channels]], float), results
+            actors,
+            stamps,
+            np.array([[reading["values"].get(name) for name in plan.channels]], float),
+            results,
         )
         yield json.dumps(_prediction(reading, results, plan))

@@ -1,4 +1,4 @@
-"""Coverage and accuracy when the test data is spoilt on purpose, with a fixed seed."""
+"""Coverage and accuracy when the test data is corrupted on purpose, with a fixed seed."""
 
 from collections import Counter
 from dataclasses import replace
@@ -92,14 +92,15 @@ def run(bench: Bench) -> None:
     _noise(bench)
     bench.section("Less data: the four C-MAPSS test sets pooled, last cycle")
     tests = {name: bench.test(name) for name in CMAPSS}
-    for label, spoil in (
+    for label, corrupt in (
         ("a fifth of flights dropped", dropped),
         ("a tenth of values null", nulled),
         ("first 40% unseen", seen_late),
     ):
         random = np.random.default_rng(0)
         results = [
-            scored(bench.model(name), spoil(flights, random), ends) for name, (flights, ends) in tests.items()
+            scored(bench.model(name), corrupt(flights, random), ends)
+            for name, (flights, ends) in tests.items()
         ]
         weights = [result.engines for result in results]
         coverage = np.average([result.scores[1].coverage for result in results], weights=weights)

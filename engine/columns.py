@@ -8,7 +8,8 @@ import numpy as np
 from .arrays import Bytes, Floats, Rows
 from .messages import AlertLevel
 
-TURN = np.dtype(
+# An accepted reading's stamp says whose it is, and where in that engine's life it falls.
+STAMP = np.dtype(
     [
         ("slot", "<i8"),  # The actor's row in the fleet's arrays.
         ("cycle", "<i8"),
@@ -101,7 +102,7 @@ class Results(NamedTuple):
     quantiles: Floats
     risks: Floats
     shares: Floats
-    travel: Floats
+    deltas: Floats
     sensor_states: Bytes
     cvs: Floats
     pairs: Rows
@@ -114,7 +115,7 @@ def new_results(rows: int, horizons: int, sensors: int, channels: int) -> Result
         quantiles=np.empty((rows, len(LEVELS))),
         risks=np.empty((rows, horizons)),
         shares=np.empty((rows, sensors)),
-        travel=np.empty((rows, sensors)),
+        deltas=np.empty((rows, sensors)),
         sensor_states=np.empty((rows, sensors), np.uint8),
         cvs=np.empty((rows, channels)),
         pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),

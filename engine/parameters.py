@@ -1,6 +1,6 @@
 """The fitted parts of a model, as plain numbers."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, SerializeAsAny, model_validator
@@ -14,6 +14,11 @@ HORIZON = 3
 """No life is predicted to go on for more than this many of the longest training life."""
 
 UNDETERMINED = "undetermined"
+
+
+def stored_as(key: str) -> Any:
+    """A field whose key in the model file is not its name."""
+    return Field(serialization_alias=key, validation_alias=key)
 
 
 def require_shape(name: str, values: object, *shape: int) -> None:

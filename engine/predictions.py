@@ -41,7 +41,7 @@ class Predictions(Sequence[Prediction]):
 
     @property
     def cycles(self) -> Ints:
-        return self._outcome.turns["cycle"]
+        return self._outcome.stamps["cycle"]
 
     @property
     def health(self) -> Floats:
@@ -70,7 +70,7 @@ class Predictions(Sequence[Prediction]):
         return self.json_lines().splitlines()
 
     def __len__(self) -> int:
-        return len(self._outcome.turns)
+        return len(self._outcome.stamps)
 
     @overload
     def __getitem__(self, index: int) -> Prediction: ...

@@ -13,7 +13,9 @@ Indicator = Annotated[float, Field(ge=1, le=1000)]
 class Table(BaseModel):
     """An immutable group of values in which an unknown key is an error."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, serialize_by_alias=True
+    )
 
 
 class PedigreeFactor(Table):

@@ -13,11 +13,11 @@ ALERT = np.dtype([("level", "<i4"), ("calm", "<i4")])
 
 @jit
 def follow_levels(
-    turns: Rows, results: Results, states: Rows, raise_at: float, clear_at: float, patience: int
+    stamps: Rows, results: Results, states: Rows, raise_at: float, clear_at: float, patience: int
 ) -> None:
     """A level is raised at once. It is lowered only after its risk has stayed well below that for a while."""
-    for i, turn in enumerate(turns):
-        state, risks = states[turn["slot"]], results.risks[i, -RAISED:]
+    for i, stamp in enumerate(stamps):
+        state, risks = states[stamp["slot"]], results.risks[i, -RAISED:]
         called_for, held = 0, 0
         for level in range(1, RAISED + 1):
             called_for = level if risks[level - 1] >= raise_at else called_for

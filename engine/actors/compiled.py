@@ -16,11 +16,11 @@ class CompiledBackend:
         self._matcher = new_matcher(plan.model.signatures)
         self._window = WindowStep(uncertainty, [*map(plan.channels.index, plan.watched)], plan.distributions)
 
-    def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:
-        corrected = self._pipeline(turns, values, actors.arrays, results)
-        name_modes(results.travel, self._matcher, results.summary)
+    def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
+        corrected = self._pipeline(stamps, values, actors.arrays, results)
+        name_modes(results.deltas, self._matcher, results.summary)
         self._window(
-            turns, corrected.values if self._settings.corrected else values, actors["window"], results
+            stamps, corrected.values if self._settings.corrected else values, actors["window"], results
         )
         results.summary["flags"] |= UNCERTAINTY_HIGH * (
             results.summary["cv_total"] > self._settings.acceptable

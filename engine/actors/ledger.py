@@ -45,13 +45,13 @@ def _fingerprint(values: Floats) -> np.uint64:
 
 
 @jit
-def admit(cycles: Ints, values: Floats, ledgers: Rows, max_jump: int, verdicts: Ints, turns: Rows) -> None:
-    """Judge each reading in order. An accepted one gets its turn; a refused one, its actor's last cycle."""
+def admit(cycles: Ints, values: Floats, ledgers: Rows, max_jump: int, verdicts: Ints, stamps: Rows) -> None:
+    """Judge each reading in order. An accepted one gets its stamp; a refused one, its actor's last cycle."""
     for i, cycle in enumerate(cycles):
         if verdicts[i] != ACCEPTED:
             continue
-        turn = turns[i]
-        ledger, fingerprint = ledgers[turn["slot"]], _fingerprint(values[i])
+        stamp = stamps[i]
+        ledger, fingerprint = ledgers[stamp["slot"]], _fingerprint(values[i])
         elapsed = cycle - ledger["cycle"] if ledger["seen"] else 1
         if cycle == ledger["cycle"] and fingerprint == ledger["fingerprint"]:
             verdicts[i] = REPEAT
@@ -64,15 +64,15 @@ def admit(cycles: Ints, values: Floats, ledgers: Rows, max_jump: int, verdicts: 
         else:
             if ledger["overhauled"]:
                 ledger["origin"], ledger["overhauled"] = cycle - 1, 0
-            turn["age"], turn["seen"], turn["elapsed"] = cycle - ledger["origin"], ledger["seen"], elapsed
+            stamp["age"], stamp["seen"], stamp["elapsed"] = cycle - ledger["origin"], ledger["seen"], elapsed
             ledger["cycle"], ledger["fingerprint"] = cycle, fingerprint
             ledger["seen"] += 1
-        turn["cycle"] = ledger["cycle"]
+        stamp["cycle"] = ledger["cycle"]
 
 
 @jit
-def note_predictions(turns: Rows, results: Results, ledgers: Rows) -> None:
-    for i, turn in enumerate(turns):
-        ledger = ledgers[turn["slot"]]
+def note_predictions(stamps: Rows, results: Results, ledgers: Rows) -> None:
+    for i, stamp in enumerate(stamps):
+        ledger = ledgers[stamp["slot"]]
         ledger["health"], ledger["rul"] = results.summary[i]["health"], results.quantiles[i, P50]
         ledger["predicted"] = 1

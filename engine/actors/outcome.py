@@ -17,7 +17,7 @@ class Outcome:
     engines: Sequence[str]
     times: Sequence[str | None] | None
     positions: Ints
-    turns: Rows
+    stamps: Rows
     results: Results
     rejected: dict[int, RejectedError]
     repeats: int

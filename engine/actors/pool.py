@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from ..arrays import Floats, Ints, Rows
-from ..columns import TURN, Results, joined
+from ..columns import STAMP, Results, joined
 from ..errors import InputError, RejectedError
 from ..flights import Flights
 from ..health.faults import REBASING_READINGS
@@ -27,7 +27,7 @@ BackendName = Literal["compiled", "reference"]
 
 
 class Backend(Protocol):
-    def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None: ...
+    def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None: ...
 
 
 def _backend(name: BackendName, plan: Plan) -> Backend:
@@ -53,7 +53,7 @@ class ActorPool:
         self.json_lines(self.process(self.decoder.decode([])))
 
     def json_lines(self, outcome: Outcome) -> bytes:
-        return self._encoder(outcome.engines, outcome.times, outcome.turns, outcome.results)
+        return self._encoder(outcome.engines, outcome.times, outcome.stamps, outcome.results)
 
     def most_at_risk(self, count: int) -> list[tuple[str, float, float]]:
         """The engine, median RUL and health of the actors nearest to failure. Any thread may ask."""
@@ -65,31 +65,31 @@ class ActorPool:
 
     def process(self, batch: Decoded) -> Outcome:
         flights, rejected = batch.flights, batch.refused
-        verdicts, turns = ledger.screen(flights.cycles, flights.values), np.empty(len(flights), TURN)
+        verdicts, stamps = ledger.screen(flights.cycles, flights.values), np.empty(len(flights), STAMP)
         results, start, events, alerts, scores = [], 0, [], [], []
         for (end, event), position in zip(flights.events, batch.event_positions, strict=True):
             if end > start:
-                results.append(self._step(flights, slice(start, end), verdicts, turns, alerts))
+                results.append(self._step(flights, slice(start, end), verdicts, stamps, alerts))
             start = end
             try:
                 self._apply(event, alerts, scores)
                 events.append(event)
             except RejectedError as refusal:
                 rejected[position] = refusal
-        results.append(self._step(flights, slice(start, len(flights)), verdicts, turns, alerts))
+        results.append(self._step(flights, slice(start, len(flights)), verdicts, stamps, alerts))
 
         accepted = verdicts == ledger.ACCEPTED
         for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)):
-            refusal = self._refusal(verdicts[row], flights.cycles[row], turns[row]["cycle"])
+            refusal = self._refusal(verdicts[row], flights.cycles[row], stamps[row]["cycle"])
             rejected[int(batch.positions[row])] = refusal
         positions = batch.positions
         if not accepted.all():
-            flights, turns, positions = flights.take(accepted), turns[accepted], positions[accepted]
+            flights, stamps, positions = flights.take(accepted), stamps[accepted], positions[accepted]
         return Outcome(
             engines=flights.engines,
             times=flights.times,
             positions=positions,
-            turns=turns,
+            stamps=stamps,
             results=joined(results),
             rejected=dict(sorted(rejected.items())),
             repeats=int(np.count_nonzero(verdicts == ledger.REPEAT)),
@@ -99,30 +99,32 @@ class ActorPool:
         )
 
     def _step(
-        self, flights: Flights, rows: slice, verdicts: Ints, turns: Rows, alerts: list[Alert]
+        self, flights: Flights, rows: slice, verdicts: Ints, stamps: Rows, alerts: list[Alert]
     ) -> Results:
         """Admit and answer a run of readings with no event among them."""
-        engines, values, verdicts, turns = (
+        engines, values, verdicts, stamps = (
             flights.engines[rows],
             flights.values[rows],
             verdicts[rows],
-            turns[rows],
+            stamps[rows],
         )
         sound = verdicts == ledger.ACCEPTED
-        turns["slot"][sound] = self.table.find(engines if sound.all() else list(compress(engines, sound)))
-        verdicts[sound & (turns["slot"] == NO_ROOM)] = ledger.FULL
+        stamps["slot"][sound] = self.table.find(engines if sound.all() else list(compress(engines, sound)))
+        verdicts[sound & (stamps["slot"] == NO_ROOM)] = ledger.FULL
         max_jump = self.plan.settings.stream.max_jump
-        ledger.admit(flights.cycles[rows], values, self.table["ledger"], max_jump, verdicts, turns)
+        ledger.admit(flights.cycles[rows], values, self.table["ledger"], max_jump, verdicts, stamps)
 
         accepted = verdicts == ledger.ACCEPTED
         if not accepted.all():
-            turns, values = turns[accepted], values[accepted]
-        results = self.plan.new_results(len(turns))
-        self._backend.step(self.table, turns, values, results)
-        ledger.note_predictions(turns, results, self.table["ledger"])
-        keep_sample(turns, results, self.table["record"])
+            stamps, values = stamps[accepted], values[accepted]
+        results = self.plan.new_results(len(stamps))
+        self._backend.step(self.table, stamps, values, results)
+        ledger.note_predictions(stamps, results, self.table["ledger"])
+        keep_sample(stamps, results, self.table["record"])
         rules = self.plan.settings.alerts
-        follow_levels(turns, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience)
+        follow_levels(
+            stamps, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience
+        )
         answered = rows.start + np.flatnonzero(accepted)
         for i in np.flatnonzero(results.summary["alert"] != results.summary["previous_alert"]).tolist():
             row = int(answered[i])

@@ -26,14 +26,14 @@ class LiveScore(NamedTuple):
 
 
 @jit
-def keep_sample(turns: Rows, results: Results, records: Rows) -> None:
+def keep_sample(stamps: Rows, results: Results, records: Rows) -> None:
     """When the record fills, every other entry goes and the stride doubles, so the sample stays even."""
-    for i, turn in enumerate(turns):
-        record = records[turn["slot"]]
+    for i, stamp in enumerate(stamps):
+        record = records[stamp["slot"]]
         cycles, ruls = record["cycle"], record["rul"]
-        if turn["seen"] == 0:
+        if stamp["seen"] == 0:
             record["count"], record["stride"] = 0, 1
-        if turn["seen"] % record["stride"]:
+        if stamp["seen"] % record["stride"]:
             continue
         if record["count"] == KEPT:
             for k in range(KEPT // 2):
@@ -45,7 +45,7 @@ def keep_sample(turns: Rows, results: Results, records: Rows) -> None:
                 )
             record["count"], record["stride"] = KEPT // 2, 2 * record["stride"]
         k = record["count"]
-        cycles[k], ruls[k, 1] = turn["cycle"], results.summary[i]["rul_mean"]
+        cycles[k], ruls[k, 1] = stamp["cycle"], results.summary[i]["rul_mean"]
         ruls[k, 0], ruls[k, 2] = results.quantiles[i, P05], results.quantiles[i, P95]
         record["count"] += 1
 

@@ -24,26 +24,26 @@ class ReferenceBackend:
         self._sensors = SensorReference(plan.model.sensors, method.wear_weights)
         self._method = plan.method.reference(method, plan.model, plan.risk_horizons)
 
-    def step(self, actors: ActorTable, turns: Rows, values: Floats, results: Results) -> None:
+    def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         plan = self._plan
-        for i, turn in enumerate(turns):
+        for i, stamp in enumerate(stamps):
             reading = dict(zip(plan.channels, values[i].tolist(), strict=True))
             corrected = correct(reading, plan.model.correction)
             watched = corrected if plan.settings.uncertainty.corrected else reading
-            self._track_uncertainty(actors["window"][turn["slot"]], turn, watched, results, i)
-            measured = self._sensors.measure(actors.arrays, turn, reading, corrected)
-            self._method.step(actors["filter"][turn["slot"]], turn, reading, measured, results, i)
+            self._track_uncertainty(actors["window"][stamp["slot"]], stamp, watched, results, i)
+            measured = self._sensors.measure(actors.arrays, stamp, reading, corrected)
+            self._method.step(actors["filter"][stamp["slot"]], stamp, reading, measured, results, i)
             results.shares[i], results.sensor_states[i] = measured.shares, measured.states
-            results.summary[i]["mode"] = self._mode(actors["sensors"][turn["slot"]])
-            results.summary[i]["scatter"] = scatter = actors["filter"][turn["slot"]]["scatter"]
+            results.summary[i]["mode"] = self._mode(actors["sensors"][stamp["slot"]])
+            results.summary[i]["scatter"] = scatter = actors["filter"][stamp["slot"]]["scatter"]
             results.summary[i]["flags"] |= (
-                columns.WARMING_UP * (turn["seen"] + 1 < columns.WARM_UP_READINGS)
+                columns.WARMING_UP * (stamp["seen"] + 1 < columns.WARM_UP_READINGS)
                 | columns.NOISY * (scatter > columns.NOISY_SCATTER)
-                | columns.GAP * (turn["elapsed"] > 1)
+                | columns.GAP * (stamp["elapsed"] > 1)
                 | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[measured.states]))
                 | columns.OUTSIDE_ENVELOPE * is_outside(reading, plan.model)
                 | columns.NO_MEASUREMENT * measured.absent.all()
-                | columns.OUTLIVED_TRAINING * (turn["age"] > plan.model.method.longest_life)
+                | columns.OUTLIVED_TRAINING * (stamp["age"] > plan.model.method.longest_life)
             )
 
     def _mode(self, memory: Rows) -> int:
@@ -55,16 +55,18 @@ class ReferenceBackend:
         is_clear = highest >= modes.LEAST_COSINE and highest - second >= modes.LEAST_LEAD
         return modes.FIRST_MODE + int(np.argmax(cosines)) if is_clear else modes.CANNOT_TELL
 
-    def _track_uncertainty(self, window: Floats, turn: Row, values: Values, results: Results, i: int) -> None:
+    def _track_uncertainty(
+        self, window: Floats, stamp: Row, values: Values, results: Results, i: int
+    ) -> None:
         plan, summary, size = self._plan, results.summary[i], window.shape[1]
-        if turn["seen"] == 0:
+        if stamp["seen"] == 0:
             window[:] = np.nan
         for c, (name, distribution) in enumerate(zip(plan.watched, plan.distributions, strict=True)):
             value = values[name]
             if distribution == "lognormal":
                 value = -math.inf if value <= 0 else math.log(value)
-            window[c, turn["seen"] % size] = value
-        filled = window[:, : turn["seen"] + 1]
+            window[c, stamp["seen"] % size] = value
+        filled = window[:, : stamp["seen"] + 1]
 
         cvs = [coefficient_of_variation(*channel) for channel in zip(filled, plan.distributions, strict=True)]
         pairs = correlations(filled, cvs, plan.settings.uncertainty)
@@ -77,4 +79,4 @@ class ReferenceBackend:
         summary["flags"] |= columns.UNCERTAINTY_HIGH * (
             summary["cv_total"] > plan.settings.uncertainty.acceptable
         )
-        summary["flags"] |= columns.CV_LEFT_OUT * (turn["seen"] > 0 and any(map(math.isnan, cvs)))
+        summary["flags"] |= columns.CV_LEFT_OUT * (stamp["seen"] > 0 and any(map(math.isnan, cvs)))

@@ -33,7 +33,7 @@ class Evidence(NamedTuple):
     """What the filling adds to the variance of the fused value."""
     shares: Floats
     """Each sensor's part of the wear, among the sensors that add to it."""
-    travel: Floats
+    deltas: Floats
     """How far each sensor's level has moved since the first readings."""
     states: Bytes
 
@@ -53,10 +53,10 @@ class Profile(NamedTuple):
 
 @jit
 def _observe(
-    turn: Row, sent: Floats, corrected: Floats, memory: Rows, count: int, profile: Profile, states: Bytes
+    stamp: Row, sent: Floats, corrected: Floats, memory: Rows, count: int, profile: Profile, states: Bytes
 ) -> None:
     """Judge each sensor by its own past. A SPIKE is as yet only a suspicion."""
-    slack = math.sqrt(turn["elapsed"] * (1 + 1 / max(count, 1)))
+    slack = math.sqrt(stamp["elapsed"] * (1 + 1 / max(count, 1)))
     newness = max(1 - count / SETTLING_READINGS, 0.0)
     for j in range(len(states)):
         sensor, value = (
@@ -134,10 +134,10 @@ def _remember(
 
 
 @jit
-def _describe_wear(memory: Rows, wear_weights: Floats, travel: Floats, shares: Floats) -> None:
+def _describe_wear(memory: Rows, wear_weights: Floats, deltas: Floats, shares: Floats) -> None:
     total = 0.0
     for j in range(len(shares)):
-        travel[j] = memory[j]["level"] - memory[j]["early"]
+        deltas[j] = memory[j]["level"] - memory[j]["early"]
         shares[j] = max(wear_weights[j] * memory[j]["level"], 0.0)
         total += shares[j]
     if total > 0:
@@ -147,7 +147,7 @@ def _describe_wear(memory: Rows, wear_weights: Floats, travel: Floats, shares: F
 
 @jit
 def _weigh(
-    turns: Rows,
+    stamps: Rows,
     sent: Floats,
     corrected: Floats,
     memories: Rows,
@@ -156,20 +156,20 @@ def _weigh(
     filler: Filler,
     evidence: Evidence,
 ) -> None:
-    for i, turn in enumerate(turns):
-        slot, standard, states = turn["slot"], evidence.standard[i], evidence.states[i]
+    for i, stamp in enumerate(stamps):
+        slot, standard, states = stamp["slot"], evidence.standard[i], evidence.states[i]
         memory = memories[slot]
-        if turn["seen"] == 0:
+        if stamp["seen"] == 0:
             counts[slot] = 0
             for j in range(len(states)):
                 faults.forget(memory[j], profile.mean[j])
-        _observe(turn, sent[i], corrected[i], memory, counts[slot], profile, states)
+        _observe(stamp, sent[i], corrected[i], memory, counts[slot], profile, states)
         _judge_leaps(standard, memory, profile, filler, states)
         evidence.missing[i], evidence.variance[i] = _fill_unsound(standard, states, profile, filler)
         is_measured = evidence.missing[i] < len(states)
         counts[slot] += is_measured
         _remember(standard, memory, counts[slot], is_measured, profile, states)
-        _describe_wear(memory, profile.wear_weights, evidence.travel[i], evidence.shares[i])
+        _describe_wear(memory, profile.wear_weights, evidence.deltas[i], evidence.shares[i])
 
 
 class EvidenceStep:
@@ -191,9 +191,9 @@ class EvidenceStep:
         )
 
     def __call__(
-        self, turns: Rows, sent: Floats, corrected: Floats, memories: Rows, counts: Ints
+        self, stamps: Rows, sent: Floats, corrected: Floats, memories: Rows, counts: Ints
     ) -> Evidence:
-        rows, shape = len(turns), (len(turns), len(self._profile.healthy))
+        rows, shape = len(stamps), (len(stamps), len(self._profile.healthy))
         evidence = Evidence(
             np.empty(shape),
             np.empty(rows, np.int64),
@@ -202,5 +202,5 @@ class EvidenceStep:
             np.empty(shape),
             np.empty(shape, np.uint8),
         )
-        _weigh(turns, sent, corrected, memories, counts, self._profile, self._filler, evidence)
+        _weigh(stamps, sent, corrected, memories, counts, self._profile, self._filler, evidence)
         return evidence

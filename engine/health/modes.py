@@ -13,7 +13,7 @@ NOT_YET, CANNOT_TELL, FIRST_MODE = range(3)
 """A summary's `mode`. Each signature has its own number, from FIRST_MODE on."""
 
 DETECTABLE = 3.0
-"""Wear is taken to be there once an engine has travelled this many deviations farther than noise would take it."""
+"""Wear is taken to be there once an engine has moved this many deviations farther than noise would take it."""
 LEAST_COSINE = 0.6
 LEAST_LEAD = 0.1
 """Of the best signature's cosine over the next one's."""
@@ -32,10 +32,10 @@ def new_matcher(signatures: Signatures) -> Matcher:
 
 
 @jit
-def name_modes(travel: Floats, matcher: Matcher, summaries: Rows) -> None:
-    for i in range(len(travel)):
+def name_modes(deltas: Floats, matcher: Matcher, summaries: Rows) -> None:
+    for i in range(len(deltas)):
         for k in range(len(matcher.wear)):
-            matcher.wear[k] = dot(matcher.whitening[k], travel[i])
+            matcher.wear[k] = dot(matcher.whitening[k], deltas[i])
         distance = dot(matcher.wear, matcher.wear) ** 0.5
         if distance < len(matcher.wear) ** 0.5 + DETECTABLE:
             summaries[i]["mode"] = NOT_YET

@@ -41,7 +41,7 @@ class Step(Protocol):
     """Of one actor's filter."""
 
     def __call__(
-        self, turns: Rows, corrected: "Corrected", evidence: "Evidence", states: Rows, results: Results
+        self, stamps: Rows, corrected: "Corrected", evidence: "Evidence", states: Rows, results: Results
     ) -> None: ...
 
 
@@ -49,7 +49,7 @@ class Reference(Protocol):
     """The same step, written plainly for one reading, whose results go in row `i`."""
 
     def step(
-        self, state: Row, turn: Row, reading: "Values", measured: "Measurement", results: Results, i: int
+        self, state: Row, stamp: Row, reading: "Values", measured: "Measurement", results: Results, i: int
     ) -> None: ...
 
 

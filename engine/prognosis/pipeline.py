@@ -46,23 +46,25 @@ class Pipeline:
         self._envelope = np.reshape(list(predictor.envelope.values()), (-1, 2))
         self._weigh = EvidenceStep(predictor.sensors, predictor.method.wear_weights)
 
-    def __call__(self, turns: Rows, values: Floats, state: Mapping[str, Rows], results: Results) -> Corrected:
+    def __call__(
+        self, stamps: Rows, values: Floats, state: Mapping[str, Rows], results: Results
+    ) -> Corrected:
         corrected = self._correct(values)
-        evidence = self._weigh(turns, values, corrected.values, state["sensors"], state["measurements"])
-        self._predict(turns, corrected, evidence, state["filter"], results)
+        evidence = self._weigh(stamps, values, corrected.values, state["sensors"], state["measurements"])
+        self._predict(stamps, corrected, evidence, state["filter"], results)
         results.shares[:], results.sensor_states[:] = evidence.shares, evidence.states
-        results.travel[:] = evidence.travel
+        results.deltas[:] = evidence.deltas
         flown = values[:, self._conditions]
         outside = ((flown < self._envelope[:, 0]) | (flown > self._envelope[:, 1])).any(
             axis=1
         ) | corrected.unknown_regime
         results.summary["flags"] |= (
-            WARMING_UP * (turns["seen"] + 1 < WARM_UP_READINGS)
+            WARMING_UP * (stamps["seen"] + 1 < WARM_UP_READINGS)
             | NOISY * (results.summary["scatter"] > NOISY_SCATTER)
-            | GAP * (turns["elapsed"] > 1)
+            | GAP * (stamps["elapsed"] > 1)
             | np.bitwise_or.reduce(FLAG_OF_SENSOR_STATE[evidence.states], axis=1)
             | OUTSIDE_ENVELOPE * outside
             | NO_MEASUREMENT * (evidence.missing == evidence.standard.shape[1])
-            | OUTLIVED_TRAINING * (turns["age"] > self._method.longest_life)
+            | OUTLIVED_TRAINING * (stamps["age"] > self._method.longest_life)
         )
         return corrected

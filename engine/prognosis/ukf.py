@@ -69,12 +69,12 @@ def predict(x: Floats, P: Floats, cycles: int, ukf: Ukf) -> None:
         for j in range(n):
             P[i, j] += cycles * ukf.Q[i, j]
     cholesky(P, n, ukf.L)
-    reach = math.sqrt(n + ukf.kappa)
+    gamma = math.sqrt(n + ukf.kappa)
     for i in range(n):
         ukf.sigmas[0, i] = x[i]
         for k in range(n):
-            ukf.sigmas[1 + k, i] = x[i] + reach * ukf.L[i, k]
-            ukf.sigmas[1 + n + k, i] = x[i] - reach * ukf.L[i, k]
+            ukf.sigmas[1 + k, i] = x[i] + gamma * ukf.L[i, k]
+            ukf.sigmas[1 + n + k, i] = x[i] - gamma * ukf.L[i, k]
 
 
 @jit

@@ -35,11 +35,11 @@ class SensorReference:
         )
 
     def measure(
-        self, actors: Mapping[str, Rows], turn: Row, reading: Values, corrected: Values
+        self, actors: Mapping[str, Rows], stamp: Row, reading: Values, corrected: Values
     ) -> Measurement:
-        sensors, slot, counts = self._sensors, turn["slot"], actors["measurements"]
+        sensors, slot, counts = self._sensors, stamp["slot"], actors["measurements"]
         memory = actors["sensors"][slot]
-        if turn["seen"] == 0:
+        if stamp["seen"] == 0:
             counts[slot], memory[:] = 0, 0
             memory["level"], memory["recent"], memory["scatter"], memory["last"] = (
                 sensors.mean,
@@ -53,7 +53,7 @@ class SensorReference:
         )
         observed = (observed - sensors.healthy) / sensors.noise - memory["offset"]
 
-        states = self._states(memory, counts[slot], turn["elapsed"], sent, observed)
+        states = self._states(memory, counts[slot], stamp["elapsed"], sent, observed)
         absent = states != SOUND
         standard, variance = self._filled(observed, absent, memory["level"])
         for j in np.flatnonzero(states == REBASING):

@@ -33,13 +33,13 @@ class Dataset:
 
     def predicted(self, predictor: Predictor, step: Callable[[Any, Sequence[int]], Step]) -> Results:
         """The stacked lives' predictions, each life by an actor of its own."""
-        (turns, values), compiled = stacked(self.lives), step(predictor.method, [])
+        (stamps, values), compiled = stacked(self.lives), step(predictor.method, [])
         state = {
             name: np.zeros((len(self.lives), *shape), kind)
             for name, (kind, shape) in state_parts(predictor, compiled).items()
         }
-        results = new_results(len(turns), horizons=0, sensors=len(self.sensors), channels=0)
-        Pipeline(predictor, self.channels, compiled)(turns, values, state, results)
+        results = new_results(len(stamps), horizons=0, sensors=len(self.sensors), channels=0)
+        Pipeline(predictor, self.channels, compiled)(stamps, values, state, results)
         return results
 
 
@@ -73,13 +73,13 @@ def _measured(lives: Sequence[History], kept: Bools) -> list[History]:
 
 def prepare(data: Dataset) -> Prepared:
     correction = fit_correction(data.lives, data.channels, data.conditions)
-    (turns, values), count = stacked(data.lives), len(data.sensors)
+    (stamps, values), count = stacked(data.lives), len(data.sensors)
     corrected = Corrector(correction, data.channels)(values)
     sensors = fit_sensors(
         *(unstacked(data.lives, table[:, :count]) for table in (corrected.values, values)), names=data.sensors
     )
     memories, counts = np.zeros((len(data.lives), count), SENSOR), np.zeros(len(data.lives), np.int64)
-    evidence = EvidenceStep(sensors, [0.0] * count)(turns, values, corrected.values, memories, counts)
+    evidence = EvidenceStep(sensors, [0.0] * count)(stamps, values, corrected.values, memories, counts)
     kept = evidence.missing < count
     lives = _measured(unstacked(data.lives, evidence.standard), kept)
     envelope = fit_envelope(data.lives, data.channels, data.conditions)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats, Ints, Rows
-from ..columns import TURN
+from ..columns import STAMP
 from ..errors import InputError
 from ..flights import Flights
 from ..messages import Event
@@ -75,13 +75,13 @@ def split_lives(flights: Flights, censored: Collection[str] = ()) -> list[Histor
 
 
 def stacked(lives: Sequence[History]) -> tuple[Rows, Floats]:
-    """The turns and values that step each life through an actor of its own."""
-    turns = np.zeros(sum(len(life.ages) for life in lives), TURN)
-    turns["slot"] = np.repeat(np.arange(len(lives)), [len(life.ages) for life in lives])
-    turns["cycle"] = turns["age"] = np.concatenate([life.ages for life in lives])
-    turns["seen"] = np.concatenate([np.arange(len(life.ages)) for life in lives])
-    turns["elapsed"] = np.concatenate([np.diff(life.ages, prepend=life.ages[0] - 1) for life in lives])
-    return turns, np.vstack([life.values for life in lives])
+    """The stamps and values that step each life through an actor of its own."""
+    stamps = np.zeros(sum(len(life.ages) for life in lives), STAMP)
+    stamps["slot"] = np.repeat(np.arange(len(lives)), [len(life.ages) for life in lives])
+    stamps["cycle"] = stamps["age"] = np.concatenate([life.ages for life in lives])
+    stamps["seen"] = np.concatenate([np.arange(len(life.ages)) for life in lives])
+    stamps["elapsed"] = np.concatenate([np.diff(life.ages, prepend=life.ages[0] - 1) for life in lives])
+    return stamps, np.vstack([life.values for life in lives])
 
 
 def unstacked(lives: Sequence[History], values: Floats) -> list[History]:

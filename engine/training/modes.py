@@ -25,7 +25,7 @@ def _unit(vectors: Floats) -> Floats:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
 
 
-def _travel(life: History) -> Floats:
+def _deltas(life: History) -> Floats:
     return np.nan_to_num(
         statistics.mean(life.values[-EARLY_READINGS // 2 :]) - statistics.mean(life.values[:EARLY_READINGS])
     )
@@ -68,8 +68,8 @@ def group_lives(lives: Sequence[History], labels: Mapping[str, str]) -> dict[str
             name: [life for life in lives if labels.get(life.engine) == name]
             for name in sorted(set(labels.values()))
         }
-    travels = np.array([_travel(life) for life in lives]) / np.fmax(statistics.noise(lives), 1e-100)
-    found = _patterns(_unit(travels / np.sqrt(np.mean(travels**2, axis=0) + 1)))  # No one sensor may decide.
+    deltas = np.array([_deltas(life) for life in lives]) / np.fmax(statistics.noise(lives), 1e-100)
+    found = _patterns(_unit(deltas / np.sqrt(np.mean(deltas**2, axis=0) + 1)))  # No one sensor may decide.
     groups = [
         [life for life, label in zip(lives, found, strict=True) if label == k] for k in dict.fromkeys(found)
     ]
@@ -79,15 +79,15 @@ def group_lives(lives: Sequence[History], labels: Mapping[str, str]) -> dict[str
 def fit_signatures(lives: Sequence[History], labels: Mapping[str, str]) -> Signatures:
     """From lives whose values are standard.
 
-    Directions are taken in units of the noise of an engine's travel, and of the spread within one mode.
+    Directions are taken in units of the noise of an engine's deltas, and of the spread within one mode.
     """
     noise = covariance(statistics.steps(lives)) * (1 / EARLY_READINGS + LEVEL_RATE / 2)
     groups = group_lives([life for life in lives if life.failed], labels)
-    travels = [np.array([*map(_travel, group)]) for group in groups.values()]
-    within = covariance(np.vstack([each - each.mean(axis=0) for each in travels]))
+    deltas = [np.array([*map(_deltas, group)]) for group in groups.values()]
+    within = covariance(np.vstack([each - each.mean(axis=0) for each in deltas]))
     variances, axes = np.linalg.eigh(noise + _WITHIN * within + _RIDGE * np.eye(len(within)))
     whitening = (axes / np.sqrt(variances)).T
-    directions = [_unit(_unit(each @ whitening.T).mean(axis=0)) for each in travels]
+    directions = [_unit(_unit(each @ whitening.T).mean(axis=0)) for each in deltas]
     return Signatures(
         names=list(groups),
         labelled=bool(labels),

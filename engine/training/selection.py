@@ -27,8 +27,8 @@ def monotonicity(x: Floats) -> float:
 
 def prognosability(series: Sequence[Floats]) -> float:
     """Eq. 3: how alike the engines end, against how far they move."""
-    travel = np.mean([abs(x[0] - x[-1]) for x in series]) if series else 0.0
-    return float(np.exp(-np.std([x[-1] for x in series]) / travel)) if travel > 0 else 0.0
+    mean_change = np.mean([abs(x[0] - x[-1]) for x in series]) if series else 0.0
+    return float(np.exp(-np.std([x[-1] for x in series]) / mean_change)) if mean_change > 0 else 0.0
 
 
 def score_features(lives: Sequence[History], names: Sequence[str]) -> dict[str, FeatureScore]:

@@ -33,7 +33,7 @@ def _list_strongest_first(pairs: Rows, listed: Rows) -> int:
 
 @jit
 def _step(
-    turns: Rows,
+    stamps: Rows,
     values: Floats,
     windows: Floats,
     columns: Ints,
@@ -43,13 +43,13 @@ def _step(
     results: Results,
 ) -> None:
     size = windows.shape[2]
-    for i, turn in enumerate(turns):
-        window, summary, cvs = windows[turn["slot"]], results.summary[i], results.cvs[i]
-        filled = min(turn["seen"] + 1, size)
+    for i, stamp in enumerate(stamps):
+        window, summary, cvs = windows[stamp["slot"]], results.summary[i], results.cvs[i]
+        filled = min(stamp["seen"] + 1, size)
         for c, column in enumerate(columns):
-            if turn["seen"] == 0:
+            if stamp["seen"] == 0:
                 window[c] = math.nan
-            window[c, turn["seen"] % size] = on_own_scale(values[i, column], distributions[c])
+            window[c, stamp["seen"] % size] = on_own_scale(values[i, column], distributions[c])
             cvs[c] = sample_cv(window[c], distributions[c])
             if filled > 1 and math.isnan(cvs[c]):
                 summary["flags"] |= CV_LEFT_OUT
@@ -77,7 +77,7 @@ class WindowStep:
         self._pedigree = combined_cv(map(factor_cv, settings.pedigree))
         self._search = new_search(settings, settings.window, len(columns))
 
-    def __call__(self, turns: Rows, values: Floats, windows: Floats, results: Results) -> None:
+    def __call__(self, stamps: Rows, values: Floats, windows: Floats, results: Results) -> None:
         _step(
-            turns, values, windows, self._columns, self._distributions, self._pedigree, self._search, results
+            stamps, values, windows, self._columns, self._distributions, self._pedigree, self._search, results
         )

@@ -152,15 +152,15 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
 
 @jit
 def _put_predictions(
-    out: Bytes, engines: Texts, times: Texts, turns: Rows, results: Results, names: Names
+    out: Bytes, engines: Texts, times: Texts, stamps: Rows, results: Results, names: Names
 ) -> int:
     at = 0
-    for i, turn in enumerate(turns):
+    for i, stamp in enumerate(stamps):
         summary = results.summary[i]
         at = put_whole(out, put(out, at, b'{"schema":'), SCHEMA_VERSION)
         at = put_text(out, put(out, at, b',"engine":'), engines, i)
-        at = put_whole(out, put(out, at, b',"cycle":'), turn["cycle"])
-        at = put_whole(out, put(out, at, b',"age":'), turn["age"])
+        at = put_whole(out, put(out, at, b',"cycle":'), stamp["cycle"])
+        at = put_whole(out, put(out, at, b',"age":'), stamp["age"])
         at = put_text(out, put(out, at, b',"time":'), times, i)
         at = put_text(out, put(out, at, b',"model":'), names.model, 0)
         at = put(out, at, b',"flags":[')
@@ -169,7 +169,7 @@ def _put_predictions(
                 at = _item(out, at, names.flags, bit, _COMMA)
         at = put_text(out, _close(out, at, b'],"alert":'), names.alerts, summary["alert"])
         at = put_fixed(out, put(out, at, b',"health":'), summary["health"], _FRACTION_DECIMALS)
-        at = _put_life(out, at, turn["cycle"], i, results, names)
+        at = _put_life(out, at, stamp["cycle"], i, results, names)
         at = _put_drivers(out, at, results.shares[i], names)
         at = put_text(out, put(out, at, b',"mode":'), names.modes, summary["mode"])
         at = _put_sensors(out, at, results.sensor_states[i], names)
@@ -214,9 +214,9 @@ class PredictionEncoder:
         self._pair_bytes = 40 + 2 * NUMBER_BYTES + 2 * int(np.diff(names.watched.starts).max(initial=0))
 
     def __call__(
-        self, engines: Sequence[str], times: Sequence[str | None] | None, turns: Rows, results: Results
+        self, engines: Sequence[str], times: Sequence[str | None] | None, stamps: Rows, results: Results
     ) -> bytes:
         engine_texts, time_texts = as_texts(engines), as_texts(times or [None] * len(engines))
-        room = len(turns) * self._row_bytes + int(results.summary["pairs"].sum()) * self._pair_bytes
+        room = len(stamps) * self._row_bytes + int(results.summary["pairs"].sum()) * self._pair_bytes
         out = np.empty(room + len(engine_texts.data) + len(time_texts.data), np.uint8)
-        return out[: _put_predictions(out, engine_texts, time_texts, turns, results, self._names)].tobytes()
+        return out[: _put_predictions(out, engine_texts, time_texts, stamps, results, self._names)].tobytes()

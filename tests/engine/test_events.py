@@ -6,7 +6,7 @@ import pytest
 
 from onwing.engine import Fleet, Flights, Model, RejectedError, Settings
 from onwing.engine.actors.alerts import ALERT, follow_levels
-from onwing.engine.columns import TURN, new_results
+from onwing.engine.columns import STAMP, new_results
 from onwing.engine.training.lives import split_lives
 from onwing.replay import read
 from support import assert_close, predict
@@ -111,7 +111,7 @@ def test_level_is_lowered_only_when_its_risk_has_stayed_low():
     risks = [high, *[middling] * 6, *[low] * 4, middling, *[low] * 5, *[[0, 0, 0]] * 5]
     results = new_results(len(risks), horizons=3, sensors=0, channels=0)
     results.risks[:] = risks
-    follow_levels(np.zeros(len(risks), TURN), results, np.zeros(1, ALERT), 0.25, 0.02, 5)
+    follow_levels(np.zeros(len(risks), STAMP), results, np.zeros(1, ALERT), 0.25, 0.02, 5)
     assert results.summary["alert"].tolist() == [2] * 16 + [1] * 5 + [0]
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from onwing.engine import InputError
-from onwing.engine.columns import CV_FLOORED, CV_LEFT_OUT, TURN, new_results
+from onwing.engine.columns import CV_FLOORED, CV_LEFT_OUT, STAMP, new_results
 from onwing.engine.settings import UncertaintySettings
 from onwing.engine.uncertainty.goodness import best_distribution
 from onwing.engine.uncertainty.spearman import p_value, stepped_limit
@@ -39,11 +39,11 @@ def stream(values, distributions, **settings):
     """One engine's results for a table of values, one column a channel."""
     values, chosen = np.array(values, dtype=float), UncertaintySettings(**settings)
     rows, channels = values.shape
-    turns = np.zeros(rows, TURN)
-    turns["seen"] = np.arange(rows)
+    stamps = np.zeros(rows, STAMP)
+    stamps["seen"] = np.arange(rows)
     results = new_results(rows, 0, 0, channels)
     WindowStep(chosen, range(channels), distributions)(
-        turns, values, np.zeros((1, channels, chosen.window)), results
+        stamps, values, np.zeros((1, channels, chosen.window)), results
     )
     return results
 

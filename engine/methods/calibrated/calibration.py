@@ -20,10 +20,10 @@ _MARGIN = 1.1
 """Without it, fleets of five to nine engines covered 82% to 89% of the lives of others."""
 _CENSORING_MARGIN = 0.4
 """Times the share of lives that are censored. Their ends are only drawn, and the longest are never seen."""
-_HEDGE_PENALTY = 0.15
-"""A full hedge has to cut the error by this share, since a few engines favour some hedge by chance."""
+_AGE_PENALTY = 0.15
+"""Age alone has to cut the error by this share, since a few engines favour some weight on it by chance."""
 _TAIL = 0.6
-_HEDGES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+_AGE_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
 def _with_ends(quantiles: Floats) -> list[float]:
@@ -37,7 +37,7 @@ def _with_ends(quantiles: Floats) -> list[float]:
     ]
 
 
-NONE = Calibration(hedge=0, residuals=_with_ends(ndtri(_LEVELS)))
+NONE = Calibration(age_weight=0, residuals=_with_ends(ndtri(_LEVELS)))
 
 
 def _residuals(errors: Floats, failed: Bools, failures: int) -> list[float]:
@@ -59,16 +59,18 @@ def _residuals(errors: Floats, failed: Bools, failures: int) -> list[float]:
 
 
 def calibrate(lives: Sequence[History], summary: Rows) -> Calibration:
-    """From the uncalibrated predictions for lives that were held out. The hedge is the one of least error."""
+    """From the uncalibrated predictions for lives that were held out. Age gets the weight of least error."""
     left, failed, failures = remaining(lives), failed_rows(lives), sum(life.failed for life in lives)
     widening = 1 + _CENSORING_MARGIN * (1 - failures / len(lives))
     best, least = NONE, np.inf
-    for hedge in _HEDGES:
-        location = summary["location"] + hedge * (summary["location_by_age"] - summary["location"])
+    for age_weight in _AGE_WEIGHTS:
+        location = summary["location"] + age_weight * (summary["location_by_age"] - summary["location"])
         errors = (np.log(left + SHIFT) - location) / summary["scale"]  # For a censored life, lower bounds.
         residuals = [widening * residual for residual in _residuals(errors, failed, failures)]
         lives_left = np.exp(location[:, None] + np.outer(summary["scale"], residuals[3:-1:5])) - SHIFT
-        error = rmse((np.maximum(lives_left, 0).mean(axis=1) - left)[failed]) * (1 + _HEDGE_PENALTY * hedge)
+        error = rmse((np.maximum(lives_left, 0).mean(axis=1) - left)[failed]) * (
+            1 + _AGE_PENALTY * age_weight
+        )
         if error < least:
-            best, least = Calibration(hedge=hedge, residuals=residuals), error
+            best, least = Calibration(age_weight=age_weight, residuals=residuals), error
     return best

@@ -80,7 +80,7 @@ class Tracker(NamedTuple):
     step_noise: float
     least_usage: float
     most_usage: float
-    reach: Floats
+    failure_thresholds: Floats
 
 
 @jit
@@ -152,7 +152,7 @@ def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
     for k in range(1, 1 + DIRECTIONS):
         # Up to that size, the step from the recent mean is noise, which would pass for distance.
         noise = min((wear[k] - recent[k]) ** 2, most_noise)
-        squares += ((wear[k] - early[k]) ** 2 - noise) / tracker.reach[k - 1] ** 2
+        squares += ((wear[k] - early[k]) ** 2 - noise) / tracker.failure_thresholds[k - 1] ** 2
     margin = UNFAMILIAR_MARGIN * noisiness(state["scatter"])
     unseen = max(early[0] + math.sqrt(max(squares, 0.0)) - margin - wear[0], 0.0)
     wear[0] += unseen
@@ -206,14 +206,14 @@ def _describe(state: Row, age: int, stretch: float, features: Floats) -> None:
 
 @jit
 def _track(
-    turns: Rows, signals: Signals, states: Rows, tracker: Tracker, features: Floats, estimates: Rows
+    stamps: Rows, signals: Signals, states: Rows, tracker: Tracker, features: Floats, estimates: Rows
 ) -> None:
-    for i, turn in enumerate(turns):
-        state, estimate, age = states[turn["slot"]], estimates[i], turn["age"]
+    for i, stamp in enumerate(stamps):
+        state, estimate, age = states[stamp["slot"]], estimates[i], stamp["age"]
         x, measured, ukf = state["x"], signals.wear[i, 0], tracker.ukf
-        if turn["seen"] == 0:
+        if stamp["seen"] == 0:
             _begin(state, age, ukf)
-        predict(x, state["P"], turn["elapsed"], ukf)
+        predict(x, state["P"], stamp["elapsed"], ukf)
         estimate["innovation"] = (
             math.nan if math.isnan(measured) else _measure(state, age, signals, i, tracker)
         )
@@ -228,12 +228,14 @@ def _track(
         estimate["life"] = _exp(x[LOG_LIFE]) * stretch
 
 
-def new_tracker(fitted: Filter, usage_range: tuple[float, float], reach: Sequence[float]) -> Tracker:
-    return Tracker(new_ukf(fitted), fitted.step_noise, *usage_range, floats(reach))
+def new_tracker(
+    fitted: Filter, usage_range: tuple[float, float], failure_thresholds: Sequence[float]
+) -> Tracker:
+    return Tracker(new_ukf(fitted), fitted.step_noise, *usage_range, floats(failure_thresholds))
 
 
-def track(turns: Rows, signals: Signals, states: Rows, tracker: Tracker) -> tuple[Floats, Rows]:
+def track(stamps: Rows, signals: Signals, states: Rows, tracker: Tracker) -> tuple[Floats, Rows]:
     """Step the filters of a batch. Returns the network's features and the filter's estimates."""
-    features, estimates = np.empty((len(turns), FEATURES)), np.empty(len(turns), ESTIMATE)
-    _track(turns, signals, states, tracker, features, estimates)
+    features, estimates = np.empty((len(stamps), FEATURES)), np.empty(len(stamps), ESTIMATE)
+    _track(stamps, signals, states, tracker, features, estimates)
     return features, estimates

@@ -25,8 +25,8 @@ from .synthetic import examples, observed
 from .wear import Wear, fit_filter, fit_wear
 
 USAGE_RIDGE = 10.0
-ENGINES_FOR_TRUST = 6
-"""With this many failures, the network and the filter count equally, and the caution is a half."""
+EQUAL_WEIGHT_FAILURES = 6
+"""With this many failures, the network and the filter count equally, and the shrinkage is a half."""
 _CENSORING_ROUNDS = 5
 
 
@@ -44,7 +44,7 @@ class _Fleet:
 
     @property
     def tracker(self) -> Tracker:
-        return new_tracker(self.filter, self.usage_range, self.wear.reach)
+        return new_tracker(self.filter, self.usage_range, self.wear.failure_thresholds)
 
 
 def _fit_fleet(lives: Sequence[History], uses: Floats) -> _Fleet:
@@ -103,11 +103,11 @@ def _fit_uncalibrated(data: Dataset, random: np.random.Generator) -> Predictor:
         usage_centre=(flown_mean + fleet.centre * flown_scale).tolist(),
         usage_range=fleet.usage_range,
         filter=fleet.filter,
-        reach=wear.reach,
+        failure_thresholds=wear.failure_thresholds,
         longest_life=max(life.end for life in lives),
         network=fit_network(features, targets, random),
-        trust=failed.sum() / (failed.sum() + ENGINES_FOR_TRUST),
-        caution=1 / (1 + (failed.sum() / ENGINES_FOR_TRUST) ** 2),
+        network_weight=failed.sum() / (failed.sum() + EQUAL_WEIGHT_FAILURES),
+        shrinkage=1 / (1 + (failed.sum() / EQUAL_WEIGHT_FAILURES) ** 2),
         calibration=NONE,
     )
     return prepared.predictor(method)

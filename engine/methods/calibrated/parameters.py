@@ -3,10 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
-from ...parameters import Filter, Matrix, Parameters, Vector, require_shape
-from ...settings import Table
+from ...parameters import Filter, Matrix, Parameters, Vector, require_shape, stored_as
+from ...settings import Fraction, Table
 
 DIRECTIONS = 5
 """Of wear."""
@@ -35,7 +35,9 @@ class Network(Table):
 class Calibration(Table):
     """What the errors on held-out engines say about the distribution of log(RUL + 20)."""
 
-    hedge: float = Field(ge=0, le=1)
+    model_config = ConfigDict(validate_by_name=True)
+
+    age_weight: Fraction = stored_as("hedge")
     """The share of the location that is taken from the engine's age alone."""
     residuals: Vector
     """Standardised errors, at RESIDUAL_LEVELS."""
@@ -43,6 +45,8 @@ class Calibration(Table):
 
 class Calibrated(Parameters):
     """A UKF over a logistic damage curve, a learned correction, and the spread of held-out errors."""
+
+    model_config = ConfigDict(validate_by_name=True)
 
     name: str = "calibrated"
     filter: Filter
@@ -53,12 +57,12 @@ class Calibrated(Parameters):
     """From a flight's conditions to the log of the factor by which such flights stretch a life."""
     usage_centre: Vector
     usage_range: tuple[float, float]
-    reach: list[PositiveFloat]
+    failure_thresholds: list[PositiveFloat] = stored_as("reach")
     """How far along each direction alone an engine would have to move to have failed."""
     network: Network
-    trust: float = Field(ge=0, le=1)
+    network_weight: Fraction = stored_as("trust")
     """The network's share of the answer, against the filter's."""
-    caution: float = Field(ge=0, le=1)
+    shrinkage: Fraction = stored_as("caution")
     """The share that is taken off a life that is longer than the engine's age alone suggests."""
     calibration: Calibration
 
@@ -75,5 +79,5 @@ class Calibrated(Parameters):
         require_shape("projections", self.projections, regimes, sensors, 1 + DIRECTIONS)
         require_shape("origins", self.origins, regimes, 1 + DIRECTIONS)
         require_shape("the usage", [self.usage_weights, self.usage_centre], 2, conditions)
-        require_shape("reach", self.reach, DIRECTIONS)
+        require_shape("failure_thresholds", self.failure_thresholds, DIRECTIONS)
         require_shape("residuals", self.calibration.residuals, len(RESIDUAL_LEVELS))

@@ -46,14 +46,14 @@ class CalibratedReference:
         )
 
     def step(
-        self, state: Row, turn: Row, reading: Values, measured: Measurement, results: Results, i: int
+        self, state: Row, stamp: Row, reading: Values, measured: Measurement, results: Results, i: int
     ) -> None:
-        age, summary, horizon = turn["age"], results.summary[i], self._method.horizon
-        if turn["seen"] == 0:
+        age, summary, horizon = stamp["age"], results.summary[i], self._method.horizon
+        if stamp["seen"] == 0:
             self._filter.start(state)
             state["x"][1] = max(self._usual_log_life, math.log(age + 1) + math.sqrt(self._life_variance))
             state["first_age"], state["last_age"] = age, age - 1
-        self._filter.predict(state, turn["elapsed"])
+        self._filter.predict(state, stamp["elapsed"])
         if measured.absent.all():
             damage, summary["innovation"] = _damage(state["x"], age / self._stretch(state)), np.nan
         else:
@@ -85,11 +85,11 @@ class CalibratedReference:
         regime = regime_of(reading, model.correction)
         wear = measured.standard @ self._projections[regime] - method.origins[regime]
         if state["measurements"] >= tracking.SETTLED_READINGS:
-            step, travel = wear - state["means"][-2:]
+            step, deltas = wear - state["means"][-2:]
             noise = np.minimum(step**2, tracking.INNOVATION_LIMIT**2 * max(state["scatter"], 1))
-            squares = np.sum((travel**2 - noise)[1:] / np.square(method.reach))
+            squares = np.sum((deltas**2 - noise)[1:] / np.square(method.failure_thresholds))
             margin = tracking.UNFAMILIAR_MARGIN * tracking.noisiness(state["scatter"])
-            unseen = max(math.sqrt(max(squares, 0)) - margin - travel[0], 0)
+            unseen = max(math.sqrt(max(squares, 0)) - margin - deltas[0], 0)
             wear[0] += unseen
             state["unfamiliar"] += RATES[-1] * (unseen - state["unfamiliar"])
 
@@ -133,12 +133,13 @@ class CalibratedReference:
         offset, log_scale = values @ self._layers[-1][:-1] + self._layers[-1][-1]
 
         location, own_log_scale, log_scatter = features[:3]
-        trust = method.trust * math.exp(min(method.network.high[2] - 1 - log_scatter, 0))
-        trust /= 1 + (state["unfamiliar"] / blending.UNFAMILIAR) ** 2
-        location += trust * min(max(offset, -blending.LARGEST_OFFSET), blending.LARGEST_OFFSET)
+        network_weight = method.network_weight * math.exp(min(method.network.high[2] - 1 - log_scatter, 0))
+        network_weight /= 1 + (state["unfamiliar"] / blending.UNFAMILIAR) ** 2
+        location += network_weight * min(max(offset, -blending.LARGEST_OFFSET), blending.LARGEST_OFFSET)
         own = math.exp(2 * own_log_scale) + blending.FILTER_SCALE**2
         variance = min(
-            trust * math.exp(2 * min(log_scale, 0)) + (1 - trust) ** 2 * own, blending.LARGEST_SCALE**2
+            network_weight * math.exp(2 * min(log_scale, 0)) + (1 - network_weight) ** 2 * own,
+            blending.LARGEST_SCALE**2,
         )
 
         usual_life = math.exp(self._usual_log_life) * self._stretch(state)
@@ -146,9 +147,9 @@ class CalibratedReference:
             _softly_positive(usual_life - age, 8 / math.pi * self._life_variance * age**2) + SHIFT
         )
         longer = max(location - by_age, 0)
-        location = min(location - method.caution * longer, math.log(method.horizon + SHIFT))
-        variance += method.caution * (1 - method.caution) * longer**2
+        location = min(location - method.shrinkage * longer, math.log(method.horizon + SHIFT))
+        variance += method.shrinkage * (1 - method.shrinkage) * longer**2
         life = age + math.exp(location)
         beyond = max(math.log(life / (method.longest_life + SHIFT)), 0) * (1 - age / life)
         scale = math.sqrt(variance + (blending.EXTRAPOLATION * min(beyond, 2)) ** 2 + 1e-6)
-        return location + method.calibration.hedge * (by_age - location), scale
+        return location + method.calibration.age_weight * (by_age - location), scale

@@ -35,9 +35,9 @@ class Fusion(NamedTuple):
 
 
 class Spread(NamedTuple):
-    trust: float
-    caution: float
-    hedge: float
+    network_weight: float
+    shrinkage: float
+    age_weight: float
     most_scatter: float
     longest_life: float
     horizon: float
@@ -67,16 +67,21 @@ def _fuse(evidence: Evidence, regimes: Ints, conditions: Floats, fusion: Fusion,
 def _blend(features: Floats, learned: Floats, estimate: Row, age: int, spread: Spread) -> tuple[float, float]:
     """Location and scale of log(RUL + SHIFT)."""
     # 1. The network's share fades in scatter and in wear that it never saw.
-    trust = spread.trust * math.exp(min(spread.most_scatter - 1 - features[LOG_SCATTER], 0.0))
-    trust /= 1 + (estimate["unfamiliar"] / UNFAMILIAR) ** 2
-    location = features[LOCATION] + trust * min(max(learned[0], -LARGEST_OFFSET), LARGEST_OFFSET)
+    network_weight = spread.network_weight * math.exp(
+        min(spread.most_scatter - 1 - features[LOG_SCATTER], 0.0)
+    )
+    network_weight /= 1 + (estimate["unfamiliar"] / UNFAMILIAR) ** 2
+    location = features[LOCATION] + network_weight * min(max(learned[0], -LARGEST_OFFSET), LARGEST_OFFSET)
     own = math.exp(2 * features[LOG_SCALE]) + FILTER_SCALE**2
-    variance = min(trust * math.exp(2 * min(learned[1], 0.0)) + (1 - trust) ** 2 * own, LARGEST_SCALE**2)
-    # 2. A few engines do not show every way to fail, so looking healthy earns only part of a longer life.
+    variance = min(
+        network_weight * math.exp(2 * min(learned[1], 0.0)) + (1 - network_weight) ** 2 * own,
+        LARGEST_SCALE**2,
+    )
+    # 2. A few engines do not show every way to fail, so a life above the usual is shrunk towards it.
     #    It is a mixture of the two answers, and has that mixture's variance.
     longer = max(location - math.log(estimate["rul_by_age"] + SHIFT), 0.0)
-    location -= spread.caution * longer
-    variance += spread.caution * (1 - spread.caution) * longer**2
+    location -= spread.shrinkage * longer
+    variance += spread.shrinkage * (1 - spread.shrinkage) * longer**2
     location = min(location, math.log(spread.horizon + SHIFT))
     # 3. A life that is longer than any in training is less sure.
     shifted = math.exp(location)
@@ -104,14 +109,14 @@ def _life(z: float, location: float, scale: float, horizon: float) -> float:
 
 @jit
 def _publish(
-    turns: Rows, features: Floats, learned: Floats, estimates: Rows, spread: Spread, results: Results
+    stamps: Rows, features: Floats, learned: Floats, estimates: Rows, spread: Spread, results: Results
 ) -> None:
-    for i, turn in enumerate(turns):
-        summary, estimate, age = results.summary[i], estimates[i], turn["age"]
+    for i, stamp in enumerate(stamps):
+        summary, estimate, age = results.summary[i], estimates[i], stamp["age"]
         location, scale = _blend(features[i], learned[i], estimate, age, spread)
         by_age = math.log(estimate["rul_by_age"] + SHIFT)
         summary["location"], summary["scale"], summary["location_by_age"] = location, scale, by_age
-        location += spread.hedge * (by_age - location)
+        location += spread.age_weight * (by_age - location)
         for q, z in enumerate(spread.published):
             results.quantiles[i, q] = _life(z, location, scale, spread.horizon)
         for h, cycles in enumerate(spread.risk_horizons):
@@ -146,14 +151,14 @@ class CalibratedStep:
             *map(floats, (method.projections, method.origins, method.usage_weights, method.usage_centre))
         )
         self._tracker, self._layers = (
-            new_tracker(method.filter, method.usage_range, method.reach),
+            new_tracker(method.filter, method.usage_range, method.failure_thresholds),
             new_layers(method.network),
         )
         calibration = method.calibration
         self._spread = Spread(
-            trust=method.trust,
-            caution=method.caution,
-            hedge=calibration.hedge,
+            network_weight=method.network_weight,
+            shrinkage=method.shrinkage,
+            age_weight=calibration.age_weight,
             most_scatter=method.network.high[LOG_SCATTER],
             longest_life=method.longest_life,
             horizon=method.horizon,
@@ -164,9 +169,9 @@ class CalibratedStep:
         )
 
     def __call__(
-        self, turns: Rows, corrected: Corrected, evidence: Evidence, states: Rows, results: Results
+        self, stamps: Rows, corrected: Corrected, evidence: Evidence, states: Rows, results: Results
     ) -> None:
-        signals = Signals(np.empty((len(turns), 1 + DIRECTIONS)), np.empty(len(turns)), evidence.variance)
+        signals = Signals(np.empty((len(stamps), 1 + DIRECTIONS)), np.empty(len(stamps)), evidence.variance)
         _fuse(evidence, corrected.regimes, corrected.conditions, self._fusion, signals)
-        features, estimates = track(turns, signals, states, self._tracker)
-        _publish(turns, features, forward(features, self._layers), estimates, self._spread, results)
+        features, estimates = track(stamps, signals, states, self._tracker)
+        _publish(stamps, features, forward(features, self._layers), estimates, self._spread, results)

@@ -27,11 +27,11 @@ _LIVES_A_CALL = 200
 
 def observed(lives: Sequence[History], usage: Floats, fusion: Floats, tracker: Tracker) -> Floats:
     """The network's features at each reading of lives whose values are directions."""
-    turns, directions = stacked(lives)
+    stamps, directions = stacked(lives)
     signals = Signals(
-        np.column_stack([directions @ fusion, directions]), usage[turns["slot"]], np.zeros(len(turns))
+        np.column_stack([directions @ fusion, directions]), usage[stamps["slot"]], np.zeros(len(stamps))
     )
-    return track(turns, signals, np.zeros(len(lives), STATE), tracker)[0]
+    return track(stamps, signals, np.zeros(len(lives), STATE), tracker)[0]
 
 
 class _Simulator:

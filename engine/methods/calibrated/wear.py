@@ -16,7 +16,7 @@ DRIFT = (1e-5, 6e-5, 1e-9)
 TEMPER = 4.0
 """The filter's measurement noise over the residuals' variance, because the curve's misfit is not white."""
 _SMALLEST_NOISE = 1e-6
-_SHORTEST_REACH = 30.0  # In deviations of the noise, which a shorter one would take for wear.
+_LOWEST_THRESHOLD = 30.0  # In deviations of the noise, which a lower one would take for wear.
 _EM_STEPS = 15
 
 
@@ -31,12 +31,12 @@ class Wear:
     """Damage = directions @ fusion."""
 
     @property
-    def reach(self) -> list[float]:
-        """The half-axes of an ellipsoid that holds every engine's whole travel, from new to failed."""
-        travel = self.curves[:, 1:].sum(axis=1)
-        squares = np.mean(travel**2, axis=0)
+    def failure_thresholds(self) -> list[float]:
+        """The half-axes of an ellipsoid that holds every engine's whole change, from new to failed."""
+        deltas = self.curves[:, 1:].sum(axis=1)
+        squares = np.mean(deltas**2, axis=0)
         axes = np.sqrt(squares + 0.05 * squares.sum() + 1e-12)
-        return np.maximum(axes * np.linalg.norm(travel / axes, axis=1).max(), _SHORTEST_REACH).tolist()
+        return np.maximum(axes * np.linalg.norm(deltas / axes, axis=1).max(), _LOWEST_THRESHOLD).tolist()
 
 
 def _curves(lives: Sequence[History], bases: Sequence[Floats]) -> Floats:

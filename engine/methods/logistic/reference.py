@@ -24,12 +24,12 @@ class LogisticReference:
         self._filter, self._draws = CurveFilter(method.filter, _health), fixed_draws()
 
     def step(
-        self, state: Row, turn: Row, reading: Values, measured: Measurement, results: Results, i: int
+        self, state: Row, stamp: Row, reading: Values, measured: Measurement, results: Results, i: int
     ) -> None:
-        method, ukf, age, summary = self._method, self._filter, turn["age"], results.summary[i]
-        if turn["seen"] == 0:
+        method, ukf, age, summary = self._method, self._filter, stamp["age"], results.summary[i]
+        if stamp["seen"] == 0:
             ukf.start(state)
-        ukf.predict(state, turn["elapsed"])
+        ukf.predict(state, stamp["elapsed"])
         if measured.absent.all():
             summary["health"], summary["innovation"] = _health(state["x"], age), np.nan
         else:

@@ -86,7 +86,7 @@ def _measure(state: Row, age: int, evidence: Evidence, i: int, curve: Curve, ukf
 
 @jit
 def _step(
-    turns: Rows,
+    stamps: Rows,
     evidence: Evidence,
     states: Rows,
     curve: Curve,
@@ -94,14 +94,14 @@ def _step(
     buckets: Buckets,
     results: Results,
 ) -> None:
-    for i, turn in enumerate(turns):
-        state, summary, age = states[turn["slot"]], results.summary[i], turn["age"]
+    for i, stamp in enumerate(stamps):
+        state, summary, age = states[stamp["slot"]], results.summary[i], stamp["age"]
         x, P = state["x"], state["P"]
-        if turn["seen"] == 0:
+        if stamp["seen"] == 0:
             start(x, P, ukf)
             state["measurements"], state["scatter"], state["residual"] = 0, 1.0, 0.0
 
-        predict(x, P, turn["elapsed"], ukf)
+        predict(x, P, stamp["elapsed"], ukf)
         if evidence.missing[i] < len(curve.wear_weights):
             summary["health"], summary["innovation"] = _measure(state, age, evidence, i, curve, ukf)
         else:
@@ -138,6 +138,6 @@ class LogisticStep:
         )
 
     def __call__(
-        self, turns: Rows, corrected: Corrected, evidence: Evidence, states: Rows, results: Results
+        self, stamps: Rows, corrected: Corrected, evidence: Evidence, states: Rows, results: Results
     ) -> None:
-        _step(turns, evidence, states, self._curve, self._ukf, self._buckets, results)
+        _step(stamps, evidence, states, self._curve, self._ukf, self._buckets, results)
