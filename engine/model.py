@@ -41,10 +41,17 @@ class Model(Fitted):
             else given
         )
 
+    def _content(self) -> dict[str, Any]:
+        """Only the fields that the file held, or that the fit wrote.
+
+        A field that a later release adds takes its default in an older model, and so is no part of its id.
+        """
+        return self.model_dump(mode="json", exclude_unset=True)
+
     @cached_property
     def id(self) -> str:
         """The hash of the model's content. Predictions and snapshots carry it."""
-        return _content_hash(self.model_dump(mode="json"))
+        return _content_hash(self._content())
 
     @classmethod
     def fit(
@@ -100,7 +107,7 @@ class Model(Fitted):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON. A reader sees the old file or the new one, never a part."""
-        content = {"format": FORMAT, "version": VERSION, "id": self.id, **self.model_dump(mode="json")}
+        content = {"format": FORMAT, "version": VERSION, "id": self.id, **self._content()}
         text = "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in content.items()) + "\n}\n"
         target = Path(path)
         if target.exists() and not target.is_file():

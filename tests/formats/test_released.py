@@ -4,6 +4,7 @@ In each folder, the state and the snapshot are from after the first 24 readings,
 """
 
 import gzip
+import json
 import shutil
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from onwing.cli.main import main
 from onwing.engine import Alert, Model, Prediction, Settings
 from onwing.engine.actors.pool import ActorPool
 from onwing.engine.messages import Reject
+from onwing.engine.parameters import Training
 from onwing.state import snapshot
 from support import assert_close, parsed
 
@@ -56,3 +58,19 @@ def test_messages_are_still_read(folder, name, kind):
         kind.model_validate(message).schema_version
         for message in parsed((folder / f"{name}.jsonl").read_bytes())
     } == {1}
+
+
+@every_release
+def test_model_keeps_its_id_when_fields_are_added_and_when_it_is_saved_again(folder, tmp_path):
+    class LaterTraining(Training):
+        added: int = 3
+
+    class LaterModel(Model):
+        training: LaterTraining
+        added: float | None = None
+
+    released = json.loads((folder / "model.json").read_text())
+    model = LaterModel.load(folder / "model.json")
+    assert (model.id, model.training.added) == (released["id"], 3)
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == released
