@@ -4,35 +4,14 @@ import contextlib
 import json
 import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
-from ..connectors.kafka.settings import TOPIC_PATTERN, KafkaSettings
-from ..engine import InputError, Settings
+from ..connectors.config import Config
+from ..engine import InputError
 from ..engine.errors import first_problem
-from ..engine.settings import Table
 from ..replay.readers.documents import read_toml
-
-
-class RunSettings(Table):
-    """The flags of `onwing run`, and what else only a worker needs."""
-
-    model: str | None = None
-    source: str = "-"
-    sink: str = "-"
-    rejects: str | None = None
-    alerts: str | None = None
-    state: str | None = None
-    group: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
-    metrics: str | None = None
-    backend: Literal["compiled", "reference"] = "compiled"
-    engines_in_metrics: int = Field(default=20, ge=0, le=1000)
-
-
-class Config(Settings):
-    run: RunSettings = RunSettings()
-    kafka: KafkaSettings = KafkaSettings()
 
 
 def _variable_value(text: str, annotation: Any) -> Any:

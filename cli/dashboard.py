@@ -9,8 +9,8 @@ import typer
 from .options import ConfigFile
 
 if TYPE_CHECKING:
+    from ..connectors.config import Config
     from ..connectors.follow import Follower
-    from .config import Config
 
 _SHORTEST_TOKEN = 16
 
@@ -111,9 +111,9 @@ def dashboard(
     import threading
     from contextlib import ExitStack, closing
 
+    from ..connectors.service import stopped_by_signals
     from ..engine import InputError
     from .config import load_config
-    from .service import stopped_by_signals
 
     if missing := missing_extra():
         raise InputError(missing)

@@ -24,11 +24,11 @@ def replay(
     """Send recorded flights as a live fleet would."""
     from contextlib import closing
 
+    from ..connectors.endpoints import open_sink, require_distinct
     from ..connectors.sinks import FileSink
     from ..replay import read
     from ..replay.stream import messages, paced
     from .config import load_config
-    from .endpoints import open_sink, require_distinct
 
     settings = load_config(config)
     require_distinct(data=str(data), to=to)

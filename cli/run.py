@@ -43,8 +43,8 @@ def run(
     config: ConfigFile = None,
 ) -> None:
     """Answer each reading with a prediction."""
+    from ..connectors.service import serve
     from .config import load_config
-    from .service import serve
 
     flags = {"model": model, "source": source, "sink": sink, "rejects": rejects, "state": state}
     serve(

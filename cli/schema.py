@@ -15,8 +15,8 @@ def schema(
     """Print the JSON Schemas of the messages and the settings."""
     import json
 
+    from ..connectors.config import Config
     from ..engine.messages import Alert, Event, Prediction, Reading, Reject
-    from .config import Config
 
     kinds = {
         "reading": Reading,

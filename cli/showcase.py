@@ -17,6 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..connectors.follow import Line
+from ..connectors.service import stopped_by_signals
 from ..dashboard.board import Board
 from ..engine import Fleet, Flights, InputError, Model, Prediction
 from ..engine.training.lives import History, split_lives
@@ -27,7 +28,6 @@ from ..replay.scoring.backtest import backtest
 from ..replay.scoring.evaluation import evaluate
 from ..replay.simulation.run_to_failure import simulate
 from .dashboard import missing_extra
-from .service import stopped_by_signals
 from .terminal import console, progress_bar, table
 
 log = logging.getLogger(__name__)

@@ -13,8 +13,9 @@ import pytest
 import typer.main
 import yaml
 
-from onwing.cli.config import Config, load_config
+from onwing.cli.config import load_config
 from onwing.cli.main import app
+from onwing.connectors.config import Config
 from onwing.connectors.kafka.settings import is_kafka, parse_topic
 from onwing.connectors.monitor import listening_address
 from support import ROOT

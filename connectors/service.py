@@ -8,18 +8,18 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from ..connectors.files import FileTransport
-from ..connectors.kafka.settings import is_kafka, parse_topic
-from ..connectors.metrics import Metrics
-from ..connectors.monitor import serving
-from ..connectors.sinks import Sink, StreamSink
-from ..connectors.worker import Transport, Worker
 from ..engine import InputError, Model
 from ..engine.actors.pool import ActorPool
 from ..replay.readers.files import Split
 from ..state.store import Store
 from .config import Config
 from .endpoints import open_sink, open_source, require_distinct
+from .files import FileTransport
+from .kafka.settings import is_kafka, parse_topic
+from .metrics import Metrics
+from .monitor import serving
+from .sinks import Sink, StreamSink
+from .worker import Transport, Worker
 
 log = logging.getLogger(__name__)
 
@@ -57,9 +57,9 @@ def _file_transport(
 def _kafka_transport(
     new_pool: Callable[[], ActorPool], config: Config, rebuild: bool, metrics: Metrics, stack: ExitStack
 ) -> Transport:
-    from ..connectors.kafka.clients import Cluster
-    from ..connectors.kafka.layout import Job
-    from ..connectors.kafka.transport import KafkaTransport
+    from .kafka.clients import Cluster
+    from .kafka.layout import Job
+    from .kafka.transport import KafkaTransport
 
     run, source = config.run, parse_topic(config.run.source)
     if run.state:

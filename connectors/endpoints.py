@@ -6,15 +6,15 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from ..connectors.kafka.settings import is_kafka, parse_topic
-from ..connectors.sinks import FileSink, Sink, StreamSink
-from ..connectors.sources import IterableSource, LineSource, Source
 from ..engine import Flights, InputError
 from ..engine.flights import spellings
 from ..replay.readers.files import Split, format_of, read
 from ..replay.readers.text import is_plain, read_text
 from ..replay.stream import messages
 from .config import Config
+from .kafka.settings import is_kafka, parse_topic
+from .sinks import FileSink, Sink, StreamSink
+from .sources import IterableSource, LineSource, Source
 
 
 def require_distinct(**endpoints: str | None) -> None:
@@ -40,7 +40,7 @@ def _path(endpoint: str) -> Path:
 
 def open_sink(endpoint: str, config: Config) -> Sink:
     if is_kafka(endpoint):
-        from ..connectors.kafka.sink import KafkaSink
+        from .kafka.sink import KafkaSink
 
         return KafkaSink(parse_topic(endpoint), config.kafka)
     return StreamSink(1, "standard output") if endpoint == "-" else FileSink(_path(endpoint))
