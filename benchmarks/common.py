@@ -15,7 +15,7 @@ from onwing.replay import read
 from onwing.replay.readers.files import read_recording
 from onwing.replay.readers.labels import truth_of
 from onwing.replay.scoring.backtest import backtest
-from onwing.replay.scoring.evaluation import Evaluation, evaluate
+from onwing.replay.scoring.evaluation import Evaluation, score_traces
 
 CMAPSS = ("FD001", "FD002", "FD003", "FD004")
 NCMAPSS = ("DS01", "DS02", "DS03", "DS04", "DS05", "DS08a")
@@ -100,7 +100,7 @@ def scored(model: Model, flights: Flights, ends: dict[str, int]) -> Evaluation:
         History(life.engine, life.ages, life.values, True, ends[life.engine], life.rows)
         for life in split_lives(flights)
     ]
-    return evaluate(model, backtest(model, flights, lives), "", cap=125)
+    return score_traces(model, backtest(model, flights, lives), "", cap=125)
 
 
 def seconds(work: Callable[[], object]) -> float:

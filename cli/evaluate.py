@@ -30,27 +30,27 @@ def evaluate(
 ) -> None:
     """Score a model on recorded engines, through the same actors as `run`."""
     from ..engine import Model
-    from ..replay.readers.files import read_recording
-    from ..replay.readers.labels import truth_of
-    from ..replay.scoring import evaluation
-    from ..replay.scoring.backtest import backtest
-    from ..replay.scoring.printout import evaluation_tables
+    from ..replay import evaluate as evaluate_model
+    from ..replay.scoring.printout import evaluation_lead, evaluation_tables
     from .config import load_config
     from .terminal import print_tables
 
     settings, fitted = load_config(config, run={"backend": backend}), Model.load(model)
-    recording = read_recording(data, split, hidden=fitted.sensors.names)
-    truth = truth_of(recording, data, rul)
-    chosen = set((recording.flights.of_engines(listed(engines)) if engines else recording.flights).engines)
-    lives = [life for life in truth.lives if life.engine in chosen]
-    traces = backtest(fitted, recording.flights, lives, settings, settings.run.backend)
-    result = evaluation.evaluate(fitted, traces, truth.origin, cap)
+    result = evaluate_model(
+        fitted,
+        data,
+        rul=rul,
+        cap=cap,
+        engines=listed(engines) if engines else None,
+        split=split,
+        settings=settings,
+        backend=settings.run.backend,
+    )
     if report:
         from ..dashboard.reports.evaluation import write
 
-        write(report, data.name, fitted, traces, result)
+        write(report, data.name, fitted, result)
     if as_json:
         print(result.model_dump_json(indent=1))
     else:
-        lead = f"Model {result.model} ({result.method}) on {result.engines} engines. Truth: {result.labels}."
-        print_tables(lead, evaluation_tables(result, _ENGINES_SHOWN))
+        print_tables(evaluation_lead(result), evaluation_tables(result, _ENGINES_SHOWN))

@@ -22,10 +22,8 @@ def replay(
     config: ConfigFile = None,
 ) -> None:
     """Send recorded flights as a live fleet would."""
-    from contextlib import closing
 
-    from ..connectors.endpoints import open_sink, require_distinct
-    from ..connectors.sinks import FileSink
+    from ..connectors.endpoints import require_distinct, send
     from ..replay import read
     from ..replay.stream import messages, paced
     from .config import load_config
@@ -35,9 +33,4 @@ def replay(
     flights = read(data, split=split, hidden=hidden)
     if engines:
         flights = flights.of_engines(listed(engines))
-    with closing(open_sink(to, settings)) as sink:
-        if isinstance(sink, FileSink):
-            sink.cut(0)
-        for burst in paced(messages(flights, copies), rate):
-            sink.write(b"\n".join(burst) + b"\n")
-        sink.flush()
+    send(paced(messages(flights, copies), rate), to, settings)

@@ -43,7 +43,10 @@ def run(
     config: ConfigFile = None,
 ) -> None:
     """Answer each reading with a prediction."""
+    from functools import partial
+
     from ..connectors.service import serve
+    from ..replay.stream import converted
     from .config import load_config
 
     flags = {"model": model, "source": source, "sink": sink, "rejects": rejects, "state": state}
@@ -52,5 +55,5 @@ def run(
             config, run=flags | {"alerts": alerts, "group": group, "metrics": metrics, "backend": backend}
         ),
         rebuild,
-        split,
+        partial(converted, split=split),
     )

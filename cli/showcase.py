@@ -8,7 +8,6 @@ import time
 import webbrowser
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,62 +16,19 @@ from rich.table import Table
 from rich.text import Text
 
 from ..connectors.follow import Line
-from ..connectors.service import stopped_by_signals
+from ..connectors.signals import stopped_by_signals
 from ..dashboard.board import Board
-from ..engine import Fleet, Flights, InputError, Model, Prediction
-from ..engine.training.lives import History, split_lives
-from ..replay.readers.files import format_of, read, read_recording
-from ..replay.readers.labels import truth_of
-from ..replay.readers.recording import engine_order
+from ..dashboard.service import missing_extra
+from ..engine import Fleet, Model, Prediction
+from ..replay.holdout import Holdout, hold_out
 from ..replay.scoring.backtest import backtest
-from ..replay.scoring.evaluation import evaluate
-from ..replay.simulation.run_to_failure import simulate
-from .dashboard import missing_extra
+from ..replay.scoring.evaluation import score_traces
 from .terminal import console, progress_bar, table
 
 log = logging.getLogger(__name__)
 
 _ROWS = 12
 _FRAMES = 200
-
-
-@dataclass(frozen=True)
-class Stage:
-    title: str
-    train: Flights
-    test: Flights
-    lives: list[History]
-
-
-def _stage(data: Path | None) -> Stage:
-    if data is None:
-        fleet = simulate()
-        lives = [replace(life, end=fleet.test_lives[life.engine]) for life in split_lives(fleet.test)]
-        return Stage("Simulated fleet", fleet.train, fleet.test, lives)
-    if format_of(data) == "hdf5":
-        pair = data, data
-    else:
-        pair = [data.with_name(prefix + data.name.partition("_")[2]) for prefix in ("train_", "test_")]
-    if data in pair and all(path.exists() for path in pair):
-        recording = read_recording(pair[1], "test")
-        return Stage(
-            pair[1].name,
-            read(pair[0], split="dev"),
-            recording.flights,
-            truth_of(recording, pair[1], None).lives,
-        )
-    flights = read(data)
-    engines = sorted(set(flights.engines), key=engine_order)
-    if len(engines) < 4:
-        raise InputError(f"{data}: a demonstration needs four engines or more; give more, or no DATA")
-    test = flights.of_engines(engines[2::4])
-    lives = [life for life in split_lives(test) if life.failed]
-    return Stage(
-        f"{data.name}, every fourth engine",
-        flights.of_engines(set(engines) - set(engines[2::4])),
-        test,
-        lives,
-    )
 
 
 def _fleet_table(title: str, latest: Iterable[Prediction], ends: dict[str, int]) -> Table:
@@ -95,22 +51,22 @@ def _fleet_table(title: str, latest: Iterable[Prediction], ends: dict[str, int])
     return table(f"{title}: the engines nearest to failure", header, rows, text_columns=2)
 
 
-def _replay(stage: Stage, model: Model, board: Board, seconds: float) -> None:
+def _replay(held: Holdout, model: Model, board: Board, seconds: float) -> None:
     out = console()
-    ends = {life.engine: life.end for life in stage.lives}
+    ends = {life.engine: life.end for life in held.lives}
     fleet, latest = Fleet(model), {}
     with Live(console=out, auto_refresh=False) as live:
-        for rows in np.array_split(np.arange(len(stage.test)), _FRAMES):
-            predictions = fleet.update_many(stage.test.take(rows))
+        for rows in np.array_split(np.arange(len(held.test)), _FRAMES):
+            predictions = fleet.update_many(held.test.take(rows))
             board.take(Line(line, time.time()) for line in predictions.json_lines().splitlines())
             last = {engine: k for k, engine in enumerate(predictions.engines)}
             latest |= {engine: predictions[k] for engine, k in last.items()}
-            live.update(_fleet_table(stage.title, latest.values(), ends), refresh=True)
+            live.update(_fleet_table(held.title, latest.values(), ends), refresh=True)
             time.sleep(seconds / _FRAMES if out.is_terminal else 0)
     board.ended = True
-    scores = evaluate(model, backtest(model, stage.test, stage.lives), "").scores[-1]
+    scores = score_traces(model, backtest(model, held.test, held.lives), "").scores[-1]
     out.print(
-        f"\n{scores.predictions:,} predictions for {len(stage.lives)} engines that the fit did not see "
+        f"\n{scores.predictions:,} predictions for {len(held.lives)} engines that the fit did not see "
         f"({scores.protocol}):\n"
         f"RMSE {scores.rmse:.1f} cycles, against {scores.baseline_rmse:.1f} by age alone. "
         f"The 90% interval held the truth {scores.coverage:.0%} of the time."
@@ -135,16 +91,16 @@ def _open_browser(url: str) -> None:
 
 
 def show(data: Path | None, seconds: float) -> None:
-    stage = _stage(data)
+    held = hold_out(data)
     with progress_bar() as progress:
-        model = Model.fit(stage.train, progress=progress)
-    board, stop = Board(stage.title), threading.Event()
+        model = Model.fit(held.train, progress=progress)
+    board, stop = Board(held.title), threading.Event()
     with ExitStack() as stack:
         url = _serve(board, stack)
         if not url or not sys.stdout.isatty():
-            return _replay(stage, model, board, seconds)
+            return _replay(held, model, board, seconds)
         _open_browser(url)
-        _replay(stage, model, board, seconds)
+        _replay(held, model, board, seconds)
         with stopped_by_signals(stop.set):
             log.info("the dashboard stays at %s until Ctrl-C", url)
             stop.wait()

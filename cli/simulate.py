@@ -23,16 +23,8 @@ def simulate(
     """Write a synthetic fleet in one of NASA's formats."""
     import logging
 
-    from ..replay.simulation import run_to_failure as simulator
+    from ..replay.simulation.run_to_failure import write_fleet
 
-    is_file = output.suffix in (".h5", ".hdf5")
-    by_flight = is_file or layout == "ncmapss"
-    fleet = simulator.simulate(engines, seed, by_flight=by_flight, regimes=regimes, modes=modes)
-    (output.parent if is_file else output).mkdir(parents=True, exist_ok=True)
-    if by_flight:
-        paths = [output if is_file else output / "simulated.h5"]
-        simulator.write_ncmapss(fleet, paths[0])
-    else:
-        paths = simulator.write_cmapss(fleet, output)
+    paths = write_fleet(output, layout == "ncmapss", engines, seed, regimes, modes)
     logging.getLogger(__name__).info("wrote a simulated fleet, which is not measured data:")
     print(*paths, sep="\n")

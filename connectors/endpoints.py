@@ -1,20 +1,18 @@
-"""What a SOURCE or a SINK on the command line stands for."""
+"""What a source or a sink stands for: -, a file, or a Kafka topic."""
 
 import os
-from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
 
-from ..engine import Flights, InputError
-from ..engine.flights import spellings
-from ..replay.readers.files import Split, format_of, read
-from ..replay.readers.text import is_plain, read_text
-from ..replay.stream import messages
+from ..engine import InputError
 from .config import Config
 from .kafka.settings import is_kafka, parse_topic
 from .sinks import FileSink, Sink, StreamSink
 from .sources import IterableSource, LineSource, Source
+
+Converter = Callable[[Path, Sequence[str]], Iterable[bytes] | None]
+"""From a data file and the model's channels to messages, or to None where the file is JSON Lines as it lies."""
 
 
 def require_distinct(**endpoints: str | None) -> None:
@@ -46,22 +44,24 @@ def open_sink(endpoint: str, config: Config) -> Sink:
     return StreamSink(1, "standard output") if endpoint == "-" else FileSink(_path(endpoint))
 
 
-def _as_the_model_spells(flights: Flights, channels: Sequence[str]) -> Flights:
-    proper = {given: wanted for wanted, given in spellings(flights.channels, channels).items()}
-    return replace(flights, channels=[proper.get(name, name) for name in flights.channels])
-
-
-def open_source(endpoint: str, split: Split, channels: Sequence[str], stack: ExitStack) -> Source:
+def open_source(
+    endpoint: str, channels: Sequence[str], convert: Converter | None, stack: ExitStack
+) -> Source:
     if endpoint == "-":
         return LineSource(0, "-")
     path = _path(endpoint)
-    if path.is_file() or path.is_dir():
-        if format_of(path) != "jsonl":
-            return IterableSource(
-                messages(_as_the_model_spells(read(path, split=split, hidden=channels), channels)), path
-            )
-        if not is_plain(path):
-            return IterableSource(map(str.encode, read_text(path).split("\n")), path)
+    if convert and (path.is_file() or path.is_dir()) and (lines := convert(path, channels)) is not None:
+        return IterableSource(lines, path)
     descriptor = os.open(path, os.O_RDONLY)
     stack.callback(os.close, descriptor)
     return LineSource(descriptor, endpoint, path)
+
+
+def send(bursts: Iterable[Sequence[bytes]], endpoint: str, config: Config) -> None:
+    """Write messages to a sink. A file is begun again."""
+    with closing(open_sink(endpoint, config)) as sink:
+        if isinstance(sink, FileSink):
+            sink.cut(0)
+        for burst in bursts:
+            sink.write(b"\n".join(burst) + b"\n")
+        sink.flush()

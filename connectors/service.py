@@ -2,50 +2,32 @@
 
 import gc
 import logging
-import signal
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
 from ..engine import InputError, Model
 from ..engine.actors.pool import ActorPool
-from ..replay.readers.files import Split
 from ..state.store import Store
 from .config import Config
-from .endpoints import open_sink, open_source, require_distinct
+from .endpoints import Converter, open_sink, open_source, require_distinct
 from .files import FileTransport
 from .kafka.settings import is_kafka, parse_topic
 from .metrics import Metrics
 from .monitor import serving
+from .signals import stopped_by_signals
 from .sinks import Sink, StreamSink
 from .worker import Transport, Worker
 
 log = logging.getLogger(__name__)
 
 
-@contextmanager
-def stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """The first SIGTERM or Ctrl-C asks for a clean stop. A second has its usual effect."""
-    usual = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGINT)}
-
-    def restore() -> None:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
-
-    for number in usual:
-        signal.signal(number, lambda *_: (restore(), stop()))
-    try:
-        yield
-    finally:
-        restore()
-
-
 def _file_transport(
-    pool: ActorPool, config: Config, rebuild: bool, split: Split, stack: ExitStack
+    pool: ActorPool, config: Config, rebuild: bool, convert: Converter | None, stack: ExitStack
 ) -> Transport:
     run = config.run
-    source = open_source(run.source, split, pool.plan.channels, stack)
+    source = open_source(run.source, pool.plan.channels, convert, stack)
     store = stack.enter_context(closing(Store(Path(run.state)))) if run.state else None
     outputs: dict[str, Sink] = {"rejects": StreamSink(2, "standard error")}
     for stream, endpoint in (("predictions", run.sink), ("rejects", run.rejects), ("alerts", run.alerts)):
@@ -82,7 +64,8 @@ def _kafka_transport(
     return stack.enter_context(closing(transport))
 
 
-def serve(config: Config, rebuild: bool, split: Split) -> None:
+def serve(config: Config, rebuild: bool = False, convert: Converter | None = None) -> None:
+    """Run a worker until its input ends or a signal stops it. `convert` lets the source be any data file."""
     run = config.run
     if run.model is None:
         raise InputError("no model is named; give --model FILE, made by `onwing fit`")
@@ -105,7 +88,7 @@ def serve(config: Config, rebuild: bool, split: Split) -> None:
         if is_kafka(run.source):
             worker = Worker(_kafka_transport(new_pool, config, rebuild, metrics, stack), metrics)
         else:
-            worker = Worker(_file_transport(pool, config, rebuild, split, stack), metrics)
+            worker = Worker(_file_transport(pool, config, rebuild, convert, stack), metrics)
         stack.enter_context(stopped_by_signals(worker.stop))
         pool.warm_up()
         gc.freeze()  # The collector need not go through numba's many objects again and again.

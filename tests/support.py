@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+import tomllib
 import urllib.error
 import urllib.request
 from contextlib import contextmanager
@@ -20,6 +21,15 @@ from onwing.replay.stream import messages
 
 ROOT = Path(__file__).parent.parent
 ONWING = [sys.executable, "-m", "onwing.cli"]
+
+
+def source_files():
+    """Every file that is installed, by its path in the checkout."""
+    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"][
+        "package-dir"
+    ].values()
+    paths = (path for folder in folders for path in (ROOT / folder).rglob("*"))
+    return [path.relative_to(ROOT) for path in paths if path.is_file() and "__pycache__" not in path.parts]
 
 
 def onwing(*arguments, stdin=b"", **options):

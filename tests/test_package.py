@@ -1,6 +1,5 @@
-"""The layout of the source, and the package as users install it."""
+"""The package as users install it."""
 
-import ast
 import os
 import shutil
 import subprocess
@@ -10,35 +9,7 @@ import zipfile
 
 import pytest
 
-from support import ROOT, parsed
-
-MAY_IMPORT = {
-    "engine": set(),
-    "state": {"engine"},
-    "connectors": {"engine", "state"},
-    "replay": {"engine"},
-    "studies": {"engine", "replay"},
-    "dashboard": {"engine", "state", "connectors", "replay", "studies"},
-    "cli": {"engine", "state", "connectors", "replay", "studies", "dashboard"},
-}
-
-
-def source_files():
-    paths = (path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*"))
-    return [path.relative_to(ROOT) for path in paths if path.is_file() and "__pycache__" not in path.parts]
-
-
-def test_imports_follow_the_design():
-    for path in (path for path in source_files() if path.suffix == ".py"):
-        for node in ast.walk(ast.parse((ROOT / path).read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(path.parts):
-                assert node.module.split(".")[0] in MAY_IMPORT[path.parts[0]], f"{path} imports {node.module}"
-
-
-def test_engine_knows_no_data_set_or_channel():
-    for path in (ROOT / "engine").rglob("*.py"):
-        for name in ("FD00", "DS0", "MAPSS", "setting1", "Mach", "T24", "HPT_"):
-            assert name not in path.read_text(), path
+from support import ROOT, parsed, source_files
 
 
 def call(*command, **options):

@@ -9,7 +9,7 @@ from ...engine import Model
 from ...engine.columns import P05, P50, P95
 from ...replay.scoring.backtest import Trace
 from ...replay.scoring.evaluation import Evaluation
-from ...replay.scoring.printout import evaluation_tables
+from ...replay.scoring.printout import evaluation_lead, evaluation_tables
 from .charts import BLUE, GREY, ORANGE, Axes, chart
 from .page import Section, write_report
 
@@ -103,7 +103,7 @@ def _policy(result: Evaluation) -> str:
     return chart(draw, panels=2, columns=2)
 
 
-def write(path: Path, data: str, model: Model, traces: Sequence[Trace], result: Evaluation) -> None:
+def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
     pooled, bands, prognostic, policy, engines = evaluation_tables(result, most_engines=20)
     sections = [
         Section("Scores", tables=[pooled, prognostic]),
@@ -115,12 +115,12 @@ def write(path: Path, data: str, model: Model, traces: Sequence[Trace], result: 
         Section(
             "Health curves",
             f"The health of up to {_CURVES} engines, as measured at each cycle.",
-            [_health_curves(traces)],
+            [_health_curves(result.traces)],
         ),
         Section(
             "RUL against the truth",
             "From the engine seen nearest to failure to the one seen farthest.",
-            [_bands(traces)],
+            [_bands(result.traces)],
         ),
         Section(
             "Reliability",
@@ -136,5 +136,4 @@ def write(path: Path, data: str, model: Model, traces: Sequence[Trace], result: 
         ),
         Section("Engines", tables=[engines]),
     ]
-    lead = f"Model {result.model} ({result.method}) on {result.engines} engines. Truth: {result.labels}."
-    write_report(path, f"Evaluation on {data}", lead, sections)
+    write_report(path, f"Evaluation on {data}", evaluation_lead(result), sections)

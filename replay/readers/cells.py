@@ -1,4 +1,4 @@
-"""Tables of text as people and spreadsheets save them."""
+"""Delimited text as people and spreadsheets save it, split into cells."""
 
 import csv
 import io

@@ -109,7 +109,7 @@ def _without_repeats(flights: Flights, table: Table) -> Flights:
     return flights if len(first) == len(flights) else flights.take(np.array([*first.values()]))
 
 
-def read_tabular(text: str, path: Path) -> Recording:
+def read_delimited(text: str, path: Path) -> Recording:
     header, table = _split_header(parse_table(text, path))
     if not table.rows:
         raise InputError(f"{path}: there are no rows under the header; check the file")

@@ -2,50 +2,68 @@
 
 import io
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
 from ...engine import Flights, InputError
 from . import names
-from .delimited import read_tabular
+from .delimited import read_delimited
 from .jsonl import read_jsonl
-from .recording import Recording, engine_order
+from .recording import Recording, Split, engine_order
 from .text import marked_encoding, read_all, read_text, unpacked
-
-Split = Literal["dev", "test", "all"]
-Format = Literal["hdf5", "jsonl", "table"]
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
 
 
-def format_of(path: Path) -> Format:
-    with unpacked(path) as file:
-        head = file.read(4096)
-    if head.startswith(_HDF5):
-        return "hdf5"
-    lines = head.decode(marked_encoding(head) or "utf-8", "ignore").splitlines()
-    is_json = (
-        not head
-        or _JSON_SUFFIXES.intersection(path.suffixes)
-        or any(line.lstrip().startswith("{") for line in lines)
-    )
-    return "jsonl" if is_json else "table"
+class Wanted(NamedTuple):
+    """The part of a file that is asked for."""
+
+    split: Split
+    hidden: bool
 
 
-def _read_hdf5(path: Path, split: Split, hidden: bool) -> Recording:
+class Reader(NamedTuple):
+    recognises: Callable[[Path, bytes], bool]
+    """By the file's name and its first unpacked bytes."""
+    read: Callable[[Path, Wanted], Recording]
+
+
+def _read_hdf5(path: Path, wanted: Wanted) -> Recording:
     from .ncmapss import read_ncmapss
 
     with unpacked(path) as file:
         if isinstance(file, io.BufferedReader):
-            return read_ncmapss(path, path, split, hidden)
+            return read_ncmapss(path, path, wanted.split, wanted.hidden)
         content = read_all(file, path)
-    return read_ncmapss(io.BytesIO(content), path, split, hidden)
+    return read_ncmapss(io.BytesIO(content), path, wanted.split, wanted.hidden)
+
+
+def _is_json(path: Path, head: bytes) -> bool:
+    lines = head.decode(marked_encoding(head) or "utf-8", "ignore").splitlines()
+    return (
+        not head
+        or not _JSON_SUFFIXES.isdisjoint(path.suffixes)
+        or any(line.lstrip().startswith("{") for line in lines)
+    )
+
+
+HDF5 = Reader(lambda path, head: head.startswith(_HDF5), _read_hdf5)
+JSON_LINES = Reader(_is_json, lambda path, wanted: read_jsonl(read_text(path), path))
+DELIMITED = Reader(lambda path, head: True, lambda path, wanted: read_delimited(read_text(path), path))
+READERS = (HDF5, JSON_LINES, DELIMITED)
+"""The first that recognises a file reads it."""
+
+
+def reader_of(path: Path) -> Reader:
+    with unpacked(path) as file:
+        head = file.read(4096)
+    return next(reader for reader in READERS if reader.recognises(path, head))
 
 
 def _instant(time: str) -> float:
@@ -79,11 +97,10 @@ def read_recording(path: Path, split: Split, hidden: bool | Collection[str] = Fa
     wanted = set() if isinstance(hidden, bool) else set(hidden)
     if not path.is_file() and path.exists() and not path.is_dir():
         text = read_text(path)  # A pipe can be read only once.
-        recording = (read_jsonl if text.lstrip().startswith("{") else read_tabular)(text, path)
-    elif (kind := format_of(path)) == "hdf5":
-        recording = _read_hdf5(path, split, hidden is True or not wanted.isdisjoint(names.NCMAPSS_HIDDEN))
+        recording = (read_jsonl if text.lstrip().startswith("{") else read_delimited)(text, path)
     else:
-        recording = (read_jsonl if kind == "jsonl" else read_tabular)(read_text(path), path)
+        any_hidden = hidden is True or not wanted.isdisjoint(names.NCMAPSS_HIDDEN)
+        recording = reader_of(path).read(path, Wanted(split, any_hidden))
     flights = recording.flights
     if not len(flights):
         raise InputError(f"{path}: there are no readings in it; check the file")
@@ -135,3 +152,8 @@ def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
         events=events,
     )
     return flights, own_names
+
+
+def engines_named(names: Sequence[str], own_names: Mapping[str, str]) -> list[str]:
+    """The ids in merged flights of the engines that their own files call by these names."""
+    return [*names, *(engine for engine, own in own_names.items() if own in names)]

@@ -51,10 +51,10 @@ def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
     return dict(zip(ids, labels.astype(int).tolist(), strict=True))
 
 
-def truth_of(recording: Recording, data: Path, rul: Path | None) -> Truth:
+def truth_of(recording: Recording, data: Path | None, rul: Path | None) -> Truth:
     """From the labels given, or those in the data, or those beside it; or else each life ends where its record does."""
     lives = split_lives(recording.flights)
-    if rul is None and not recording.ends and data.name.startswith("test_"):
+    if rul is None and not recording.ends and data and data.name.startswith("test_"):
         rul = data.with_name(data.name.replace("test_", "RUL_", 1))
         if not rul.exists():
             raise InputError(

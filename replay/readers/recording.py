@@ -1,8 +1,11 @@
 """What a data file holds."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ...engine import Flights
+
+Split = Literal["dev", "test", "all"]
 
 
 @dataclass(frozen=True)

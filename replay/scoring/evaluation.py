@@ -1,17 +1,23 @@
 """Scores of a backtest, each labelled with its protocol."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, InstanceOf
 
-from ...engine import Model
+from ...engine import Flights, Model, Settings
+from ...engine.actors.pool import BackendName
 from ...engine.arrays import Rows
 from ...engine.columns import LEVELS, P05, P95
 from ...engine.scores import maulana_score, nasa_score, rmse
-from .backtest import GRID, Trace
+from ..readers.files import read_recording
+from ..readers.labels import truth_of
+from ..readers.recording import Recording, Split
+from .backtest import GRID, Trace, backtest
 from .policy import Policy, policy_table
 from .prognostic import Prognostic, prognostic_metrics
 
@@ -68,6 +74,8 @@ class Evaluation(BaseModel):
     prognostic: Prognostic
     policy: list[Policy]
     per_engine: list[EngineScores]
+    traces: list[InstanceOf[Trace]] = Field(default=[], exclude=True, repr=False)
+    """Every prediction that was scored. The JSON leaves them out."""
 
 
 _ROW = np.dtype([(name, float) for name in ("truth", "error", "crps", "covered", "width", "baseline_error")])
@@ -122,7 +130,7 @@ def _bands(lives: Sequence[Rows]) -> list[Band]:
     return bands
 
 
-def evaluate(model: Model, traces: Sequence[Trace], labels: str, cap: int | None = None) -> Evaluation:
+def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | None = None) -> Evaluation:
     training_lives = np.array([life.cycles for life in model.training.lives if life.failed])
     caps = [None] if cap is None else [cap, None]
     rows = {each: [_rows(trace, each, training_lives.mean()) for trace in traces] for each in caps}
@@ -138,6 +146,7 @@ def evaluate(model: Model, traces: Sequence[Trace], labels: str, cap: int | None
         reliability={f"{level:g}": share for level, share in zip(LEVELS, below, strict=True)},
         prognostic=prognostic_metrics(traces),
         policy=policy_table(traces, training_lives),
+        traces=list(traces),
         per_engine=[
             EngineScores(
                 engine=trace.engine,
@@ -148,4 +157,33 @@ def evaluate(model: Model, traces: Sequence[Trace], labels: str, cap: int | None
             )
             for k, trace in enumerate(traces)
         ],
+    )
+
+
+def evaluate(
+    model: Model,
+    data: Flights | str | os.PathLike[str],
+    *,
+    rul: str | os.PathLike[str] | None = None,
+    cap: int | None = None,
+    engines: Iterable[str] | None = None,
+    split: Split = "test",
+    settings: Settings | None = None,
+    backend: BackendName = "compiled",
+) -> Evaluation:
+    """Score a model on recorded engines, as `onwing evaluate` does.
+
+    result = evaluate(model, "test_FD001.txt", cap=125)
+    print(result.scores[0].protocol, result.scores[0].rmse)
+    """
+    if isinstance(data, Flights):
+        path, recording = None, Recording(data)
+    else:
+        path = Path(data)
+        recording = read_recording(path, split, hidden=model.sensors.names)
+    truth = truth_of(recording, path, None if rul is None else Path(rul))
+    chosen = set((recording.flights if engines is None else recording.flights.of_engines(engines)).engines)
+    lives = [life for life in truth.lives if life.engine in chosen]
+    return score_traces(
+        model, backtest(model, recording.flights, lives, settings, backend), truth.origin, cap
     )

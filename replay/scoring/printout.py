@@ -42,6 +42,10 @@ def _engines(result: Evaluation, most: int) -> TextTable:
     )
 
 
+def evaluation_lead(result: Evaluation) -> str:
+    return f"Model {result.model} ({result.method}) on {result.engines} engines. Truth: {result.labels}."
+
+
 def evaluation_tables(result: Evaluation, most_engines: int) -> list[TextTable]:
     prognostic = result.prognostic
     return [

@@ -138,3 +138,17 @@ def write_ncmapss(fleet: SimulatedFleet, path: Path) -> None:
             file[f"Y_{split}"] = (life - cycle)[:, None]
             for group in ("X_v", "T"):
                 file.create_dataset(f"{group}_{split}", (len(rows), len(columns[group])), "f8")
+
+
+def write_fleet(
+    output: Path, by_flight: bool, engines: int, seed: int, regimes: int, modes: int
+) -> list[Path]:
+    """Simulate a fleet into a folder, or into a file that ends in .h5. Returns what was written."""
+    is_file = output.suffix in (".h5", ".hdf5")
+    fleet = simulate(engines, seed, by_flight=by_flight or is_file, regimes=regimes, modes=modes)
+    (output.parent if is_file else output).mkdir(parents=True, exist_ok=True)
+    if not (by_flight or is_file):
+        return write_cmapss(fleet, output)
+    path = output if is_file else output / "simulated.h5"
+    write_ncmapss(fleet, path)
+    return [path]

@@ -7,7 +7,8 @@ import pytest
 
 from onwing.cli.config import load_config
 from onwing.cli.main import main
-from onwing.engine import InputError
+from onwing.engine import InputError, Model
+from onwing.replay import evaluate, read
 from onwing.replay.simulation.run_to_failure import write_cmapss
 from support import as_lines, onwing, parsed
 
@@ -34,6 +35,8 @@ def test_main_job_on_real_data_and_evaluate_scores_the_same_predictions(nasa, me
     assert report["scores"][0]["protocol"] == "last cycle, uncapped"
     assert report["scores"][0]["rmse"] == pytest.approx(np.sqrt(np.mean(errors**2)), abs=1e-3)
     assert len(report["per_engine"]) == 100
+    assert evaluate(Model.load(model), data).model_dump() == report
+    assert evaluate(Model.load(model), read(data), rul=labels).model_dump() == report
 
 
 @pytest.mark.parametrize(
@@ -85,6 +88,7 @@ def test_schema_describes_the_messages(capsys):
         ("fit nowhere.txt -o m.json", "nowhere.txt: No such file"),
         ("fit train_simulated.txt -o no/m.json", "no/m.json"),
         ("fit train_simulated.txt", "--output"),
+        ("fit train_simulated.txt -o m.json --method magic", "calibrated or logistic"),
         ("run", "--model"),
         ("run --model train_simulated.txt", "not a model"),
         ("run --model MODEL --source nowhere", "nowhere: No such file"),

@@ -9,14 +9,14 @@ from onwing.engine import Flights, Model, Settings
 from onwing.engine.methods.calibrated import learning as network
 from onwing.engine.training.lives import split_lives
 from onwing.replay.scoring.backtest import backtest
-from onwing.replay.scoring.evaluation import evaluate
+from onwing.replay.scoring.evaluation import score_traces
 from onwing.replay.simulation.run_to_failure import simulate
 from support import assert_sound, predict, with_gaps, with_nulls, with_values
 
 
 def scores(model, flights, ends=None):
     lives = [replace(life, end=(ends or {}).get(life.engine, life.end)) for life in split_lives(flights)]
-    return evaluate(model, backtest(model, flights, lives), "").scores[-1]
+    return score_traces(model, backtest(model, flights, lives), "").scores[-1]
 
 
 @pytest.fixture(scope="module")
@@ -156,7 +156,7 @@ def test_error_on_nasas_test_engines_is_below_the_published_networks(nasa, name,
     flights, model = nasa.flights(name, "test"), nasa.model(name, "calibrated")
     left = np.loadtxt(nasa.path(name, "RUL"), dtype=int)
     lives = [replace(life, end=life.end + left[int(life.engine) - 1]) for life in split_lives(flights)]
-    last_capped, _, _, every = evaluate(model, backtest(model, flights, lives), "", cap=125).scores
+    last_capped, _, _, every = score_traces(model, backtest(model, flights, lives), "", cap=125).scores
     assert last_capped.rmse <= most
     assert 0.86 <= every.coverage <= 0.96
 

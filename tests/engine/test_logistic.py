@@ -12,7 +12,7 @@ from onwing.engine.methods.logistic.step import fixed_draws
 from onwing.engine.training import selection
 from onwing.engine.training.lives import split_lives
 from onwing.replay.scoring.backtest import backtest
-from onwing.replay.scoring.evaluation import evaluate
+from onwing.replay.scoring.evaluation import score_traces
 from support import predict
 
 TABLE_A5 = {
@@ -42,7 +42,7 @@ def test_health_curves_are_those_of_table_a5(papers_model):
 
 def test_error_on_ds02_is_at_most_the_papers(papers_model, nasa):
     flights = nasa.flights("DS02", "test", hidden=True)
-    result = evaluate(papers_model, backtest(papers_model, flights, split_lives(flights)), "")
+    result = score_traces(papers_model, backtest(papers_model, flights, split_lives(flights)), "")
     assert [engine.engine for engine in result.per_engine] == ["11", "14", "15"]
     assert result.mean_engine_rmse <= 7.6
 

@@ -7,7 +7,7 @@ from onwing.engine.columns import LEVELS
 from onwing.engine.scores import maulana_score, nasa_score
 from onwing.replay.readers.labels import read_rul
 from onwing.replay.scoring.backtest import Trace
-from onwing.replay.scoring.evaluation import evaluate
+from onwing.replay.scoring.evaluation import score_traces
 from onwing.replay.scoring.policy import policy_table
 from onwing.replay.scoring.prognostic import prognostic_metrics
 
@@ -26,7 +26,7 @@ def test_late_costs_more_than_early_and_the_two_scores_differ_by_one_a_predictio
 
 
 def test_scores_of_a_known_normal_forecast(model):
-    last, every = evaluate(model, [trace(bias=5, deviation=10, life=300)], "").scores
+    last, every = score_traces(model, [trace(bias=5, deviation=10, life=300)], "").scores
     assert (last.protocol, last.predictions, every.predictions) == ("last cycle, uncapped", 1, 100)
     assert (every.rmse, every.coverage, every.width) == pytest.approx((5, 1, 32.897), abs=1e-3)
     assert every.crps == pytest.approx(
@@ -36,13 +36,13 @@ def test_scores_of_a_known_normal_forecast(model):
 
 
 def test_capped_point_is_the_mean_of_the_capped_distribution(model):
-    capped, uncapped, *_ = evaluate(model, [trace(deviation=10, life=225)], "", cap=125).scores
+    capped, uncapped, *_ = score_traces(model, [trace(deviation=10, life=225)], "", cap=125).scores
     assert capped.protocol == "last cycle, labels capped at 125"
     assert (capped.rmse, uncapped.rmse) == pytest.approx((10 * stats.norm.pdf(0), 0), abs=0.01)
 
 
 def test_bands_and_reliability_count_every_prediction(model):
-    result = evaluate(model, [trace(bias=20, deviation=10), trace(bias=1, deviation=10, seen=1)], "")
+    result = score_traces(model, [trace(bias=20, deviation=10), trace(bias=1, deviation=10, seen=1)], "")
     assert [(band.low, band.predictions) for band in result.bands] == [(0, 25), (25, 25), (50, 51)]
     assert [band.coverage for band in result.bands] == [0, 0, 1 / 51]
     assert (result.reliability["0.25"], result.reliability["0.5"]) == (100 / 101, 1)

@@ -1,0 +1,51 @@
+"""A fleet in two parts: engines to fit a model to, and others to show it on."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..engine import Flights, InputError
+from ..engine.training.lives import History, split_lives
+from .readers.files import HDF5, read, read_recording, reader_of
+from .readers.labels import truth_of
+from .readers.recording import engine_order
+from .simulation.run_to_failure import simulate
+
+
+@dataclass(frozen=True)
+class Holdout:
+    title: str
+    train: Flights
+    test: Flights
+    lives: list[History]
+
+
+def hold_out(data: Path | None) -> Holdout:
+    """The data's own test part if it has one, or else every fourth engine. With no data, a simulated fleet."""
+    if data is None:
+        fleet = simulate()
+        lives = [replace(life, end=fleet.test_lives[life.engine]) for life in split_lives(fleet.test)]
+        return Holdout("Simulated fleet", fleet.train, fleet.test, lives)
+    if reader_of(data) is HDF5:
+        pair = data, data
+    else:
+        pair = [data.with_name(prefix + data.name.partition("_")[2]) for prefix in ("train_", "test_")]
+    if data in pair and all(path.exists() for path in pair):
+        recording = read_recording(pair[1], "test")
+        return Holdout(
+            pair[1].name,
+            read(pair[0], split="dev"),
+            recording.flights,
+            truth_of(recording, pair[1], None).lives,
+        )
+    flights = read(data)
+    engines = sorted(set(flights.engines), key=engine_order)
+    if len(engines) < 4:
+        raise InputError(f"{data}: a demonstration needs four engines or more; give more, or no DATA")
+    test = flights.of_engines(engines[2::4])
+    lives = [life for life in split_lives(test) if life.failed]
+    return Holdout(
+        f"{data.name}, every fourth engine",
+        flights.of_engines(set(engines) - set(engines[2::4])),
+        test,
+        lives,
+    )

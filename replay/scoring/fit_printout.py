@@ -1,0 +1,50 @@
+"""What a fit found, as text."""
+
+from ...engine import Model
+from ...engine.parameters import Regimes
+from .printout import TextTable
+
+
+def feature_table(model: Model) -> TextTable:
+    training = model.training
+    rows = [
+        [name, *(f"{part:.3f}" for part in score.model_dump().values()), "yes" * (name in training.selected)]
+        for name, score in training.features.items()
+    ]
+    return TextTable(
+        "Features", ["feature", "robustness", "monotonicity", "prognosability", "hybrid", "used"], rows
+    )
+
+
+def _engines(model: Model) -> str:
+    failed, lives = sum(life.failed for life in model.training.lives), len(model.training.lives)
+    return f"Engines: {failed} that failed" + f", {lives - failed} censored" * (failed < lives)
+
+
+def _conditions(model: Model) -> str:
+    if (correction := model.correction) is None:
+        return "Conditions: no correction"
+    kind = f"{len(correction.centres)} regimes in" if isinstance(correction, Regimes) else "regression on"
+    return f"Conditions: {kind} {', '.join(correction.conditions)}"
+
+
+def _modes(model: Model) -> str:
+    found = model.signatures
+    counts = (
+        f"{name} ({len(engines)} engines)" for name, engines in zip(found.names, found.engines, strict=True)
+    )
+    return f"{'Fault modes' if found.labelled else 'Patterns of wear'}: {', '.join(counts)}"
+
+
+def _validation(model: Model) -> str:
+    found = model.validation
+    return (
+        f"Cross-validated in {found.folds} folds of engines (every cycle, uncapped): "
+        f"RMSE {found.rmse:.1f} cycles, against {found.baseline_rmse:.1f} by age alone. "
+        f"90% interval: coverage {found.coverage:.1%}, mean width {found.width:.0f}."
+    )
+
+
+def fit_summary(model: Model) -> list[str]:
+    described = _engines(model), _conditions(model), _modes(model), *model.method.describe()
+    return [*described, _validation(model), *model.training.notes]
