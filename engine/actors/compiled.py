@@ -3,8 +3,8 @@
 from ..arrays import Floats, Rows
 from ..columns import UNCERTAINTY_HIGH, Results
 from ..health.modes import name_modes, new_matcher
+from ..pipeline import Pipeline
 from ..plan import Plan
-from ..prognosis.pipeline import Pipeline
 from ..uncertainty.window import WindowStep
 from .table import ActorTable
 

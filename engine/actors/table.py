@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..arrays import Bytes, Ints, Rows, ints
+from ..pipeline import Part, state_parts
 from ..plan import Plan
-from ..prognosis.pipeline import Part, state_parts
 from .alerts import ALERT
 from .ledger import LEDGER
 from .record import RECORD

@@ -8,8 +8,8 @@ import numpy as np
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 from ..arrays import Floats, Row
+from ..filtering import scatter
 from ..parameters import Filter
-from ..prognosis import scatter
 
 
 class CurveFilter:

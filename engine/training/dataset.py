@@ -13,7 +13,7 @@ from ..health.evidence import EvidenceStep
 from ..health.faults import SENSOR
 from ..methods.interface import Step
 from ..parameters import Parameters, Predictor, Regimes, Regression, Sensors
-from ..prognosis.pipeline import Pipeline, state_parts
+from ..pipeline import Pipeline, state_parts
 from .conditions import fit_correction, fit_envelope
 from .lives import History, stacked, unstacked
 from .sensors import fit_sensors

@@ -11,10 +11,10 @@ import numpy as np
 
 from ...arrays import Floats, Row, Rows, floats
 from ...columns import NOISY_SCATTER
+from ...filtering.scatter import follow_scatter
+from ...filtering.ukf import Ukf, new_ukf, predict, start, update
 from ...jit import jit
 from ...parameters import Filter
-from ...prognosis.scatter import follow_scatter
-from ...prognosis.ukf import Ukf, new_ukf, predict, start, update
 from .parameters import CEILING, DIRECTIONS, FEATURES
 
 SHIFT = 20.0

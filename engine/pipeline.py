@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Rows
-from ..columns import (
+from .arrays import Floats, Rows
+from .columns import (
     FLAG_OF_SENSOR_STATE,
     GAP,
     NO_MEASUREMENT,
@@ -18,11 +18,11 @@ from ..columns import (
     WARMING_UP,
     Results,
 )
-from ..health.conditions import Corrected, Corrector
-from ..health.evidence import EvidenceStep
-from ..health.faults import SENSOR
-from ..methods.interface import Step
-from ..parameters import Predictor
+from .health.conditions import Corrected, Corrector
+from .health.evidence import EvidenceStep
+from .health.faults import SENSOR
+from .methods.interface import Step
+from .parameters import Predictor
 
 Part = tuple[np.dtype[Any], tuple[int, ...]]
 """The type and shape of an actor's row in one of the fleet's arrays."""

@@ -1,0 +1,1 @@
+"""The compiled pieces from which the methods build their filters."""

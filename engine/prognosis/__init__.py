@@ -1,1 +1,0 @@
-"""From evidence of wear to a distribution of remaining life."""
