@@ -34,7 +34,7 @@ def _prediction(reading: dict, results: Results, plan: Plan) -> dict:
         "mode": int(summary["mode"]),
         "sensors": {
             name: STATES[state]
-            for name, state in zip(plan.sensors, results.sensor_states[0].tolist(), strict=True)
+            for name, state in zip(plan.screened, results.sensor_states[0].tolist(), strict=True)
             if state
         },
         "uncertainty": {
@@ -64,7 +64,10 @@ def answers(model: Model, lines: Iterable[bytes]) -> Iterator[str]:
         engine, cycle = reading["engine"], reading["cycle"]
         count, last = seen.get(engine, (0, cycle - 1))
         seen[engine] = count + 1, cycle
-        stamps[0], results.summary["flags"] = (actors.find([engine])[0], cycle, cycle, count, cycle - last), 0
+        stamps[0], results.summary["flags"] = (
+            (actors.find([engine])[0], cycle, cycle, count, cycle - last, cycle - last > 1, 0, False),
+            0,
+        )
         backend.step(
             actors,
             stamps,

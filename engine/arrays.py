@@ -13,6 +13,8 @@ Rows = Any
 """A structured array, whose fields are read by name. numpy's annotations cannot describe one."""
 Row = Any
 """One element of a structured array."""
+Part = tuple[np.dtype[Any], tuple[int, ...]]
+"""The type and shape of an actor's row in one of the fleet's arrays."""
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -15,9 +15,14 @@ STAMP = np.dtype(
         ("cycle", "<i8"),
         ("age", "<i8"),  # Cycles into this life.
         ("seen", "<i8"),  # Earlier readings of this life. At 0, each step starts its state afresh.
-        ("elapsed", "<i8"),  # Cycles since the last reading, or 1 at the first.
-    ]
+        ("elapsed", "<i8"),  # Cycles since the last reading, or the model's cadence at the first.
+        ("gap", "?"),  # More of them than is usual for this engine.
+        ("checkpoint", "i1"),  # SAVE or RESTORE the filter before this reading, or 0.
+        ("anchored", "?"),  # For a method's step: the age is what the sensors suggest, and not the counter's.
+    ],
+    align=True,
 )
+SAVE, RESTORE = 1, 2
 
 LEVELS = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 QUANTILE_NAMES = ("p05", "p10", "p25", "p50", "p75", "p90", "p95")
@@ -69,6 +74,8 @@ FLAGS = (
     "cv_left_out",
     "cv_floored",
     "uncertainty_high",
+    "implausible",
+    "recovered",
 )
 (
     WARMING_UP,
@@ -86,8 +93,12 @@ FLAGS = (
     CV_LEFT_OUT,
     CV_FLOORED,
     UNCERTAINTY_HIGH,
+    IMPLAUSIBLE_VALUES,
+    RECOVERED,
 ) = (1 << bit for bit in range(len(FLAGS)))
-FLAG_OF_SENSOR_STATE = np.array([0, MISSING_SENSORS, SENSOR_STUCK, SENSOR_SPIKE, SENSOR_STEP, 0], np.uint8)
+FLAG_OF_SENSOR_STATE = np.array(
+    [0, MISSING_SENSORS, SENSOR_STUCK, SENSOR_SPIKE, SENSOR_STEP, 0, IMPLAUSIBLE_VALUES]
+)
 
 WARM_UP_READINGS = 12
 NOISY_SCATTER = 3.0
@@ -104,19 +115,20 @@ class Results(NamedTuple):
     shares: Floats
     deltas: Floats
     sensor_states: Bytes
+    """Of the sensors, and then of the conditions."""
     cvs: Floats
     pairs: Rows
     """One column a prediction, so that the few pairs that most predictions have lie together."""
 
 
-def new_results(rows: int, horizons: int, sensors: int, channels: int) -> Results:
+def new_results(rows: int, horizons: int, sensors: int, channels: int, conditions: int = 0) -> Results:
     return Results(
         summary=np.zeros(rows, SUMMARY),
         quantiles=np.empty((rows, len(LEVELS))),
         risks=np.empty((rows, horizons)),
         shares=np.empty((rows, sensors)),
         deltas=np.empty((rows, sensors)),
-        sensor_states=np.empty((rows, sensors), np.uint8),
+        sensor_states=np.empty((rows, sensors + conditions), np.uint8),
         cvs=np.empty((rows, channels)),
         pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),
     )

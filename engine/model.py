@@ -21,7 +21,7 @@ from .parameters import Fitted
 from .settings import Settings
 
 FORMAT = "onwing-model"
-VERSION = 1
+VERSION = 2
 
 
 def _content_hash(content: Mapping[str, Any]) -> str:
@@ -31,6 +31,9 @@ def _content_hash(content: Mapping[str, Any]) -> str:
 
 class Model(Fitted):
     """All that a fleet needs to predict. Make one with `fit` or `load`."""
+
+    _version: int = VERSION
+    """Of the file that it came from. Each later version has only added fields."""
 
     @field_validator("method", mode="before")
     @classmethod
@@ -92,7 +95,7 @@ class Model(Fitted):
             raise InputError(f"{path}: not a model file, or a damaged one; {remedy}") from None
         if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
             raise InputError(f"{path}: not a model file; {remedy}")
-        if (version := content.pop("version", None)) != VERSION:
+        if (version := content.pop("version", None)) not in range(1, VERSION + 1):
             raise InputError(
                 f"{path}: model format {version} is newer than this onwing reads; upgrade onwing"
             )
@@ -101,13 +104,14 @@ class Model(Fitted):
             model = cls.model_validate(content)
         except ValidationError as error:
             raise InputError(f"{path}: damaged model ({first_problem(error)}); {remedy}") from None
+        model._version = version
         if model.id != stated_id:
             raise InputError(f"{path}: the model's content does not match its id; restore it, or {remedy}")
         return model
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON. A reader sees the old file or the new one, never a part."""
-        content = {"format": FORMAT, "version": VERSION, "id": self.id, **self._content()}
+        content = {"format": FORMAT, "version": self._version, "id": self.id, **self._content()}
         text = "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in content.items()) + "\n}\n"
         target = Path(path)
         if target.exists() and not target.is_file():

@@ -1,10 +1,11 @@
 """The fitted parts of a model, as plain numbers."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, SerializeAsAny, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, SerializeAsAny, model_validator
 
+from .arrays import Floats
 from .settings import Distribution, Table
 
 Vector = list[float]
@@ -14,6 +15,7 @@ HORIZON = 3
 """No life is predicted to go on for more than this many of the longest training life."""
 
 UNDETERMINED = "undetermined"
+LEAST_RECOVERY = 0.15
 
 
 def stored_as(key: str) -> Any:
@@ -88,12 +90,18 @@ class Sensors(Table):
     """The farthest that a sound sensor's standard value moves at once."""
     stuck_after: list[NonNegativeInt]
     """Repeats of one value, or 0 for a sensor so coarse that they mean nothing."""
+    extremes: list[tuple[float, float]] | None = None
+    """The least and the greatest value in training. Models of format 1 lack them."""
+    least_recovery: PositiveFloat = LEAST_RECOVERY
+    """The smallest sudden fall in wear that is taken for a repair, where a whole life's wear is 1."""
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> "Sensors":
         count = len(self.names)
         require_shape("the sensors' levels", [self.healthy, self.noise, self.mean, self.spread], 4, count)
         require_shape("the sensors' limits", [self.leap, self.stuck_after], 2, count)
+        if self.extremes is not None:
+            require_shape("extremes", self.extremes, count, 2)
         require_shape("precision", self.precision, count, count)
         return self
 
@@ -113,6 +121,36 @@ class Filter(Table):
     def require_states(self, count: int) -> None:
         require_shape("prior_mean", self.prior_mean, count)
         require_shape("the covariances", [self.prior_covariance, self.process_noise], 2, count, count)
+
+
+class TimeScale(Table):
+    """How the user's cycles map onto the nominal ones, of which a life has 50 to 400, that the methods count in."""
+
+    cadence: PositiveInt = 1
+    """The usual cycles from one reading to the next."""
+    block: PositiveInt = 1
+    """Where readings are dense, so many of them count as one."""
+    unit: PositiveFloat = 1.0
+    """Cycles in a nominal one."""
+
+    @property
+    def stride(self) -> int:
+        """Cycles in a block of readings."""
+        return self.cadence * self.block
+
+
+class WearCurve(NamedTuple):
+    """How a typical engine's wear rises from 0 to 1, where wear is `weights` . standard values."""
+
+    weights: Floats
+    noise: float
+    """The variance of one reading's wear."""
+    margin: float
+    """By how much the wear of engines of the same age may differ from the curve."""
+    levels: Floats
+    """Rising, at even steps of the life from its start to its end."""
+    typical_life: float
+    longest_life: float
 
 
 class Parameters(Table):
@@ -135,6 +173,10 @@ class Parameters(Table):
         """Of the curve that a prediction's `filter` describes."""
         return 1.0
 
+    def wear_curve(self, scale: TimeScale) -> WearCurve:
+        """It lets the sensors say how old an engine is, where its counter makes no sense or it has recovered."""
+        raise NotImplementedError
+
     def require_sizes(self, sensors: int, regimes: int, conditions: int) -> None:
         raise NotImplementedError
 
@@ -151,6 +193,7 @@ class Predictor(Table):
     """Each condition's range in training, with a margin."""
     sensors: Sensors
     method: SerializeAsAny[Parameters]
+    time_scale: TimeScale = TimeScale()
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> "Predictor":
@@ -232,3 +275,12 @@ class Fitted(Predictor):
         require_shape("whitening", signatures.whitening, count, count)
         require_shape("directions", signatures.directions, len(signatures.names), count)
         return self
+
+    @property
+    def life_factor(self) -> int:
+        """1 for typical lives of up to 400 cycles, and otherwise a round number near the life over 200.
+
+        The defaults that are counted in cycles are multiplied by it.
+        """
+        life = float(np.median([life.cycles for life in self.training.lives if life.failed] or [1]))
+        return round(float(f"{life / 200:.1g}")) if life > 400 else 1

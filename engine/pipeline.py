@@ -1,11 +1,10 @@
 """From values to life distributions, by any method. Streaming and validation both go through here."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Rows
+from .arrays import Floats, Part, Rows
 from .columns import (
     FLAG_OF_SENSOR_STATE,
     GAP,
@@ -14,26 +13,23 @@ from .columns import (
     NOISY_SCATTER,
     OUTLIVED_TRAINING,
     OUTSIDE_ENVELOPE,
+    RECOVERED,
     WARM_UP_READINGS,
     WARMING_UP,
     Results,
 )
-from .health.conditions import Corrected, Corrector
-from .health.evidence import EvidenceStep
-from .health.faults import SENSOR
+from .health.age import CLOCK, set_ages
+from .health.conditions import Corrector
+from .health.evidence import EvidenceStep, evidence_parts
+from .health.faults import IMPLAUSIBLE
+from .health.plausibility import ConditionScreen
 from .methods.interface import Step
 from .parameters import Predictor
 
-Part = tuple[np.dtype[Any], tuple[int, ...]]
-"""The type and shape of an actor's row in one of the fleet's arrays."""
-
 
 def state_parts(predictor: Predictor, step: Step) -> dict[str, Part]:
-    return {
-        "sensors": (SENSOR, (len(predictor.sensors.names),)),
-        "measurements": (np.dtype("<i8"), ()),
-        "filter": (step.state, ()),
-    }
+    sensors, measurements, recent_wear = evidence_parts(predictor.sensors).items()
+    return dict([sensors, measurements, ("filter", (step.state, ())), ("clock", (CLOCK, ())), recent_wear])
 
 
 class Pipeline:
@@ -44,27 +40,42 @@ class Pipeline:
         self._correct = Corrector(predictor.correction, channels)
         self._conditions = [channels.index(name) for name in predictor.envelope]
         self._envelope = np.reshape(list(predictor.envelope.values()), (-1, 2))
-        self._weigh = EvidenceStep(predictor.sensors, predictor.method.wear_weights)
+        self._screen, self._cadence = ConditionScreen(predictor, list(channels)), predictor.time_scale.cadence
+        self._curve = predictor.method.wear_curve(predictor.time_scale)
+        self._weigh = EvidenceStep(
+            predictor.sensors, predictor.method.wear_weights, self._curve, self._cadence
+        )
 
     def __call__(
         self, stamps: Rows, values: Floats, state: Mapping[str, Rows], results: Results
-    ) -> Corrected:
-        corrected = self._correct(values)
-        evidence = self._weigh(stamps, values, corrected.values, state["sensors"], state["measurements"])
-        self._predict(stamps, corrected, evidence, state["filter"], results)
-        results.shares[:], results.sensor_states[:] = evidence.shares, evidence.states
-        results.deltas[:] = evidence.deltas
-        flown = values[:, self._conditions]
-        outside = ((flown < self._envelope[:, 0]) | (flown > self._envelope[:, 1])).any(
-            axis=1
-        ) | corrected.unknown_regime
-        results.summary["flags"] |= (
-            WARMING_UP * (stamps["seen"] + 1 < WARM_UP_READINGS)
-            | NOISY * (results.summary["scatter"] > NOISY_SCATTER)
-            | GAP * (stamps["elapsed"] > 1)
-            | np.bitwise_or.reduce(FLAG_OF_SENSOR_STATE[evidence.states], axis=1)
-            | OUTSIDE_ENVELOPE * outside
-            | NO_MEASUREMENT * (evidence.missing == evidence.standard.shape[1])
-            | OUTLIVED_TRAINING * (stamps["age"] > self._method.longest_life)
+    ) -> tuple[Floats, Floats]:
+        """Returns the values as they were sent and as corrected, both without the implausible ones."""
+        sent, condition_states = self._screen(values)
+        corrected = self._correct(sent)
+        evidence = self._weigh(stamps, sent, corrected.values, state)
+        anchored = stamps.copy()
+        set_ages(anchored, evidence.wear, evidence.recovered, state["clock"], self._curve, self._cadence)
+        self._predict(anchored, corrected, evidence, state["filter"], results)
+
+        summary, sensors = results.summary, evidence.states.shape[1]
+        summary["alpha"] -= summary["beta"] * (stamps["age"] - anchored["age"])
+        results.shares[:], results.deltas[:] = evidence.shares, evidence.deltas
+        results.sensor_states[:, :sensors], results.sensor_states[:, sensors:] = (
+            evidence.states,
+            condition_states,
         )
-        return corrected
+        flown = values[:, self._conditions]
+        outside = ((flown < self._envelope[:, 0]) | (flown > self._envelope[:, 1])).any(axis=1)
+        summary["flags"] |= (
+            WARMING_UP * (stamps["seen"] + 1 < WARM_UP_READINGS)
+            | NOISY * (summary["scatter"] > NOISY_SCATTER)
+            | GAP * stamps["gap"]
+            | np.bitwise_or.reduce(FLAG_OF_SENSOR_STATE[results.sensor_states], axis=1)
+            | OUTSIDE_ENVELOPE * (outside | corrected.unknown_regime)
+            | NO_MEASUREMENT * (evidence.missing == sensors)
+            | OUTLIVED_TRAINING * (stamps["age"] > self._method.longest_life)
+            | RECOVERED * ~np.isnan(evidence.recovered)
+        )
+        implausible = evidence.states == IMPLAUSIBLE
+        sent[:, :sensors][implausible] = corrected.values[:, :sensors][implausible] = np.nan
+        return sent, corrected.values

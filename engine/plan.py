@@ -34,10 +34,13 @@ class Plan:
             uncertainty.distributions.get(name, model.distributions[name]) for name in self.watched
         ]
         self.cv_pedigree = combined_cv(map(factor_cv, uncertainty.pedigree))
-        self.horizons = sorted(set(settings.stream.horizons))
-        self.lead_times = settings.alerts.watch, settings.alerts.warning, settings.alerts.critical
+        self.screened = [*self.sensors, *model.conditions]
+        """The channels that a prediction's `sensors` may name."""
+        self.horizons = settings.stream.horizons_for(model.life_factor)
+        self.max_jump = settings.stream.max_jump_for(model.life_factor)
+        self.lead_times = settings.alerts.lead_times_for(model.life_factor)
         self.risk_horizons = [*self.horizons, *self.lead_times]
-        self.step = self.method.step(model.method, self.risk_horizons)
+        self.step = self.method.step(model.method, model, self.risk_horizons)
 
     @property
     def layout(self) -> int:
@@ -47,4 +50,6 @@ class Plan:
         return zlib.crc32(f"{uncertainty.window} {uncertainty.corrected:d} {names}".encode())
 
     def new_results(self, rows: int) -> Results:
-        return new_results(rows, len(self.risk_horizons), len(self.sensors), len(self.watched))
+        return new_results(
+            rows, len(self.risk_horizons), len(self.sensors), len(self.watched), len(self.model.conditions)
+        )

@@ -1,5 +1,6 @@
 """Settings of a fleet and of a fit: the tables of the TOML file that `engine` reads."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
@@ -69,6 +70,17 @@ class StreamSettings(Table):
     max_jump: PositiveInt = 1_000
     max_engines: PositiveInt = 1_000_000
 
+    def horizons_for(self, life_factor: int) -> list[int]:
+        """The default ones stay, and gain longer ones for longer lives."""
+        factor = 1 if "horizons" in self.model_fields_set else life_factor
+        return sorted({*self.horizons, *(factor * cycles for cycles in self.horizons)})
+
+    def max_jump_for(self, life_factor: int) -> int:
+        return self.max_jump * (1 if "max_jump" in self.model_fields_set else life_factor)
+
+
+_LEVELS = ("watch", "warning", "critical")
+
 
 class AlertSettings(Table):
     watch: PositiveInt = 80
@@ -78,11 +90,24 @@ class AlertSettings(Table):
     clear_risk: Fraction = 0.02
     patience: PositiveInt = 5
 
+    def _given(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in _LEVELS if name in self.model_fields_set}
+
     @model_validator(mode="after")
     def _levels_are_in_order(self) -> "AlertSettings":
-        if not self.watch >= self.warning >= self.critical or self.clear_risk > self.raise_risk:
+        given = list(self._given().values())
+        if given != sorted(given, reverse=True) or self.clear_risk > self.raise_risk:
             raise ValueError("it needs watch >= warning >= critical, and clear_risk <= raise_risk")
         return self
+
+    def lead_times_for(self, life_factor: int) -> tuple[int, ...]:
+        """A lead time that is not given follows the model's typical life, as far as the given ones leave room."""
+        given, times = self._given(), []
+        for k, name in enumerate(_LEVELS):
+            least = max((given[each] for each in _LEVELS[k:] if each in given), default=0)
+            most = min((given[each] for each in _LEVELS[: k + 1] if each in given), default=math.inf)
+            times.append(int(min(max(life_factor * getattr(self, name), least), most)))
+        return tuple(times)
 
 
 class FitSettings(Table):

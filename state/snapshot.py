@@ -11,7 +11,9 @@ from ..engine.actors.pool import ActorPool
 from ..engine.actors.table import NO_ROOM
 from ..engine.arrays import ints
 
-VERSION = 1
+VERSION = 2
+_LAST_PART = {1: "filter"}
+"""Of each older format. It lacks the parts after this one, which are then all zeros."""
 _MAGIC = b"OWSN"
 _HEADER = struct.Struct("<4sH4sI")  # Magic, version, model id, and the checksum of the settings.
 _CHECKSUM = struct.Struct("<I")  # CRC-32 of all that comes before it.
@@ -58,8 +60,13 @@ def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
             f"the state was made by model {model.hex()}, and this is {pool.plan.model.id}"
         )
     if layout != pool.plan.layout:
-        raise ForeignSnapshotError("the state was made with other [uncertainty] settings")
-    if len(snapshot) != _HEADER.size + pool.table.row_bytes + _CHECKSUM.size or version != VERSION:
+        raise ForeignSnapshotError(
+            "the state was made with other [uncertainty] settings of window, channels, corrected or distributions"
+        )
+    if (
+        not version
+        or len(snapshot) != _HEADER.size + pool.table.row_bytes(_LAST_PART.get(version)) + _CHECKSUM.size
+    ):
         raise damaged
 
 
@@ -75,8 +82,6 @@ def load(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
     slots = pool.table.find([engine for engine, _ in snapshots])
     if NO_ROOM in slots:
         raise InputError("the state holds more engines than [stream] max_engines allows; raise it")
-    if snapshots:
-        rows = np.frombuffer(b"".join(snapshot for _, snapshot in snapshots), np.uint8).reshape(
-            len(snapshots), -1
-        )
-        pool.table.load(slots, rows[:, _HEADER.size : -_CHECKSUM.size])
+    size = pool.table.row_bytes()
+    rows = b"".join(snapshot[_HEADER.size : -_CHECKSUM.size].ljust(size, b"\0") for _, snapshot in snapshots)
+    pool.table.load(slots, np.frombuffer(rows, np.uint8).reshape(len(snapshots), size))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Rows
-from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, Results
+from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, RECOVERED, SAVE, Results
 from ..jit import jit
 from ..messages import Alert, Event
 
@@ -15,7 +15,10 @@ ALERT = np.dtype([("level", "<i4"), ("calm", "<i4")])
 def follow_levels(
     stamps: Rows, results: Results, states: Rows, raise_at: float, clear_at: float, patience: int
 ) -> None:
-    """A level is raised at once. It is lowered only after its risk has stayed well below that for a while."""
+    """A level is raised at once. It is lowered only after its risk has stayed well below that for a while.
+
+    A leap of the cycle number waits for the next reading to raise a level, and a recovery lowers one at once.
+    """
     for i, stamp in enumerate(stamps):
         state, risks = states[stamp["slot"]], results.risks[i, -RAISED:]
         called_for, held = 0, 0
@@ -24,8 +27,17 @@ def follow_levels(
             held = level if risks[level - 1] >= clear_at else held
         results.summary[i]["previous_alert"] = state["level"]
         state["calm"] = state["calm"] + 1 if held < state["level"] else 0
-        if called_for > state["level"] or state["calm"] >= patience:
-            state["level"], state["calm"] = called_for if called_for > state["level"] else held, 0
+        if stamp["checkpoint"] == SAVE:
+            called_for = 0
+        if (
+            called_for > state["level"]
+            or state["calm"] >= patience
+            or results.summary[i]["flags"] & RECOVERED
+        ):
+            state["level"], state["calm"] = (
+                called_for if called_for > state["level"] else min(held, state["level"]),
+                0,
+            )
         results.summary[i]["alert"] = state["level"]
 
 

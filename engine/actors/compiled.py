@@ -17,11 +17,9 @@ class CompiledBackend:
         self._window = WindowStep(uncertainty, [*map(plan.channels.index, plan.watched)], plan.distributions)
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
-        corrected = self._pipeline(stamps, values, actors.arrays, results)
+        sent, corrected = self._pipeline(stamps, values, actors.arrays, results)
         name_modes(results.deltas, self._matcher, results.summary)
-        self._window(
-            stamps, corrected.values if self._settings.corrected else values, actors["window"], results
-        )
+        self._window(stamps, corrected if self._settings.corrected else sent, actors["window"], results)
         results.summary["flags"] |= UNCERTAINTY_HIGH * (
             results.summary["cv_total"] > self._settings.acceptable
         )

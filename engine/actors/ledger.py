@@ -1,13 +1,15 @@
 """Each actor's record of where it is in its life, which decides whether a reading is accepted."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..arrays import Floats, Ints, Rows
-from ..columns import P50, Results
+from ..arrays import Floats, Ints, Row, Rows
+from ..columns import P50, RESTORE, SAVE, Results
 from ..jit import jit
+from . import numbering as counter
 
 LEDGER = np.dtype(
     [
@@ -23,6 +25,11 @@ LEDGER = np.dtype(
 )
 
 ACCEPTED, REPEAT, LATE, CONFLICT, JUMP, OUT_OF_RANGE, FULL = range(7)
+
+
+class Rules(NamedTuple):
+    cadence: int
+    max_jump: int
 
 
 def screen(cycles: Ints, values: Floats) -> Ints:
@@ -45,26 +52,56 @@ def _fingerprint(values: Floats) -> np.uint64:
 
 
 @jit
-def admit(cycles: Ints, values: Floats, ledgers: Rows, max_jump: int, verdicts: Ints, stamps: Rows) -> None:
+def _judge(cycle: int, fingerprint: np.uint64, ledger: Row, numbering: Row, rules: Rules, stamp: Row) -> int:
+    """An accepted reading gets its stamp's `elapsed`, and what that means."""
+    usual, last = counter.usual_interval(numbering, rules.cadence), ledger["cycle"]
+    elapsed, remedy = cycle - last if ledger["seen"] else rules.cadence, counter.NONE
+    if cycle == last and fingerprint == ledger["fingerprint"]:
+        return REPEAT
+    if elapsed == 0:
+        return CONFLICT
+    if not 0 < elapsed <= rules.max_jump:
+        remedy = counter.note_refusal(numbering, cycle, np.uint32(fingerprint), last, usual)
+        if remedy == counter.NONE:
+            return LATE if elapsed < 0 else JUMP
+
+    is_leap, stamp["checkpoint"] = elapsed > counter.LEAP * usual, 0
+    if remedy == counter.GO_BACK:
+        elapsed, ledger["origin"], numbering["landing"] = (
+            cycle - numbering["take_off"],
+            numbering["origin"],
+            0,
+        )
+        stamp["checkpoint"] = RESTORE
+    elif remedy == counter.START_AGAIN:
+        elapsed, ledger["origin"], ledger["seen"] = rules.cadence, 0, 0
+    elif is_leap and counter.note_leap(numbering, last, cycle, ledger["origin"]):
+        stamp["checkpoint"] = SAVE
+    if remedy == counter.RENUMBER:
+        elapsed = numbering["run"] * usual
+        ledger["origin"] += cycle - last - elapsed
+    stamp["elapsed"], stamp["gap"] = elapsed, elapsed > counter.GAP * usual
+    return ACCEPTED
+
+
+@jit
+def admit(
+    cycles: Ints, values: Floats, ledgers: Rows, numberings: Rows, rules: Rules, verdicts: Ints, stamps: Rows
+) -> None:
     """Judge each reading in order. An accepted one gets its stamp; a refused one, its actor's last cycle."""
     for i, cycle in enumerate(cycles):
         if verdicts[i] != ACCEPTED:
             continue
-        stamp = stamps[i]
-        ledger, fingerprint = ledgers[stamp["slot"]], _fingerprint(values[i])
-        elapsed = cycle - ledger["cycle"] if ledger["seen"] else 1
-        if cycle == ledger["cycle"] and fingerprint == ledger["fingerprint"]:
-            verdicts[i] = REPEAT
-        elif elapsed == 0:
-            verdicts[i] = CONFLICT
-        elif elapsed < 0:
-            verdicts[i] = LATE
-        elif elapsed > max_jump:
-            verdicts[i] = JUMP
-        else:
+        stamp, fingerprint = stamps[i], _fingerprint(values[i])
+        ledger, numbering = ledgers[stamp["slot"]], numberings[stamp["slot"]]
+        verdicts[i] = _judge(cycle, fingerprint, ledger, numbering, rules, stamp)
+        if verdicts[i] == ACCEPTED:
+            counter.note_acceptance(
+                numbering, cycle, np.uint32(fingerprint), stamp["elapsed"], not ledger["seen"]
+            )
             if ledger["overhauled"]:
                 ledger["origin"], ledger["overhauled"] = cycle - 1, 0
-            stamp["age"], stamp["seen"], stamp["elapsed"] = cycle - ledger["origin"], ledger["seen"], elapsed
+            stamp["age"], stamp["seen"] = cycle - ledger["origin"], ledger["seen"]
             ledger["cycle"], ledger["fingerprint"] = cycle, fingerprint
             ledger["seen"] += 1
         stamp["cycle"] = ledger["cycle"]

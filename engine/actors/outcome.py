@@ -26,7 +26,9 @@ class Outcome:
     alerts: list[Alert]
     scores: list[LiveScore]
     """One for each failure."""
+    doubting: set[str]
+    """The engines whose actors refused a cycle number, and have noted it in case more like it follow."""
 
     def changed(self) -> set[str]:
         """The engines whose actors have changed or retired."""
-        return {*self.engines, *(event.engine for event in self.events)}
+        return {*self.engines, *self.doubting, *(event.engine for event in self.events)}

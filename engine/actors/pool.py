@@ -19,6 +19,7 @@ from ..wire.encode import PredictionEncoder
 from . import ledger
 from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
+from .numbering import UNCONFIRMED_READINGS
 from .outcome import Outcome
 from .record import LiveScore, keep_sample, score
 from .table import NO_ROOM, ActorTable, actor_parts
@@ -45,7 +46,10 @@ class ActorPool:
         self.plan = plan = Plan(model, settings)
         self.table = ActorTable(actor_parts(plan), settings.stream.max_engines)
         self.decoder, self._encoder = MessageDecoder(plan.channels), PredictionEncoder(plan)
-        self._backend = _backend(backend, plan)
+        self._backend, self._rules = (
+            _backend(backend, plan),
+            ledger.Rules(model.time_scale.cadence, plan.max_jump),
+        )
         self._alerts = AlertWriter(model.id, plan.sensors, plan.lead_times, settings.stream.drivers)
 
     def warm_up(self) -> None:
@@ -65,7 +69,7 @@ class ActorPool:
 
     def process(self, batch: Decoded) -> Outcome:
         flights, rejected = batch.flights, batch.refused
-        verdicts, stamps = ledger.screen(flights.cycles, flights.values), np.empty(len(flights), STAMP)
+        verdicts, stamps = ledger.screen(flights.cycles, flights.values), np.zeros(len(flights), STAMP)
         results, start, events, alerts, scores = [], 0, [], [], []
         for (end, event), position in zip(flights.events, batch.event_positions, strict=True):
             if end > start:
@@ -78,10 +82,12 @@ class ActorPool:
                 rejected[position] = refusal
         results.append(self._step(flights, slice(start, len(flights)), verdicts, stamps, alerts))
 
-        accepted = verdicts == ledger.ACCEPTED
-        for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)):
+        accepted, doubting = verdicts == ledger.ACCEPTED, set()
+        for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)).tolist():
             refusal = self._refusal(verdicts[row], flights.cycles[row], stamps[row]["cycle"])
             rejected[int(batch.positions[row])] = refusal
+            if verdicts[row] in (ledger.LATE, ledger.JUMP):
+                doubting.add(flights.engines[row])
         positions = batch.positions
         if not accepted.all():
             flights, stamps, positions = flights.take(accepted), stamps[accepted], positions[accepted]
@@ -96,6 +102,7 @@ class ActorPool:
             events=events,
             alerts=alerts,
             scores=scores,
+            doubting=doubting,
         )
 
     def _step(
@@ -111,14 +118,13 @@ class ActorPool:
         sound = verdicts == ledger.ACCEPTED
         stamps["slot"][sound] = self.table.find(engines if sound.all() else list(compress(engines, sound)))
         verdicts[sound & (stamps["slot"] == NO_ROOM)] = ledger.FULL
-        max_jump = self.plan.settings.stream.max_jump
-        ledger.admit(flights.cycles[rows], values, self.table["ledger"], max_jump, verdicts, stamps)
+        ledgers, numberings = self.table["ledger"], self.table["numbering"]
+        ledger.admit(flights.cycles[rows], values, ledgers, numberings, self._rules, verdicts, stamps)
 
         accepted = verdicts == ledger.ACCEPTED
         if not accepted.all():
             stamps, values = stamps[accepted], values[accepted]
-        results = self.plan.new_results(len(stamps))
-        self._backend.step(self.table, stamps, values, results)
+        results = self._predict(stamps, values)
         ledger.note_predictions(stamps, results, self.table["ledger"])
         keep_sample(stamps, results, self.table["record"])
         rules = self.plan.settings.alerts
@@ -134,9 +140,29 @@ class ActorPool:
             )
         return results
 
+    def _predict(self, stamps: Rows, values: Floats) -> Results:
+        """Step the actors, and stop wherever a filter has to be saved or restored between two of its readings."""
+        start, slots, parts = 0, stamps["slot"], []
+
+        def step_until(end: int) -> None:
+            parts.append(self.plan.new_results(end - start))
+            self._backend.step(self.table, stamps[start:end], values[start:end], parts[-1])
+
+        for row in np.flatnonzero(stamps["checkpoint"]).tolist():
+            if slots[row] in slots[start:row]:
+                step_until(row)
+                start = row
+            self.table.checkpoint(slots[row], stamps[row]["checkpoint"])
+        step_until(len(stamps))
+        return joined(parts)
+
     def _apply(self, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
         table, slot = self.table, self.table.slots.get(event.engine)
-        if slot is not None and event.cycle < (last := table["ledger"][slot]["cycle"]):
+        if (
+            slot is not None
+            and event.cycle < (last := table["ledger"][slot]["cycle"])
+            and not self._may_be_in_time(slot, event)
+        ):
             raise self._refusal(ledger.LATE, event.cycle, last)
         if event.event == "overhaul" and (slot := int(table.find([event.engine])[0])) == NO_ROOM:
             raise self._refusal(ledger.FULL, event.cycle, 0)
@@ -154,6 +180,14 @@ class ActorPool:
             entry["seen"], entry["predicted"], entry["overhauled"] = 0, 0, 1
         else:
             table.remove(event.engine)
+
+    def _may_be_in_time(self, slot: int, event: Event) -> bool:
+        """Whether it is late only by a leap of the counter that may yet be taken back."""
+        numbering = self.table["numbering"][slot]
+        return (
+            numbering["since"] < UNCONFIRMED_READINGS
+            and numbering["take_off"] <= event.cycle < numbering["landing"]
+        )
 
     def _change_sensor(self, slot: int, name: str) -> None:
         """The new sensor's offset is found from the others, over its first readings."""
@@ -176,7 +210,9 @@ class ActorPool:
             case ledger.CONFLICT:
                 return RejectedError("conflict", f"cycle {cycle} has already come, with other values")
             case ledger.JUMP:
-                return RejectedError("jump", f"cycle {cycle} is over {stream.max_jump} past the last, {last}")
+                return RejectedError(
+                    "jump", f"cycle {cycle} is over {self.plan.max_jump} past the last, {last}"
+                )
             case ledger.FULL:
                 return RejectedError(
                     "too_large", f"the fleet has its limit of {stream.max_engines:,} engines"

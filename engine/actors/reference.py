@@ -8,8 +8,10 @@ from .. import columns
 from ..arrays import Floats, Row, Rows
 from ..columns import Results
 from ..health import modes
+from ..health.faults import IMPLAUSIBLE
 from ..plan import Plan
-from ..reference.health import Values, correct, is_outside
+from ..reference.age import anchored
+from ..reference.health import Values, correct, implausible_conditions, is_outside
 from ..reference.sensors import SensorReference
 from ..reference.uncertainty import coefficient_of_variation, correlations, squared_totals
 from .table import ActorTable
@@ -21,27 +23,43 @@ class ReferenceBackend:
         self._whitening, self._directions = map(
             np.array, (plan.model.signatures.whitening, plan.model.signatures.directions)
         )
-        self._sensors = SensorReference(plan.model.sensors, method.wear_weights)
+        self._curve, self._cadence = method.wear_curve(plan.model.time_scale), plan.model.time_scale.cadence
+        self._sensors = SensorReference(plan.model.sensors, method.wear_weights, self._curve, self._cadence)
         self._method = plan.method.reference(method, plan.model, plan.risk_horizons)
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         plan = self._plan
         for i, stamp in enumerate(stamps):
-            reading = dict(zip(plan.channels, values[i].tolist(), strict=True))
+            sent = dict(zip(plan.channels, values[i].tolist(), strict=True))
+            left_out = implausible_conditions(sent, plan.model)
+            reading = sent | dict.fromkeys(left_out, math.nan)
             corrected = correct(reading, plan.model.correction)
-            watched = corrected if plan.settings.uncertainty.corrected else reading
-            self._track_uncertainty(actors["window"][stamp["slot"]], stamp, watched, results, i)
             measured = self._sensors.measure(actors.arrays, stamp, reading, corrected)
-            self._method.step(actors["filter"][stamp["slot"]], stamp, reading, measured, results, i)
-            results.shares[i], results.sensor_states[i] = measured.shares, measured.states
+            wear = None if measured.absent.all() else float(measured.standard @ self._curve.weights)
+            own = anchored(
+                stamp, actors["clock"][stamp["slot"]], wear, measured.recovered, self._curve, self._cadence
+            )
+            self._method.step(actors["filter"][stamp["slot"]], own, reading, measured, results, i)
+            results.summary[i]["alpha"] -= results.summary[i]["beta"] * (stamp["age"] - own["age"])
+
+            states = [*measured.states, *(IMPLAUSIBLE * (name in left_out) for name in plan.model.conditions)]
+            results.shares[i], results.sensor_states[i] = measured.shares, states
+            unusable = {
+                name: math.nan
+                for name, state in zip(plan.screened, states, strict=True)
+                if state == IMPLAUSIBLE
+            }
+            watched = (corrected if plan.settings.uncertainty.corrected else reading) | unusable
+            self._track_uncertainty(actors["window"][stamp["slot"]], stamp, watched, results, i)
             results.summary[i]["mode"] = self._mode(actors["sensors"][stamp["slot"]])
             results.summary[i]["scatter"] = scatter = actors["filter"][stamp["slot"]]["scatter"]
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (stamp["seen"] + 1 < columns.WARM_UP_READINGS)
                 | columns.NOISY * (scatter > columns.NOISY_SCATTER)
-                | columns.GAP * (stamp["elapsed"] > 1)
-                | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[measured.states]))
-                | columns.OUTSIDE_ENVELOPE * is_outside(reading, plan.model)
+                | columns.GAP * stamp["gap"]
+                | columns.RECOVERED * (measured.recovered is not None)
+                | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[states]))
+                | columns.OUTSIDE_ENVELOPE * is_outside(sent, reading, plan.model)
                 | columns.NO_MEASUREMENT * measured.absent.all()
                 | columns.OUTLIVED_TRAINING * (stamp["age"] > plan.model.method.longest_life)
             )

@@ -1,27 +1,37 @@
 """The fleet's arrays: one row an actor, found by its engine's id."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 
 import numpy as np
 
-from ..arrays import Bytes, Ints, Rows, ints
-from ..pipeline import Part, state_parts
+from ..arrays import Bytes, Ints, Part, Rows, ints
+from ..columns import SAVE
+from ..pipeline import state_parts
 from ..plan import Plan
 from .alerts import ALERT
 from .ledger import LEDGER
+from .numbering import NUMBERING
 from .record import RECORD
 
 NO_ROOM = -1
+SAVED = "filter", "clock"
+"""The parts that a wrong cycle number would spoil. They are saved before a leap, in case it is taken back."""
 
 
 def actor_parts(plan: Plan) -> dict[str, Part]:
-    """An actor's state: the type and shape of its row in each of the fleet's arrays."""
+    """An actor's state: the type and shape of its row in each of the fleet's arrays.
+
+    A snapshot holds them in this order. A new part goes last, and means nothing yet while it is all zeros.
+    """
     return {
         "ledger": (LEDGER, ()),
         "alert": (ALERT, ()),
         "record": (RECORD, ()),
         "window": (np.dtype("<f8"), (len(plan.watched), plan.settings.uncertainty.window)),
-        **state_parts(plan.model, plan.step),
+        **(parts := state_parts(plan.model, plan.step)),
+        "numbering": (NUMBERING, ()),
+        **{f"saved {name}": parts[name] for name in SAVED},
     }
 
 
@@ -33,7 +43,13 @@ class ActorTable:
         self.slots: dict[str, int] = {}
         self.engines: list[str | None] = []
         """The engine in each slot."""
-        self.row_bytes = sum(array[:1].nbytes for array in self.arrays.values())
+        self._ends = dict(
+            zip(parts, accumulate(array[:1].nbytes for array in self.arrays.values()), strict=True)
+        )
+
+    def row_bytes(self, last_part: str | None = None) -> int:
+        """Of an actor's whole state, or up to the end of one part."""
+        return self._ends[last_part] if last_part else max(self._ends.values())
 
     def __getitem__(self, part: str) -> Rows:
         return self.arrays[part]
@@ -53,6 +69,11 @@ class ActorTable:
             for rows in self._as_bytes():
                 rows[slot] = 0
             self._free.append(slot)
+
+    def checkpoint(self, slot: int, action: int) -> None:
+        for name in SAVED:
+            source, target = (name, f"saved {name}") if action == SAVE else (f"saved {name}", name)
+            self[target][slot] = self[source][slot]
 
     def export(self, slots: Ints) -> Bytes:
         """The state of these actors, one row of bytes each."""

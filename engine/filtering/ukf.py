@@ -62,7 +62,7 @@ def start(x: Floats, P: Floats, ukf: Ukf) -> None:
 
 
 @jit
-def predict(x: Floats, P: Floats, cycles: int, ukf: Ukf) -> None:
+def predict(x: Floats, P: Floats, cycles: float, ukf: Ukf) -> None:
     """Let the state drift for some cycles, and place the sigma points."""
     n = len(x)
     for i in range(n):

@@ -1,22 +1,25 @@
 """Standard values of the sensors, with the missing and the faulty ones filled in from the others."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bytes, Floats, Ints, Row, Rows, floats, ints
+from ..arrays import Bytes, Floats, Ints, Part, Row, Rows, floats, ints
 from ..jit import jit
-from ..parameters import Sensors
+from ..matrices import dot
+from ..parameters import Sensors, WearCurve
 from . import faults
-from .faults import MISSING, REBASING, SOUND, SPIKE, STEP, STUCK
+from .faults import IMPLAUSIBLE, MISSING, REBASING, SOUND, SPIKE, STEP, STUCK
 from .filling import Filler, fill, new_filler
+from .plausibility import is_sentinel, plausible_range
+from .recovery import RECENT_WEAR, Detector, detect, new_detector
 
-IMPLAUSIBLE = 100.0
-"""A value this many of the fleet's deviations from the fleet's mean is left out, whatever the others do."""
 FIRST_LIMIT = 5.0
-"""The same, for an engine's first value, which has nothing of its own to be compared with."""
+"""An engine's first value may lie this many of the fleet's deviations from the fleet's mean."""
+JOINT_LIMIT = 8.0
+"""Sensors that leap together are believed, unless one of them lands this many from it."""
 SETTLING_READINGS = 8
 """Over these, that limit fades, while the engine shows how noisy its own sensors are."""
 LEVEL_RATE = 0.05
@@ -36,6 +39,10 @@ class Evidence(NamedTuple):
     deltas: Floats
     """How far each sensor's level has moved since the first readings."""
     states: Bytes
+    wear: Floats
+    """On the scale of the method's wear curve, or NaN where there is no measurement."""
+    recovered: Floats
+    """The new level of wear where a recovery has just been found, and otherwise NaN."""
 
 
 class Profile(NamedTuple):
@@ -44,6 +51,9 @@ class Profile(NamedTuple):
     mean: Floats
     spread: Floats
     leap: Floats
+    low: Floats
+    high: Floats
+    cadence: int
     wear_weights: Floats
     levels: Floats
     observed: Floats
@@ -52,29 +62,45 @@ class Profile(NamedTuple):
 
 
 @jit
+def _is_implausible(
+    sent: float, value: float, sensor: Row, is_sudden: bool, is_first: bool, j: int, profile: Profile
+) -> bool:
+    """Wear may take a sensor anywhere, but only gradually."""
+    is_new_sensor = sensor["rebasing"] == faults.REBASING_READINGS and not sensor["stepped"]
+    if math.isnan(value) or is_new_sensor:  # Only the value as it was sent can be judged.
+        value = (sent - profile.healthy[j]) / profile.noise[j]
+        return is_sentinel(sent) and not profile.low[j] <= value <= profile.high[j]
+    if profile.low[j] <= value <= profile.high[j]:
+        return is_sudden and not is_first and is_sentinel(sent)
+    return is_sudden or is_first
+
+
+@jit
 def _observe(
     stamp: Row, sent: Floats, corrected: Floats, memory: Rows, count: int, profile: Profile, states: Bytes
 ) -> None:
     """Judge each sensor by its own past. A SPIKE is as yet only a suspicion."""
-    slack = math.sqrt(stamp["elapsed"] * (1 + 1 / max(count, 1)))
+    slack = math.sqrt(max(stamp["elapsed"] / profile.cadence, 1.0) * (1 + 1 / max(count, 1)))
     newness = max(1 - count / SETTLING_READINGS, 0.0)
     for j in range(len(states)):
-        sensor, value = (
-            memory[j],
-            (corrected[j] - profile.healthy[j]) / profile.noise[j] - memory[j]["offset"],
-        )
+        sensor, value = memory[j], (corrected[j] - profile.healthy[j]) / profile.noise[j]
+        usual = profile.leap[j] * slack
+        faults.undo_step(sensor, value, usual)
+        value -= sensor["offset"]
         departure = value - sensor["recent"]
-        usual = profile.leap[j] * slack + FIRST_LIMIT * newness * profile.spread[j]
         profile.observed[j], profile.levels[j] = value, sensor["level"]
-        profile.limits[j] = faults.leap_limit(sensor, departure, usual)
-        if not math.isnan(sent[j]) and faults.is_stuck(sensor, sent[j], profile.stuck_after[j]):
+        profile.limits[j] = faults.leap_limit(
+            sensor, departure, usual + FIRST_LIMIT * newness * profile.spread[j]
+        )
+        is_sudden = abs(departure) > faults.leap_limit(sensor, departure, usual)
+        if _is_implausible(sent[j], value, sensor, is_sudden, count == 0, j, profile):
+            states[j] = IMPLAUSIBLE
+        elif not math.isnan(sent[j]) and faults.is_stuck(sensor, sent[j], profile.stuck_after[j]):
             states[j] = STUCK
         elif math.isnan(value):
             states[j] = MISSING
         elif sensor["rebasing"]:
             states[j] = REBASING
-        elif abs(value - profile.mean[j]) > IMPLAUSIBLE * profile.spread[j]:
-            states[j], profile.limits[j] = SPIKE, 0.0
         else:
             states[j] = SPIKE if abs(departure) > profile.limits[j] else SOUND
 
@@ -88,24 +114,30 @@ def _fill_unsound(standard: Floats, states: Bytes, profile: Profile, filler: Fil
 
 @jit
 def _judge_leaps(standard: Floats, memory: Rows, profile: Profile, filler: Filler, states: Bytes) -> None:
-    """Clear the suspects if they are many, and each one whose leap the other sensors bear out."""
-    suspects = 0
-    for state in states:
-        suspects += state == SPIKE
-    if suspects:
-        _fill_unsound(standard, states, profile, filler)
-        is_the_engine = suspects >= max(faults.FEWEST_WITNESSES, len(states) / 3)
-        for j in range(len(states)):
-            if states[j] == SPIKE:
-                is_borne_out = abs(profile.observed[j] - standard[j]) < profile.limits[j] / 2
-                may_step = len(states) >= faults.FEWEST_WITNESSES or profile.limits[j] == 0
-                departure = profile.observed[j] - memory[j]["recent"]
-                if (
-                    (is_the_engine and profile.limits[j] > 0)
-                    or is_borne_out
-                    or not faults.note_leap(memory[j], departure, may_step)
-                ):
-                    states[j] = SOUND
+    """Many leaps at once are the engine's, or garbage. A lone one stands if the other sensors bear it out."""
+    suspects, impossible, is_far = 0, 0, False
+    for j, state in enumerate(states):
+        suspects, impossible = suspects + (state == SPIKE), impossible + (state == IMPLAUSIBLE)
+        if state == SPIKE:
+            farthest = max(JOINT_LIMIT * profile.spread[j], 2 * abs(memory[j]["recent"] - profile.mean[j]))
+            is_far |= abs(profile.observed[j] - profile.mean[j]) > farthest
+    if not suspects:
+        return
+    many = max(faults.FEWEST_WITNESSES, len(states) / 3)
+    is_garbage = impossible >= many or (is_far and suspects + impossible >= many)
+    _fill_unsound(standard, states, profile, filler)
+    for j in range(len(states)):
+        if states[j] != SPIKE:
+            continue
+        is_borne_out = abs(profile.observed[j] - standard[j]) < profile.limits[j] / 2
+        departure, may_step = (
+            profile.observed[j] - memory[j]["recent"],
+            len(states) >= faults.FEWEST_WITNESSES,
+        )
+        if is_garbage:
+            states[j] = IMPLAUSIBLE
+        elif suspects >= many or is_borne_out or not faults.note_leap(memory[j], departure, may_step):
+            states[j] = SOUND
 
 
 @jit
@@ -122,6 +154,8 @@ def _remember(
                 sensor["scatter"] += max(faults.SCATTER_RATE, 1 / count) * (
                     (standard[j] - sensor["recent"]) ** 2 - sensor["scatter"]
                 )
+        elif states[j] != SPIKE and sensor["scatter"] < faults.MOST_UNSEEN_DRIFT:
+            sensor["scatter"] += faults.UNSEEN_DRIFT
         if is_measured:
             sensor["recent"] += max(faults.RECENT_RATE, 1 / count) * (standard[j] - sensor["recent"])
             sensor["level"] += max(LEVEL_RATE, 1 / count) * (standard[j] - sensor["level"])
@@ -152,15 +186,17 @@ def _weigh(
     corrected: Floats,
     memories: Rows,
     counts: Rows,
+    histories: Rows,
     profile: Profile,
     filler: Filler,
+    detector: Detector,
     evidence: Evidence,
 ) -> None:
     for i, stamp in enumerate(stamps):
         slot, standard, states = stamp["slot"], evidence.standard[i], evidence.states[i]
         memory = memories[slot]
         if stamp["seen"] == 0:
-            counts[slot] = 0
+            counts[slot], histories[slot]["count"] = 0, 0
             for j in range(len(states)):
                 faults.forget(memory[j], profile.mean[j])
         _observe(stamp, sent[i], corrected[i], memory, counts[slot], profile, states)
@@ -169,13 +205,34 @@ def _weigh(
         is_measured = evidence.missing[i] < len(states)
         counts[slot] += is_measured
         _remember(standard, memory, counts[slot], is_measured, profile, states)
+        wear = evidence.wear[i] = dot(detector.weights, standard) if is_measured else math.nan
+        evidence.recovered[i] = (
+            detect(histories[slot], wear, math.sqrt(dot(standard, standard)), detector)
+            if is_measured
+            else math.nan
+        )
+        if not math.isnan(evidence.recovered[i]):
+            for j in range(len(states)):
+                faults.recover(memory[j])
         _describe_wear(memory, profile.wear_weights, evidence.deltas[i], evidence.shares[i])
+
+
+def evidence_parts(sensors: Sensors) -> dict[str, Part]:
+    return {
+        "sensors": (faults.SENSOR, (len(sensors.names),)),
+        "measurements": (np.dtype("<i8"), ()),
+        "recent wear": (RECENT_WEAR, ()),
+    }
 
 
 class EvidenceStep:
     """Weighs tables whose first columns are the model's sensors: as they were sent, and corrected."""
 
-    def __init__(self, sensors: Sensors, wear_weights: Sequence[float]) -> None:
+    def __init__(
+        self, sensors: Sensors, wear_weights: Sequence[float], curve: WearCurve | None, cadence: int
+    ) -> None:
+        self._detector = new_detector(sensors, curve)
+        low, high = (plausible_range(sensors) - sensors.healthy) / sensors.noise
         self._filler, count = new_filler(sensors.precision), len(sensors.names)
         self._profile = Profile(
             healthy=floats(sensors.healthy),
@@ -183,6 +240,9 @@ class EvidenceStep:
             mean=floats(sensors.mean),
             spread=floats(sensors.spread),
             leap=floats(sensors.leap),
+            low=low,
+            high=high,
+            cadence=cadence,
             wear_weights=floats(wear_weights),
             levels=np.zeros(count),
             observed=np.zeros(count),
@@ -190,9 +250,7 @@ class EvidenceStep:
             stuck_after=ints(sensors.stuck_after),
         )
 
-    def __call__(
-        self, stamps: Rows, sent: Floats, corrected: Floats, memories: Rows, counts: Ints
-    ) -> Evidence:
+    def __call__(self, stamps: Rows, sent: Floats, corrected: Floats, state: Mapping[str, Rows]) -> Evidence:
         rows, shape = len(stamps), (len(stamps), len(self._profile.healthy))
         evidence = Evidence(
             np.empty(shape),
@@ -201,6 +259,20 @@ class EvidenceStep:
             np.empty(shape),
             np.empty(shape),
             np.empty(shape, np.uint8),
+            np.empty(rows),
+            np.empty(rows),
         )
-        _weigh(stamps, sent, corrected, memories, counts, self._profile, self._filler, evidence)
+        memories, counts, histories = state["sensors"], state["measurements"], state["recent wear"]
+        _weigh(
+            stamps,
+            sent,
+            corrected,
+            memories,
+            counts,
+            histories,
+            self._profile,
+            self._filler,
+            self._detector,
+            evidence,
+        )
         return evidence

@@ -10,11 +10,13 @@ import numpy as np
 from ..arrays import Row
 from ..jit import jit
 
-STATES = ("sound", "missing", "stuck", "spike", "step", "rebasing")
-SOUND, MISSING, STUCK, SPIKE, STEP, REBASING = range(len(STATES))
+STATES = ("sound", "missing", "stuck", "spike", "step", "rebasing", "implausible")
+SOUND, MISSING, STUCK, SPIKE, STEP, REBASING, IMPLAUSIBLE = range(len(STATES))
 
 RECENT_RATE = 0.3
 SCATTER_RATE = 0.05
+UNSEEN_DRIFT, MOST_UNSEEN_DRIFT = 0.15, 25.0
+"""A sensor's scatter grows by the first for each reading that it misses, since it may move meanwhile."""
 LEAPS_IN_A_STEP = 3
 REBASING_READINGS = 8
 FEWEST_WITNESSES = 3
@@ -70,7 +72,21 @@ def note_leap(memory: Row, departure: float, may_step: bool) -> bool:
     memory["leaps"] = 0
     if may_step:
         memory["rebasing"], memory["stepped"] = REBASING_READINGS, 1
+    else:
+        memory["recent"] += departure
     return may_step
+
+
+@jit
+def undo_step(memory: Row, value: float, limit: float) -> None:
+    """A sensor that has stepped and comes back loses its offset at once. `value` is without the offset."""
+    departure = value - memory["recent"]
+    if (
+        memory["stepped"]
+        and abs(departure) < limit / 2
+        and (memory["rebasing"] or abs(departure - memory["offset"]) > limit / 2)
+    ):
+        memory["offset"], memory["stepped"], memory["rebasing"], memory["leaps"] = 0.0, 0, 0, 0
 
 
 @jit
@@ -88,3 +104,12 @@ def review_step(memory: Row, usual_limit: float) -> None:
         and abs(memory["offset"]) < usual_limit * math.sqrt(max(memory["scatter"], 1.0)) / 2
     ):
         memory["offset"], memory["stepped"] = 0.0, 0
+
+
+@jit
+def recover(memory: Row) -> None:
+    """The engine has been repaired, so its levels start again, and a step that has just begun was the repair."""
+    if memory["stepped"] and memory["rebasing"]:
+        memory["recent"] += memory["offset"]
+        memory["offset"], memory["stepped"], memory["rebasing"] = 0.0, 0, 0
+    memory["level"] = memory["recent"]

@@ -59,8 +59,8 @@ class Method(Generic[Own]):
 
     parameters: type[Own]
     fit: Callable[[Flights, Request, Progress], Fitted]
-    step: Callable[[Own, Sequence[int]], Step]
-    """From the parameters and the horizons of `risk`."""
+    step: Callable[[Own, Predictor, Sequence[int]], Step]
+    """From its own parameters, the predictor that holds them, and the horizons of `risk`."""
     reference: Callable[[Own, Predictor, Sequence[int]], Reference]
 
     @property

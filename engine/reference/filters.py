@@ -33,7 +33,7 @@ class CurveFilter:
             state[name] = 0
         state["x"], state["P"], state["scatter"] = self._fitted.prior_mean, self._fitted.prior_covariance, 1
 
-    def predict(self, state: Row, cycles: int) -> None:
+    def predict(self, state: Row, cycles: float) -> None:
         ukf = self._ukf
         ukf.x, ukf.P, ukf.Q = (
             state["x"].copy(),
@@ -50,9 +50,9 @@ class CurveFilter:
             sample = (residual - state["residual"]) ** 2 / (2 * noise) + lost + lost / (1 - lost)
             state["scatter"] += max(scatter.RATE, 1 / (count + 3)) * (sample - state["scatter"])
 
-    def update(self, state: Row, z: float, age: float) -> float:
+    def update(self, state: Row, z: float, age: float, worth: float = 1.0) -> float:
         """Returns the innovation, in deviations. One past the limit is taken as that much noisier."""
-        ukf, R = self._ukf, self._fitted.measurement_noise * max(state["scatter"], 1)
+        ukf, R = self._ukf, self._fitted.measurement_noise * max(state["scatter"], 1) / worth
         x, P = ukf.x, ukf.P
         ukf.update(z, R=R, age=age)
         S = ukf.S[0, 0]

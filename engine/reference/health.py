@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..health.plausibility import SENTINELS
 from ..parameters import Predictor, Regimes, Regression
 
 Values = dict[str, float]
@@ -45,8 +46,19 @@ def correct(values: Values, correction: Regimes | Regression | None) -> Values:
     return corrected
 
 
-def is_outside(values: Values, predictor: Predictor) -> bool:
+def is_outside(values: Values, kept: Values, predictor: Predictor) -> bool:
+    """`kept` is the reading without its implausible conditions."""
     beyond = any(
         values[name] < low or values[name] > high for name, (low, high) in predictor.envelope.items()
     )
-    return beyond or _is_in_no_regime(values, predictor.correction)
+    return beyond or _is_in_no_regime(kept, predictor.correction)
+
+
+def implausible_conditions(values: Values, predictor: Predictor) -> list[str]:
+    found = []
+    for name in predictor.conditions:
+        low, high = predictor.envelope.get(name, (-math.inf, math.inf))
+        outside = max(low - values[name], values[name] - high)
+        if outside > 2 * (high - low) or (outside > 0 and values[name] in SENTINELS):
+            found.append(name)
+    return found

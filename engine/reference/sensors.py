@@ -8,8 +8,10 @@ import numpy as np
 
 from ..arrays import Bools, Bytes, Floats, Row, Rows
 from ..health import evidence, faults
-from ..health.faults import MISSING, REBASING, SOUND, SPIKE, STEP, STUCK
-from ..parameters import Sensors
+from ..health.faults import IMPLAUSIBLE, MISSING, REBASING, SOUND, SPIKE, STEP, STUCK
+from ..health.plausibility import SENTINELS, plausible_range
+from ..parameters import Sensors, WearCurve
+from .age import recovered_level
 from .health import Values
 
 
@@ -21,10 +23,16 @@ class Measurement(NamedTuple):
     """What the filling adds to the variance of the fused value."""
     shares: Floats
     states: Bytes
+    recovered: float | None
+    """The new level of wear, where a recovery has just been found."""
 
 
 class SensorReference:
-    def __init__(self, sensors: Sensors, wear_weights: list[float]) -> None:
+    def __init__(
+        self, sensors: Sensors, wear_weights: list[float], curve: WearCurve | None, cadence: int
+    ) -> None:
+        self._curve, self._cadence = curve, cadence
+        self._low, self._high = (plausible_range(sensors) - sensors.healthy) / sensors.noise
         self._sensors, self._weights, self._precision = (
             sensors,
             np.array(wear_weights),
@@ -40,7 +48,7 @@ class SensorReference:
         sensors, slot, counts = self._sensors, stamp["slot"], actors["measurements"]
         memory = actors["sensors"][slot]
         if stamp["seen"] == 0:
-            counts[slot], memory[:] = 0, 0
+            counts[slot], memory[:], actors["recent wear"][slot]["count"] = 0, 0, 0
             memory["level"], memory["recent"], memory["scatter"], memory["last"] = (
                 sensors.mean,
                 sensors.mean,
@@ -51,14 +59,24 @@ class SensorReference:
         sent, observed = (
             np.array([values[name] for name in sensors.names]) for values in (reading, corrected)
         )
-        observed = (observed - sensors.healthy) / sensors.noise - memory["offset"]
+        observed = (observed - sensors.healthy) / sensors.noise
+        usual = self._leap * math.sqrt(
+            max(stamp["elapsed"] / self._cadence, 1) * (1 + 1 / max(counts[slot], 1))
+        )
+        for j in np.flatnonzero(memory["stepped"]):
+            faults.undo_step(memory[j], observed[j], usual[j])
+        observed -= memory["offset"]
 
-        states = self._states(memory, counts[slot], stamp["elapsed"], sent, observed)
+        states = self._states(memory, counts[slot], usual, sent, observed)
         absent = states != SOUND
         standard, variance = self._filled(observed, absent, memory["level"])
         for j in np.flatnonzero(states == REBASING):
             faults.rebase(memory[j], observed[j] - (memory["recent"] if absent.all() else standard)[j])
         memory["leaps"][~absent] = 0
+        is_unseen = np.isin(states, (MISSING, STUCK, IMPLAUSIBLE))
+        memory["scatter"] += faults.UNSEEN_DRIFT * (
+            is_unseen & (memory["scatter"] < faults.MOST_UNSEEN_DRIFT)
+        )
         if not absent.all():
             counts[slot] += 1
             if counts[slot] > 1:
@@ -71,8 +89,17 @@ class SensorReference:
         for j in np.flatnonzero(memory["stepped"]):
             faults.review_step(memory[j], self._leap[j])
         states[(memory["stepped"] > 0) & (~absent | (states == REBASING))] = STEP
+        recovered = None
+        if self._curve and not absent.all():
+            recovered = recovered_level(
+                actors["recent wear"][slot], standard, self._curve, sensors.least_recovery
+            )
+        for sensor in memory if recovered is not None else ():
+            faults.recover(sensor)
         parts = np.maximum(self._weights * memory["level"], 0)
-        return Measurement(standard, absent, variance, parts / parts.sum() if parts.any() else parts, states)
+        return Measurement(
+            standard, absent, variance, parts / parts.sum() if parts.any() else parts, states, recovered
+        )
 
     def _filled(self, observed: Floats, absent: Bools, levels: Floats) -> tuple[Floats, float]:
         """An absent value is its expectation given the others, about the engine's own levels."""
@@ -83,31 +110,55 @@ class SensorReference:
         standard[absent] -= covariance @ self._precision[absent] @ (standard - levels)
         return standard, float(self._weights[absent] @ covariance @ self._weights[absent])
 
-    def _states(self, memory: Rows, count: int, elapsed: int, sent: Floats, observed: Floats) -> Bytes:
-        known, departure = ~np.isnan(sent), observed - memory["recent"]
+    def _implausible(
+        self, memory: Rows, is_first: bool, is_sudden: Bools, sent: Floats, observed: Floats
+    ) -> Bools:
+        as_sent = np.isnan(observed) | (
+            (memory["rebasing"] == faults.REBASING_READINGS) & (memory["stepped"] == 0)
+        )
+        judged = np.where(as_sent, (sent - self._sensors.healthy) / self._sensors.noise, observed)
+        is_outside, is_sentinel = (judged < self._low) | (judged > self._high), np.isin(sent, SENTINELS)
+        suspect = is_outside if is_first else is_sudden & (is_outside | is_sentinel)
+        return np.where(as_sent, is_outside & is_sentinel, suspect)
+
+    def _states(self, memory: Rows, count: int, usual: Floats, sent: Floats, observed: Floats) -> Bytes:
+        departure = observed - memory["recent"]
+        tolerance = np.sqrt(np.maximum(memory["scatter"], 1)) / np.where(
+            departure * memory["leaps"] > 0, 2, 1
+        )
+        limits = tolerance * (
+            usual + max(1 - count / evidence.SETTLING_READINGS, 0) * evidence.FIRST_LIMIT * self._spread
+        )
+        implausible = self._implausible(
+            memory, count == 0, np.abs(departure) > tolerance * usual, sent, observed
+        )
+        known = ~np.isnan(sent) & ~implausible
         memory["repeats"][known] = np.where(
             sent == memory["last"], np.minimum(memory["repeats"] + 1, 100), 0
         )[known]
         memory["last"][known] = sent[known]
-        limits = (
-            self._leap * math.sqrt(elapsed * (1 + 1 / max(count, 1)))
-            + max(1 - count / evidence.SETTLING_READINGS, 0) * evidence.FIRST_LIMIT * self._spread
-        )
-        limits *= np.sqrt(np.maximum(memory["scatter"], 1)) / np.where(departure * memory["leaps"] > 0, 2, 1)
-        limits[np.abs(observed - self._sensors.mean) > evidence.IMPLAUSIBLE * self._spread] = 0
 
-        states = np.where((np.abs(departure) > limits) | (limits == 0), SPIKE, SOUND).astype(np.uint8)
+        states = np.where(np.abs(departure) > limits, SPIKE, SOUND).astype(np.uint8)
         states[memory["rebasing"] > 0] = REBASING
         states[np.isnan(observed)] = MISSING
         states[known & (self._stuck_after > 0) & (memory["repeats"] >= self._stuck_after)] = STUCK
-        if len(suspects := np.flatnonzero(states == SPIKE)):
-            implied = self._filled(observed, states != SOUND, memory["level"])[0]
-            is_the_engine = len(suspects) >= max(faults.FEWEST_WITNESSES, len(states) / 3)
-            for j in suspects:
-                is_cleared = (is_the_engine and limits[j] > 0) or abs(observed[j] - implied[j]) < limits[
-                    j
-                ] / 2
-                may_step = len(states) >= faults.FEWEST_WITNESSES or bool(limits[j] == 0)
-                if is_cleared or not faults.note_leap(memory[j], departure[j], may_step):
-                    states[j] = SOUND
+        states[implausible] = IMPLAUSIBLE
+        if (states == SPIKE).any():
+            self._judge_leaps(memory, states, limits, observed)
         return states
+
+    def _judge_leaps(self, memory: Rows, states: Bytes, limits: Floats, observed: Floats) -> None:
+        suspects, impossible = np.flatnonzero(states == SPIKE), np.count_nonzero(states == IMPLAUSIBLE)
+        many, mean = max(faults.FEWEST_WITNESSES, len(states) / 3), self._sensors.mean
+        is_far = np.abs(observed - mean) > np.maximum(
+            evidence.JOINT_LIMIT * self._spread, 2 * np.abs(memory["recent"] - mean)
+        )
+        if impossible + is_far[suspects].any() * len(suspects) >= many:
+            states[suspects] = IMPLAUSIBLE
+            return
+        implied = self._filled(observed, states != SOUND, memory["level"])[0]
+        for j in suspects:
+            is_cleared = len(suspects) >= many or abs(observed[j] - implied[j]) < limits[j] / 2
+            may_step = len(states) >= faults.FEWEST_WITNESSES
+            if is_cleared or not faults.note_leap(memory[j], observed[j] - memory[j]["recent"], may_step):
+                states[j] = SOUND

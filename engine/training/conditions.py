@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..health.conditions import Corrector
 from ..parameters import Regimes, Regression
 from . import statistics
-from .lives import History, stacked, unstacked
+from .lives import History, unstacked, values_of
 
 MOST_REGIMES = 24
 FEWEST_READINGS_IN_A_REGIME = 10
@@ -25,7 +25,7 @@ READINGS_A_TERM = 4
 def corrected(
     lives: Sequence[History], correction: Regimes | Regression | None, channels: Sequence[str]
 ) -> list[History]:
-    return unstacked(lives, Corrector(correction, channels)(stacked(lives)[1]).values)
+    return unstacked(lives, Corrector(correction, channels)(values_of(lives)).values)
 
 
 def _clusters(points: Floats) -> Ints | None:
@@ -52,7 +52,7 @@ def _clusters(points: Floats) -> Ints | None:
 
 
 def _fit_regimes(lives: Sequence[History], channels: Sequence[str], conditions: list[str]) -> Regimes | None:
-    values = stacked(lives)[1]
+    values = values_of(lives)
     columns = [channels.index(name) for name in conditions]
     values = values[~np.isnan(values[:, columns]).any(axis=1)]
     flown = values[:, columns]
@@ -93,7 +93,7 @@ def _fit_regression(
 ) -> Regression:
     """Least squares, jointly with a wear curve for each life, so that wear is not put down to conditions."""
     columns = [channels.index(name) for name in conditions]
-    flown = stacked(lives)[1][:, columns]
+    flown = values_of(lives)[:, columns]
     centre, scales = statistics.mean(flown), statistics.deviation(flown)
     factors = range(len(columns) + 1)
     terms = [(a, b) for a in (factors if quadratic else [0]) for b in factors if b >= max(a, 1)]
@@ -134,7 +134,7 @@ def fit_correction(
 
     A sensor that does not respond to the conditions is left as it is.
     """
-    values = stacked(lives)[1]
+    values = values_of(lives)
     spread = statistics.deviation(values) > 1e-9 * np.abs(statistics.mean(values))
     varying = [name for name in conditions if spread[channels.index(name)]]
     if not varying:
@@ -163,7 +163,7 @@ def fit_correction(
 def fit_envelope(
     lives: Sequence[History], channels: Sequence[str], conditions: Sequence[str]
 ) -> dict[str, tuple[float, float]]:
-    values, envelope = stacked(lives)[1], {}
+    values, envelope = values_of(lives), {}
     for name in conditions:
         column = values[:, channels.index(name)]
         if len(known := column[~np.isnan(column)]):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import limits
-from ..arrays import Floats, Ints, Rows
+from ..arrays import Bools, Floats, Ints, Rows
 from ..columns import STAMP
 from ..errors import InputError
 from ..flights import Flights
@@ -74,14 +74,23 @@ def split_lives(flights: Flights, censored: Collection[str] = ()) -> list[Histor
     return sorted(lives, key=lambda life: (len(life.engine), life.engine))
 
 
-def stacked(lives: Sequence[History]) -> tuple[Rows, Floats]:
+def stacked(lives: Sequence[History], cadence: int = 1) -> tuple[Rows, Floats]:
     """The stamps and values that step each life through an actor of its own."""
     stamps = np.zeros(sum(len(life.ages) for life in lives), STAMP)
     stamps["slot"] = np.repeat(np.arange(len(lives)), [len(life.ages) for life in lives])
     stamps["cycle"] = stamps["age"] = np.concatenate([life.ages for life in lives])
     stamps["seen"] = np.concatenate([np.arange(len(life.ages)) for life in lives])
-    stamps["elapsed"] = np.concatenate([np.diff(life.ages, prepend=life.ages[0] - 1) for life in lives])
-    return stamps, np.vstack([life.values for life in lives])
+    stamps["elapsed"] = np.concatenate([np.diff(life.ages, prepend=life.ages[0] - cadence) for life in lives])
+    return stamps, values_of(lives)
+
+
+def values_of(lives: Sequence[History]) -> Floats:
+    return np.vstack([life.values for life in lives])
+
+
+def only(life: History, kept: Bools | slice) -> History:
+    """With some of its readings."""
+    return replace(life, ages=life.ages[kept], values=life.values[kept], rows=life.rows[kept])
 
 
 def unstacked(lives: Sequence[History], values: Floats) -> list[History]:

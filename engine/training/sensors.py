@@ -9,7 +9,7 @@ from ..parameters import Regimes, Regression, Sensors
 from ..settings import Distribution
 from ..uncertainty.goodness import best_distribution
 from . import statistics
-from .lives import History, stacked
+from .lives import History, values_of
 
 _LEAST_LEAP = 6.0
 _RIDGE = 1e-3
@@ -20,7 +20,7 @@ def varying_sensors(
     lives: Sequence[History], channels: Sequence[str], correction: Regimes | Regression | None
 ) -> list[str]:
     """The channels that take at least three values, and that are constant in no regime."""
-    values = stacked(lives)[1]
+    values = values_of(lives)
     deviations = correction.deviations if isinstance(correction, Regimes) else {}
     moving = statistics.deviation(values) > 1e-9 * np.abs(statistics.mean(values))
     return [
@@ -47,9 +47,11 @@ def _stuck_after(moves: Floats) -> int:
     return 0 if repeating > 0.5 else int(np.ceil(np.log(1e-6) / np.log(repeating)))
 
 
-def fit_sensors(lives: Sequence[History], sent: Sequence[History], names: Sequence[str]) -> Sensors:
+def fit_sensors(
+    lives: Sequence[History], sent: Sequence[History], names: Sequence[str], least_recovery: float
+) -> Sensors:
     """From lives whose values are these sensors: corrected, and as they were sent."""
-    values = stacked(lives)[1]
+    values = values_of(lives)
     spread = np.nan_to_num(statistics.deviation(values))
     spread[spread <= 1e-9 * np.abs(statistics.mean(values))] = 1.0
     noise = np.fmax(statistics.noise(lives), 1e-3 * spread)
@@ -66,6 +68,13 @@ def fit_sensors(lives: Sequence[History], sent: Sequence[History], names: Sequen
         spread=(spread / noise).tolist(),
         leap=[_leap(moves) for moves in (np.sqrt(2) * statistics.steps(lives) / noise).T],
         stuck_after=[_stuck_after(moves) for moves in statistics.steps(sent).T],
+        extremes=[
+            (least, most) if least <= most else (0.0, 0.0)
+            for least, most in zip(
+                np.fmin.reduce(values).tolist(), np.fmax.reduce(values).tolist(), strict=True
+            )
+        ],
+        least_recovery=least_recovery,
         precision=np.linalg.inv(covariance(standard) + _RIDGE * np.eye(len(names))).tolist(),
     )
 
@@ -80,7 +89,7 @@ def covariance(values: Floats) -> Floats:
 
 def scatter_distributions(lives: Sequence[History], channels: Sequence[str]) -> dict[str, Distribution]:
     """The distribution that fits each channel's scatter about its trend."""
-    level = statistics.mean(stacked(lives)[1])
+    level = statistics.mean(values_of(lives))
     scatter = np.vstack([life.values - statistics.moving_mean(life.values, 21) for life in lives])
-    positive = ~np.any(stacked(lives)[1] <= 0, axis=0)
+    positive = ~np.any(values_of(lives) <= 0, axis=0)
     return {name: best_distribution(level[j] + scatter[:, j], positive[j]) for j, name in enumerate(channels)}

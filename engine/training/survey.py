@@ -10,10 +10,13 @@ from ..flights import Flights
 from ..methods.interface import Progress, Request
 from ..parameters import FeatureScore, Fitted, Life, Predictor, Signatures, Training, Validation
 from ..settings import Distribution
-from .conditions import corrected, fit_correction
+from .ages import fit_time_scale, with_sound_ages
+from .conditions import corrected
 from .dataset import Dataset, prepare
+from .garbage import without_garbage
 from .lives import History, split_lives
 from .modes import fit_signatures
+from .recoveries import with_recoveries_cut
 from .selection import score_features
 from .sensors import scatter_distributions, varying_sensors
 
@@ -91,7 +94,7 @@ def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
     raw = _usable_lives(flights, censored, notes)
 
     progress("Correcting for conditions", 0.0)
-    correction = fit_correction(raw, channels, conditions)
+    raw, correction = without_garbage(with_sound_ages(raw, notes), channels, conditions, notes)
     lives = corrected(raw, correction, channels)
     candidates = list(dict.fromkeys(features or [name for name in channels if name not in conditions]))
     varying = [name for name in varying_sensors(lives, channels, correction) if name in candidates]
@@ -105,7 +108,11 @@ def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
     )
     # Every channel is corrected, so that its uncertainty can be asked for later.
     columns = list(dict.fromkeys(names + channels))
-    data = Dataset(_of_columns(raw, channels, columns), columns, names, conditions)
-    signatures = fit_signatures(prepare(data).lives, modes)
-    summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in raw]
-    return Survey(data, varying, scores, signatures, scatter_distributions(lives, channels), summaries, notes)
+    data = Dataset(_of_columns(raw, channels, columns), columns, names, conditions, fit_time_scale(raw))
+    distributions = scatter_distributions(lives, channels)
+    del raw, lives
+    cut = with_recoveries_cut(data, standard := prepare(data).lives, notes)
+    data, standard = cut, standard if len(cut.lives) == len(data.lives) else prepare(cut).lives
+    signatures = fit_signatures(standard, modes)
+    summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in data.lives]
+    return Survey(data, varying, scores, signatures, distributions, summaries, notes)

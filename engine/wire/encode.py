@@ -190,7 +190,7 @@ class PredictionEncoder:
             sensor_states=as_texts(STATES),
             quantiles=as_texts(QUANTILE_NAMES),
             horizons=as_texts([str(cycles) for cycles in plan.horizons]),
-            sensors=as_texts(plan.sensors),
+            sensors=as_texts(plan.screened),
             watched=as_texts(plan.watched),
             drivers=plan.settings.stream.drivers,
             cv_pedigree=plan.cv_pedigree,

@@ -14,10 +14,10 @@ def _fit(flights: Flights, request: Request, progress: Progress) -> Fitted:
     return fit_calibrated(flights, request, progress)
 
 
-def _step(parameters: Calibrated, horizons: Sequence[int]) -> Step:
+def _step(parameters: Calibrated, predictor: Predictor, horizons: Sequence[int]) -> Step:
     from .step import CalibratedStep
 
-    return CalibratedStep(parameters, horizons)
+    return CalibratedStep(parameters, predictor, horizons)
 
 
 def _reference(parameters: Calibrated, predictor: Predictor, horizons: Sequence[int]) -> Reference:

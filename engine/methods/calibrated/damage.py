@@ -1,6 +1,7 @@
 """The `calibrated` method's filter: a UKF over an engine's baseline wear, log life and log steepness.
 
 Beside the filter, an actor keeps moving means of its wear. Both go to the network as features.
+Ages and lives are in nominal cycles, but for the whole numbers that the stamps and the state hold.
 """
 
 import math
@@ -14,7 +15,7 @@ from ...columns import NOISY_SCATTER
 from ...filtering.scatter import follow_scatter
 from ...filtering.ukf import Ukf, new_ukf, predict, start, update
 from ...jit import jit
-from ...parameters import Filter
+from ...parameters import Filter, TimeScale
 from .parameters import CEILING, DIRECTIONS, FEATURES
 
 SHIFT = 20.0
@@ -60,6 +61,8 @@ ESTIMATE = np.dtype(
         ("unfamiliar", "<f8"),
         ("scatter", "<f8"),
         ("rul_by_age", "<f8"),  # What the fleet's lives alone would say.
+        ("recent_damage", "<f8"),
+        ("silence", "<f8"),  # Since the last measurement.
     ]
 )
 
@@ -81,6 +84,9 @@ class Tracker(NamedTuple):
     least_usage: float
     most_usage: float
     failure_thresholds: Floats
+    unit: float
+    cadence: int
+    stride: int
 
 
 @jit
@@ -107,12 +113,12 @@ def damage(x: Floats, age: float) -> float:
 
 
 @jit
-def _begin(state: Row, age: int, ukf: Ukf) -> None:
-    x = state["x"]
+def _begin(state: Row, cycles: int, tracker: Tracker) -> None:
+    x, ukf, age = state["x"], tracker.ukf, cycles / tracker.unit
     start(x, state["P"], ukf)
     # An engine that is first seen old has at least lived that long.
     x[LOG_LIFE] = max(x[LOG_LIFE], math.log(age + 1) + math.sqrt(ukf.P0[LOG_LIFE, LOG_LIFE]))
-    state["measurements"], state["first_age"], state["last_age"] = 0, age, age - 1
+    state["measurements"], state["first_age"], state["last_age"] = 0, cycles, cycles - tracker.cadence
     state["usage"], state["scatter"], state["residual"], state["unfamiliar"] = 0.0, 1.0, 0.0, 0.0
     state["weights"][:] = 0.0
     state["means"][:] = 0.0
@@ -127,14 +133,14 @@ def _stretch(state: Row, tracker: Tracker) -> float:
 
 
 @jit
-def _follow_means(state: Row, wear: Floats, gap: int) -> None:
+def _follow_means(state: Row, wear: Floats, gap: float, worth: float) -> None:
     weights, means = state["weights"], state["means"]
     for m in range(len(weights)):
         if m < len(RATES):
-            weight = 1.0
+            weight = worth
             weights[m] = weights[m] * (1 - RATES[m]) ** gap + weight
         else:
-            weight = 1 / (1 + (state["measurements"] / EARLY_READINGS) ** 4)
+            weight = worth / (1 + (weights[0] / EARLY_READINGS) ** 4)
             weights[m] += weight
         share = weight / weights[m]
         for k in range(len(wear)):
@@ -160,26 +166,30 @@ def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
 
 
 @jit
-def _measure(state: Row, age: int, signals: Signals, i: int, tracker: Tracker) -> float:
+def _measure(state: Row, cycles: int, signals: Signals, i: int, tracker: Tracker) -> float:
     if state["measurements"] >= SETTLED_READINGS:
         _see_unfamiliar_wear(state, signals.wear[i], tracker)
     x, ukf, measured = state["x"], tracker.ukf, signals.wear[i, 0]
     state["measurements"] += 1
     state["usage"] += signals.usage[i]
-    clock = age / _stretch(state, tracker)
+    clock, gap = cycles / tracker.unit / _stretch(state, tracker), cycles - state["last_age"]
+    # Readings that come closer together than a block of them would share their errors, and say less each.
+    worth = min(max(gap, 1) / tracker.stride, 1.0)
     for k in range(len(ukf.sigmas)):
         ukf.measured[k] = damage(ukf.sigmas[k], clock)
     follow_scatter(state, measured - ukf.measured[0], signals.lost[i], tracker.step_noise)
-    innovation = update(x, state["P"], measured, ukf.R * max(state["scatter"], 1.0), INNOVATION_LIMIT, ukf)
+    innovation = update(
+        x, state["P"], measured, ukf.R * max(state["scatter"], 1.0) / worth, INNOVATION_LIMIT, ukf
+    )
     state["residual"] = measured - damage(x, clock)
-    _follow_means(state, signals.wear[i], age - state["last_age"])
-    state["last_age"] = age
+    _follow_means(state, signals.wear[i], gap / tracker.unit, worth)
+    state["last_age"] = cycles
     return innovation
 
 
 @jit
-def _describe(state: Row, age: int, stretch: float, features: Floats) -> None:
-    x, P, count = state["x"], state["P"], state["measurements"]
+def _describe(state: Row, cycles: int, stretch: float, tracker: Tracker, features: Floats) -> None:
+    x, P, count, age = state["x"], state["P"], state["weights"][0], cycles / tracker.unit
     life_variance = max(P[LOG_LIFE, LOG_LIFE], 1e-12)
     rul = _softly_positive(_exp(x[LOG_LIFE]) * stretch - age, life_variance * age**2)
     described = (
@@ -193,8 +203,8 @@ def _describe(state: Row, age: int, stretch: float, features: Floats) -> None:
         math.log(life_variance),
         math.log(age / stretch + 10),
         math.log(count + 1),
-        state["first_age"] / (age + 1),
-        count / (age - state["first_age"] + 1),
+        state["first_age"] / (cycles + tracker.unit),
+        count * tracker.stride / (cycles - state["first_age"] + tracker.cadence),
     )
     for k, value in enumerate(described):
         features[k] = value
@@ -209,29 +219,38 @@ def _track(
     stamps: Rows, signals: Signals, states: Rows, tracker: Tracker, features: Floats, estimates: Rows
 ) -> None:
     for i, stamp in enumerate(stamps):
-        state, estimate, age = states[stamp["slot"]], estimates[i], stamp["age"]
-        x, measured, ukf = state["x"], signals.wear[i, 0], tracker.ukf
+        state, estimate, cycles = states[stamp["slot"]], estimates[i], stamp["age"]
+        x, measured, ukf, age = state["x"], signals.wear[i, 0], tracker.ukf, cycles / tracker.unit
         if stamp["seen"] == 0:
-            _begin(state, age, ukf)
-        predict(x, state["P"], stamp["elapsed"], ukf)
+            _begin(state, cycles, tracker)
+        predict(x, state["P"], stamp["elapsed"] / tracker.unit, ukf)
         estimate["innovation"] = (
-            math.nan if math.isnan(measured) else _measure(state, age, signals, i, tracker)
+            math.nan if math.isnan(measured) else _measure(state, cycles, signals, i, tracker)
         )
         stretch = _stretch(state, tracker)
-        _describe(state, age, stretch, features[i])
+        _describe(state, cycles, stretch, tracker, features[i])
         estimate["damage"] = damage(x, age / stretch) if math.isnan(measured) else signals.wear[i, 0]
         usual_life, variance = math.exp(ukf.x0[LOG_LIFE]) * stretch, ukf.P0[LOG_LIFE, LOG_LIFE]
         # With 8 / pi, this is near the mean life left to those that have survived so far.
         estimate["rul_by_age"] = _softly_positive(usual_life - age, 8 / math.pi * variance * age**2)
         estimate["unfamiliar"], estimate["scatter"] = state["unfamiliar"], state["scatter"]
         estimate["baseline"], estimate["steepness"] = x[BASELINE], _exp(x[LOG_STEEPNESS])
-        estimate["life"] = _exp(x[LOG_LIFE]) * stretch
+        estimate["life"], estimate["recent_damage"] = _exp(x[LOG_LIFE]) * stretch, state["means"][-2, 0]
+        estimate["silence"] = (cycles - state["last_age"]) / tracker.unit
 
 
 def new_tracker(
-    fitted: Filter, usage_range: tuple[float, float], failure_thresholds: Sequence[float]
+    fitted: Filter, usage_range: tuple[float, float], failure_thresholds: Sequence[float], scale: TimeScale
 ) -> Tracker:
-    return Tracker(new_ukf(fitted), fitted.step_noise, *usage_range, floats(failure_thresholds))
+    return Tracker(
+        new_ukf(fitted),
+        fitted.step_noise,
+        *usage_range,
+        floats(failure_thresholds),
+        scale.unit,
+        scale.cadence,
+        scale.stride,
+    )
 
 
 def track(stamps: Rows, signals: Signals, states: Rows, tracker: Tracker) -> tuple[Floats, Rows]:

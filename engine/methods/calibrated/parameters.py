@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
-from ...parameters import Filter, Matrix, Parameters, Vector, require_shape, stored_as
+from ...arrays import Floats, floats
+from ...parameters import Filter, Matrix, Parameters, TimeScale, Vector, WearCurve, require_shape, stored_as
 from ...settings import Fraction, Table
 
 DIRECTIONS = 5
@@ -14,6 +15,11 @@ FEATURES = 12 + 5 * (1 + DIRECTIONS)
 RESIDUAL_LEVELS = (0.0, *((k + 0.5) / 50 for k in range(50)), 1.0)
 CEILING = 8.0
 """The damage at which the logistic curve would level off. An engine fails at 1, well before."""
+
+
+def damage_shape(log_steepness: Floats | float, fractions: Floats) -> Floats:
+    """The damage, without a baseline, at these fractions of a life."""
+    return CEILING / (1 + (CEILING - 1) * np.exp(-np.exp(log_steepness) * (fractions - 1)))
 
 
 class Network(Table):
@@ -41,6 +47,8 @@ class Calibration(Table):
     """The share of the location that is taken from the engine's age alone."""
     residuals: Vector
     """Standardised errors, at RESIDUAL_LEVELS."""
+    bands: list[tuple[float, float, PositiveFloat]] = Field(default=[(0.0, 0.0, 1.0)], min_length=1)
+    """At some rising locations: the bias that is added there, and the factor on the scale."""
 
 
 class Calibrated(Parameters):
@@ -73,6 +81,17 @@ class Calibrated(Parameters):
     @property
     def ceiling(self) -> float:
         return CEILING
+
+    def wear_curve(self, scale: TimeScale) -> WearCurve:
+        baseline, log_life, log_steepness = self.filter.prior_mean
+        return WearCurve(
+            weights=floats(self.wear_weights),
+            noise=self.filter.step_noise,
+            margin=max(4 * self.filter.prior_covariance[0][0] ** 0.5, 0.25),
+            levels=baseline + (1 - baseline) * damage_shape(log_steepness, np.linspace(0, 1, 41)),
+            typical_life=scale.unit * np.exp(log_life).item(),
+            longest_life=self.longest_life,
+        )
 
     def require_sizes(self, sensors: int, regimes: int, conditions: int) -> None:
         self.filter.require_states(3)

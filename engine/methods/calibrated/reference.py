@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from ...arrays import Floats, Row
 from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
@@ -34,6 +34,7 @@ def _softly_positive(value: float, variance: float) -> float:
 class CalibratedReference:
     def __init__(self, method: Calibrated, predictor: Predictor, risk_horizons: Sequence[int]) -> None:
         self._method, self._predictor, self._risk_horizons = method, predictor, risk_horizons
+        self._scale = predictor.time_scale
         self._filter = CurveFilter(method.filter, _damage, tracking.INNOVATION_LIMIT)
         self._projections, self._residuals = (
             np.array(method.projections),
@@ -48,30 +49,31 @@ class CalibratedReference:
     def step(
         self, state: Row, stamp: Row, reading: Values, measured: Measurement, results: Results, i: int
     ) -> None:
-        age, summary, horizon = stamp["age"], results.summary[i], self._method.horizon
+        cycles, summary, unit = stamp["age"], results.summary[i], self._scale.unit
+        age, horizon = cycles / unit, self._method.horizon / unit
         if stamp["seen"] == 0:
             self._filter.start(state)
             state["x"][1] = max(self._usual_log_life, math.log(age + 1) + math.sqrt(self._life_variance))
-            state["first_age"], state["last_age"] = age, age - 1
-        self._filter.predict(state, stamp["elapsed"])
+            state["first_age"], state["last_age"] = cycles, cycles - self._scale.cadence
+        self._filter.predict(state, stamp["elapsed"] / unit)
         if measured.absent.all():
             damage, summary["innovation"] = _damage(state["x"], age / self._stretch(state)), np.nan
         else:
-            damage, summary["innovation"] = self._update(state, age, reading, measured)
+            damage, summary["innovation"] = self._update(state, cycles, reading, measured)
 
-        location, scale = self._distribution(state, age)
+        location, scale = self._distribution(state, cycles, stamp["anchored"])
         lives = np.clip(np.exp(location + scale * self._residuals) - SHIFT, 0, horizon)
         published = np.interp(LEVELS, RESIDUAL_LEVELS, self._residuals)
-        results.quantiles[i] = np.clip(np.exp(location + scale * published) - SHIFT, 0, horizon)
-        for h, cycles in enumerate(self._risk_horizons):
-            z = (math.log(cycles + SHIFT) - location) / scale if cycles < horizon else math.inf
+        results.quantiles[i] = unit * np.clip(np.exp(location + scale * published) - SHIFT, 0, horizon)
+        for h, within in enumerate(np.divide(self._risk_horizons, unit)):
+            z = (math.log(within + SHIFT) - location) / scale if within < horizon else math.inf
             results.risks[i, h] = np.interp(z, self._residuals, RESIDUAL_LEVELS)
 
         life, steepness = _exp(state["x"][1]) * self._stretch(state), _exp(state["x"][2])
-        summary["rul_mean"], summary["health"] = lives[1:-1].mean(), min(max(1 - damage, 0), 1)
-        summary["alpha"], summary["beta"] = steepness + math.log(CEILING - 1), -steepness / life
-        summary["baseline"], summary["filter_rul"] = state["x"][0], min(max(life - age, 0), horizon)
-        summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= horizon)
+        summary["rul_mean"], summary["health"] = unit * lives[1:-1].mean(), min(max(1 - damage, 0), 1)
+        summary["alpha"], summary["beta"] = steepness + math.log(CEILING - 1), -steepness / (life * unit)
+        summary["baseline"], summary["filter_rul"] = state["x"][0], unit * min(max(life - age, 0), horizon)
+        summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= unit * horizon)
         limit = blending.FLAGGED * tracking.noisiness(state["scatter"])
         summary["flags"] |= UNFAMILIAR_WEAR * (state["unfamiliar"] > limit)
 
@@ -79,7 +81,7 @@ class CalibratedReference:
         least, most = self._method.usage_range
         return math.exp(min(max(state["usage"] / (state["measurements"] + 1), least), most))
 
-    def _update(self, state: Row, age: int, reading: Values, measured: Measurement) -> tuple[float, float]:
+    def _update(self, state: Row, cycles: int, reading: Values, measured: Measurement) -> tuple[float, float]:
         """Returns the measured damage and its innovation."""
         method, model = self._method, self._predictor
         regime = regime_of(reading, model.correction)
@@ -96,23 +98,24 @@ class CalibratedReference:
         flown = np.array([reading[name] for name in model.conditions])
         state["usage"] += np.nansum((flown - method.usage_centre) * method.usage_weights)
         state["measurements"] += 1
-        clock = age / self._stretch(state)
+        clock, gap = cycles / self._scale.unit / self._stretch(state), cycles - state["last_age"]
+        worth = min(max(gap, 1) / self._scale.stride, 1)
         self._filter.follow_scatter(state, wear[0] - _damage(state["x"], clock), measured.variance)
-        innovation = self._filter.update(state, wear[0], clock)
+        innovation = self._filter.update(state, wear[0], clock, worth)
         state["residual"] = wear[0] - _damage(state["x"], clock)
 
-        weights = np.array(
-            [1] * len(RATES) + [1 / (1 + (state["measurements"] / tracking.EARLY_READINGS) ** 4)]
-        )
+        early = 1 / (1 + ((state["weights"][0] + worth) / tracking.EARLY_READINGS) ** 4)
+        weights = worth * np.array([1] * len(RATES) + [early])
         state["weights"] = (
-            state["weights"] * (1 - np.array([*RATES, 0])) ** (age - state["last_age"]) + weights
+            state["weights"] * (1 - np.array([*RATES, 0])) ** (gap / self._scale.unit) + weights
         )
         state["means"] += (weights / state["weights"])[:, None] * (wear - state["means"])
-        state["last_age"] = age
+        state["last_age"] = cycles
         return wear[0], innovation
 
-    def _features(self, state: Row, age: int) -> Floats:
-        x, count, stretch = state["x"], state["measurements"], self._stretch(state)
+    def _features(self, state: Row, cycles: int) -> Floats:
+        scale, age = self._scale, cycles / self._scale.unit
+        x, count, stretch = state["x"], state["weights"][0], self._stretch(state)
         variances = np.maximum(np.diag(state["P"]), 1e-12)
         rul = _softly_positive(_exp(x[1]) * stretch - age, variances[1] * age**2)
         own = [
@@ -120,13 +123,18 @@ class CalibratedReference:
             math.sqrt(variances[1]) * (age + rul + 1e-9) / (rul + SHIFT),
             state["scatter"] + 0.1,
         ]
-        record = [state["first_age"] / (age + 1), count / (age - state["first_age"] + 1)]
+        record = [
+            state["first_age"] / (cycles + scale.unit),
+            count * scale.stride / (cycles - state["first_age"] + scale.cadence),
+        ]
         sizes = [*variances[:2], age / stretch + 10, count + 1]
         return np.concatenate([np.log(own), x, np.log(sizes), record, state["means"].ravel()])
 
-    def _distribution(self, state: Row, age: int) -> tuple[float, float]:
+    def _distribution(self, state: Row, cycles: int, anchored: bool) -> tuple[float, float]:
         """Location and scale of log(RUL + SHIFT)."""
-        method, features = self._method, self._features(state, age)
+        method, features = self._method, self._features(state, cycles)
+        unit = self._scale.unit
+        age, silence = cycles / unit, (cycles - state["last_age"]) / unit
         values = np.clip(features, method.network.low, method.network.high)
         for layer in self._layers[:-1]:
             values = np.maximum(values @ layer[:-1] + layer[-1], 0)
@@ -134,7 +142,9 @@ class CalibratedReference:
 
         location, own_log_scale, log_scatter = features[:3]
         network_weight = method.network_weight * math.exp(min(method.network.high[2] - 1 - log_scatter, 0))
-        network_weight /= 1 + (state["unfamiliar"] / blending.UNFAMILIAR) ** 2
+        network_weight /= (
+            1 + (state["unfamiliar"] / blending.UNFAMILIAR) ** 2 + (silence / blending.SILENCE) ** 2
+        )
         location += network_weight * min(max(offset, -blending.LARGEST_OFFSET), blending.LARGEST_OFFSET)
         own = math.exp(2 * own_log_scale) + blending.FILTER_SCALE**2
         variance = min(
@@ -147,9 +157,22 @@ class CalibratedReference:
             _softly_positive(usual_life - age, 8 / math.pi * self._life_variance * age**2) + SHIFT
         )
         longer = max(location - by_age, 0)
-        location = min(location - method.shrinkage * longer, math.log(method.horizon + SHIFT))
+        location = min(location - method.shrinkage * longer, math.log(method.horizon / unit + SHIFT))
         variance += method.shrinkage * (1 - method.shrinkage) * longer**2
+        worn = min(max(state["means"][-2, 0], 0), 1)
+        if worn > blending.WORN:
+            fraction = 1 + (logit(worn / CEILING) + math.log(CEILING - 1)) / _exp(method.filter.prior_mean[2])
+            excess = max(
+                location
+                - math.log(blending.SLOWEST * math.exp(self._usual_log_life) * (1 - fraction) + SHIFT),
+                0,
+            )
+            location -= excess * np.interp(worn, [blending.WORN, blending.WORN_OUT], [0, 1])
+            variance += (excess / 2) ** 2
+        variance += anchored * (blending.ANCHOR_SCALE * (1 - worn)) ** 2
         life = age + math.exp(location)
-        beyond = max(math.log(life / (method.longest_life + SHIFT)), 0) * (1 - age / life)
+        beyond = max(math.log(life / (method.longest_life / unit + SHIFT)), 0) * (1 - age / life)
         scale = math.sqrt(variance + (blending.EXTRAPOLATION * min(beyond, 2)) ** 2 + 1e-6)
-        return location + method.calibration.age_weight * (by_age - location), scale
+        location += method.calibration.age_weight * (by_age - location)
+        knots, biases, factors = np.transpose(method.calibration.bands)
+        return location + np.interp(location, knots, biases), scale * np.interp(location, knots, factors)

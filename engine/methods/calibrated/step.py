@@ -11,7 +11,20 @@ from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
 from ...health.conditions import Corrected
 from ...health.evidence import Evidence
 from ...jit import jit
-from .damage import LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, STATE, Signals, new_tracker, noisiness, track
+from ...parameters import Predictor
+from .damage import (
+    LOCATION,
+    LOG_LIFE,
+    LOG_SCALE,
+    LOG_SCATTER,
+    LOG_STEEPNESS,
+    SHIFT,
+    STATE,
+    Signals,
+    new_tracker,
+    noisiness,
+    track,
+)
 from .network import forward, new_layers
 from .parameters import CEILING, DIRECTIONS, RESIDUAL_LEVELS, Calibrated
 
@@ -25,6 +38,13 @@ UNFAMILIAR = 0.1
 """This much damage that the fusion does not see halves the network's share."""
 FLAGGED = 0.2
 """This much of it is flagged. Noisy sensors alone can give less."""
+SILENCE = 15.0
+"""So many nominal cycles without a measurement halve the network's share, since it learned from measured engines."""
+ANCHOR_SCALE = 0.25
+"""The error that is added while an engine whose age is only the sensors' guess still looks new."""
+WORN, WORN_OUT = 0.4, 0.7
+SLOWEST = 2.0
+"""Between these two damages, a life comes to be held within this many times a typical engine's from there."""
 
 
 class Fusion(NamedTuple):
@@ -41,6 +61,11 @@ class Spread(NamedTuple):
     most_scatter: float
     longest_life: float
     horizon: float
+    typical_life: float
+    steepness: float
+    unit: float
+    """The cycles in a nominal one, in which all other times here are counted."""
+    bands: Floats
     residuals: Floats
     residual_levels: Floats
     published: Floats
@@ -64,13 +89,15 @@ def _fuse(evidence: Evidence, regimes: Ints, conditions: Floats, fusion: Fusion,
 
 
 @jit
-def _blend(features: Floats, learned: Floats, estimate: Row, age: int, spread: Spread) -> tuple[float, float]:
+def _blend(
+    features: Floats, learned: Floats, estimate: Row, age: float, anchored: bool, spread: Spread
+) -> tuple[float, float]:
     """Location and scale of log(RUL + SHIFT)."""
-    # 1. The network's share fades in scatter and in wear that it never saw.
+    # 1. The network's share fades in scatter, in silence and in wear that it never saw.
     network_weight = spread.network_weight * math.exp(
         min(spread.most_scatter - 1 - features[LOG_SCATTER], 0.0)
     )
-    network_weight /= 1 + (estimate["unfamiliar"] / UNFAMILIAR) ** 2
+    network_weight /= 1 + (estimate["unfamiliar"] / UNFAMILIAR) ** 2 + (estimate["silence"] / SILENCE) ** 2
     location = features[LOCATION] + network_weight * min(max(learned[0], -LARGEST_OFFSET), LARGEST_OFFSET)
     own = math.exp(2 * features[LOG_SCALE]) + FILTER_SCALE**2
     variance = min(
@@ -83,10 +110,30 @@ def _blend(features: Floats, learned: Floats, estimate: Row, age: int, spread: S
     location -= spread.shrinkage * longer
     variance += spread.shrinkage * (1 - spread.shrinkage) * longer**2
     location = min(location, math.log(spread.horizon + SHIFT))
-    # 3. A life that is longer than any in training is less sure.
+    # 3. Whatever the age says, a worn engine has little left.
+    worn = min(max(estimate["recent_damage"], 0.0), 1.0)
+    if worn > WORN:
+        left = spread.typical_life * math.log((CEILING / worn - 1) / (CEILING - 1)) / spread.steepness
+        excess = max(location - math.log(SLOWEST * left + SHIFT), 0.0)
+        location -= excess * min((worn - WORN) / (WORN_OUT - WORN), 1.0)
+        variance += (excess / 2) ** 2
+    variance += anchored * (ANCHOR_SCALE * (1 - worn)) ** 2
+    # 4. A life that is longer than any in training is less sure.
     shifted = math.exp(location)
     beyond = max(math.log((age + shifted) / (spread.longest_life + SHIFT)), 0.0) * shifted / (age + shifted)
     return location, math.sqrt(variance + (EXTRAPOLATION * min(beyond, 2.0)) ** 2 + 1e-6)
+
+
+@jit
+def _in_band(location: float, scale: float, bands: Floats) -> tuple[float, float]:
+    """With the bias and the factor that held-out engines showed for lives about this long."""
+    low = 0
+    while low < len(bands) - 1 and bands[low + 1, 0] <= location:
+        low += 1
+    high = min(low + 1, len(bands) - 1)
+    share = max((location - bands[low, 0]) / (bands[high, 0] - bands[low, 0]), 0.0) if high > low else 0.0
+    bias = bands[low, 1] + share * (bands[high, 1] - bands[low, 1])
+    return location + bias, scale * (bands[low, 2] + share * (bands[high, 2] - bands[low, 2]))
 
 
 @jit
@@ -112,30 +159,34 @@ def _publish(
     stamps: Rows, features: Floats, learned: Floats, estimates: Rows, spread: Spread, results: Results
 ) -> None:
     for i, stamp in enumerate(stamps):
-        summary, estimate, age = results.summary[i], estimates[i], stamp["age"]
-        location, scale = _blend(features[i], learned[i], estimate, age, spread)
+        summary, estimate, age = results.summary[i], estimates[i], stamp["age"] / spread.unit
+        location, scale = _blend(features[i], learned[i], estimate, age, stamp["anchored"], spread)
         by_age = math.log(estimate["rul_by_age"] + SHIFT)
         summary["location"], summary["scale"], summary["location_by_age"] = location, scale, by_age
         location += spread.age_weight * (by_age - location)
+        location, scale = _in_band(location, scale, spread.bands)
         for q, z in enumerate(spread.published):
-            results.quantiles[i, q] = _life(z, location, scale, spread.horizon)
+            results.quantiles[i, q] = spread.unit * _life(z, location, scale, spread.horizon)
         for h, cycles in enumerate(spread.risk_horizons):
             z = (math.log(cycles + SHIFT) - location) / scale
             results.risks[i, h] = _share_below(z, spread) if cycles < spread.horizon else 1.0
         total = 0.0
         for z in spread.residuals[1:-1]:
             total += _life(z, location, scale, spread.horizon)
-        summary["rul_mean"] = total / (len(spread.residuals) - 2)
+        summary["rul_mean"] = spread.unit * total / (len(spread.residuals) - 2)
 
         summary["health"], summary["innovation"] = (
             min(max(1 - estimate["damage"], 0.0), 1.0),
             estimate["innovation"],
         )
         summary["alpha"] = estimate["steepness"] + math.log(CEILING - 1)
-        summary["beta"], summary["baseline"] = -estimate["steepness"] / estimate["life"], estimate["baseline"]
+        summary["beta"], summary["baseline"] = (
+            -estimate["steepness"] / (estimate["life"] * spread.unit),
+            estimate["baseline"],
+        )
         summary["scatter"] = estimate["scatter"]
-        summary["filter_rul"] = min(max(estimate["life"] - age, 0.0), spread.horizon)
-        if results.quantiles[i, -1] >= spread.horizon:
+        summary["filter_rul"] = spread.unit * min(max(estimate["life"] - age, 0.0), spread.horizon)
+        if results.quantiles[i, -1] >= spread.unit * spread.horizon:
             summary["flags"] |= BEYOND_HORIZON
         if estimate["unfamiliar"] > FLAGGED * noisiness(estimate["scatter"]):
             summary["flags"] |= UNFAMILIAR_WEAR
@@ -146,12 +197,13 @@ class CalibratedStep:
 
     state = STATE
 
-    def __init__(self, method: Calibrated, risk_horizons: Sequence[int]) -> None:
+    def __init__(self, method: Calibrated, predictor: Predictor, risk_horizons: Sequence[int]) -> None:
+        unit = predictor.time_scale.unit
         self._fusion = Fusion(
             *map(floats, (method.projections, method.origins, method.usage_weights, method.usage_centre))
         )
         self._tracker, self._layers = (
-            new_tracker(method.filter, method.usage_range, method.failure_thresholds),
+            new_tracker(method.filter, method.usage_range, method.failure_thresholds, predictor.time_scale),
             new_layers(method.network),
         )
         calibration = method.calibration
@@ -160,12 +212,16 @@ class CalibratedStep:
             shrinkage=method.shrinkage,
             age_weight=calibration.age_weight,
             most_scatter=method.network.high[LOG_SCATTER],
-            longest_life=method.longest_life,
-            horizon=method.horizon,
+            longest_life=method.longest_life / unit,
+            horizon=method.horizon / unit,
+            typical_life=math.exp(method.filter.prior_mean[LOG_LIFE]),
+            steepness=math.exp(method.filter.prior_mean[LOG_STEEPNESS]),
+            unit=unit,
+            bands=floats(calibration.bands),
             residuals=floats(calibration.residuals),
             residual_levels=floats(RESIDUAL_LEVELS),
             published=np.interp(LEVELS, RESIDUAL_LEVELS, calibration.residuals),
-            risk_horizons=floats(risk_horizons),
+            risk_horizons=floats(risk_horizons) / unit,
         )
 
     def __call__(

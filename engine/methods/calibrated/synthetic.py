@@ -11,14 +11,15 @@ import numpy as np
 from ...arrays import Floats, ints
 from ...training.lives import History, remaining, stacked
 from .damage import SHIFT, STATE, Signals, Tracker, track
-from .directions import basis
+from .directions import POWERS, basis
 from .parameters import DIRECTIONS
-from .wear import Wear
+from .wear import Wear, block_means
 
 MOST_ROWS = 300_000
 ROWS_AN_ENGINE = 6_000
 KEPT = 0.35
 """The share of a simulated life's rows that are learned from. Neighbours say much the same."""
+FEWEST_KEPT = 20
 MISHAP = 0.2
 """The chance of each: a start in mid-life, dropped flights, and noisy sensors."""
 MOST_DROPPED = 0.9
@@ -27,19 +28,59 @@ _LIVES_A_CALL = 200
 
 def observed(lives: Sequence[History], usage: Floats, fusion: Floats, tracker: Tracker) -> Floats:
     """The network's features at each reading of lives whose values are directions."""
-    stamps, directions = stacked(lives)
+    stamps, directions = stacked(lives, tracker.cadence)
     signals = Signals(
         np.column_stack([directions @ fusion, directions]), usage[stamps["slot"]], np.zeros(len(stamps))
     )
     return track(stamps, signals, np.zeros(len(lives), STATE), tracker)[0]
 
 
+_KNOTS = (1 - np.cos(np.linspace(0, np.pi, 31))) / 2
+"""Fractions of a life, closer together at its ends, where curves bend most."""
+
+
+def _hats(fractions: Floats) -> Floats:
+    """The weights that interpolate linearly between the knots."""
+    place = np.interp(fractions, _KNOTS, np.arange(len(_KNOTS)))
+    return np.maximum(1 - np.abs(place[:, None] - np.arange(len(_KNOTS))), 0)
+
+
+def _misfits(wear: Wear) -> tuple[Floats, list[Floats]]:
+    """Each engine's residuals, as a slow misfit of its curve at the knots and the noise that is left.
+
+    Real wear follows no polynomial. The misfit is shrunk by its share of the residuals, so it is
+    nothing where they are white.
+    """
+    white = np.mean(np.vstack([np.diff(each, axis=0) for each in wear.residuals]) ** 2, axis=0) / 2 + 1e-12
+    slow = np.mean(np.vstack(wear.residuals) ** 2, axis=0) - 1.05 * white
+    misfits, noises = np.zeros((len(wear.residuals), len(_KNOTS), DIRECTIONS)), []
+    for misfit, fractions, residuals in zip(misfits, wear.fractions, wear.residuals, strict=True):
+        hats = _hats(fractions)
+        for k in np.flatnonzero(slow > 0):
+            misfit[:, k] = np.linalg.solve(
+                hats.T @ hats + white[k] / slow[k] * np.eye(len(_KNOTS)), hats.T @ residuals[:, k]
+            )
+        noises.append(residuals - hats @ misfit)
+    return misfits, noises
+
+
 class _Simulator:
     def __init__(
-        self, wear: Wear, log_lives: Floats, sensor_noise: Floats, random: np.random.Generator
+        self,
+        wear: Wear,
+        log_lives: Floats,
+        sensor_noise: Floats,
+        tracker: Tracker,
+        block: int,
+        random: np.random.Generator,
     ) -> None:
         self._wear, self._sensor_noise, self._random = wear, sensor_noise, random
-        self._engines = np.column_stack([wear.curves.reshape(len(log_lives), -1), log_lives])
+        self._stride, self._readings_a_cycle = tracker.stride, tracker.unit / tracker.stride
+        misfits, noises = _misfits(wear)
+        self._residuals = [block_means(each, block) for each in noises]
+        self._engines = np.column_stack(
+            [np.hstack([wear.curves, misfits]).reshape(len(log_lives), -1), log_lives]
+        )
         headings = wear.curves[:, 1:].sum(axis=1)
         headings /= np.linalg.norm(headings, axis=1, keepdims=True) + 1e-12
         self._groups = np.argsort(-headings @ headings.T, axis=1, kind="stable")[
@@ -50,39 +91,52 @@ class _Simulator:
         random, group = self._random, self._engines[self._groups[engine]]
         mean = group.mean(axis=0)
         drawn = mean + random.normal(size=len(group)) @ (group - mean) / np.sqrt(len(group) - 1)
-        curve = drawn[:-1].reshape(-1, DIRECTIONS)
+        curve, misfit = np.split(drawn[:-1].reshape(-1, DIRECTIONS), [len(POWERS)])
         curve[0] += random.normal(size=DIRECTIONS) * np.sqrt(
             5 / len(self._engines)
         )  # Few engines show few baselines.
         stretch = 0.5 if random.random() < 0.03 else 0.04  # A few live far longer or shorter than any seen.
-        life = max(round(np.exp(drawn[-1] + stretch * random.normal())), 8)
+        life = max(round(self._readings_a_cycle * np.exp(drawn[-1] + stretch * random.normal())), 4)
 
         ages = np.arange(1, life + 1)
         if random.random() < MISHAP:
             ages = ages[int(random.uniform(0, 0.8) * life) :]
         if random.random() < MISHAP:
             ages = ages[(random.random(len(ages)) > random.uniform(0, MOST_DROPPED)) | (ages == life)]
-        noise = random.choice(self._wear.residuals[engine], len(ages))
+        noise = random.choice(self._residuals[engine], len(ages))
         if random.random() < MISHAP:
             sizes = random.uniform(0, 10) * np.sqrt(random.exponential(size=(len(self._sensor_noise), 1)))
             noise += random.normal(size=(len(ages), len(sizes))) @ (sizes * self._sensor_noise)
-        return History("", ages, basis(ages / life) @ curve + noise, True, life, ints([]))
+        return History(
+            "",
+            self._stride * ages,
+            basis(ages / life) @ curve + (_hats(ages / life) @ misfit if misfit.any() else 0) + noise,
+            True,
+            self._stride * life,
+            ints([]),
+        )
 
 
 def examples(
-    wear: Wear, log_lives: Floats, projection: Floats, tracker: Tracker, random: np.random.Generator
+    wear: Wear,
+    log_lives: Floats,
+    projection: Floats,
+    tracker: Tracker,
+    block: int,
+    random: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Features, and log(RUL + SHIFT), of simulated engines."""
+    """Features, and log(RUL + SHIFT), of simulated engines. A reading of theirs stands for a block of real ones."""
     sensor_noise = (
         projection * np.sqrt(tracker.step_noise) / (np.linalg.norm(projection @ wear.fusion) + 1e-12)
     )
-    simulator, count = _Simulator(wear, log_lives, sensor_noise, random), len(log_lives)
+    simulator, count = _Simulator(wear, log_lives, sensor_noise, tracker, block, random), len(log_lives)
+    readings = np.exp(log_lives.mean()) * tracker.unit / tracker.stride
     features, targets, made = [], [], 0
     while sum(map(len, targets)) < min(MOST_ROWS, ROWS_AN_ENGINE * count):
         lives = [simulator.life_like((made + k) % count) for k in range(_LIVES_A_CALL)]
         made += len(lives)
-        left = remaining(lives)
-        kept = random.random(len(left)) < KEPT * min(300 / np.exp(log_lives.mean()), 1)
+        left = remaining(lives) / tracker.unit
+        kept = random.random(len(left)) < max(KEPT * min(300 / readings, 1), FEWEST_KEPT / readings)
         features.append(observed(lives, np.zeros(len(lives)), wear.fusion, tracker)[kept])
         targets.append(np.log(left[kept] + SHIFT))
     return np.vstack(features), np.concatenate(targets)

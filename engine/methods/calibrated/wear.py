@@ -9,26 +9,41 @@ from ...arrays import Floats
 from ...parameters import Filter
 from ...training.lives import History
 from .directions import POWERS, basis, covariance
-from .parameters import CEILING, DIRECTIONS
+from .parameters import DIRECTIONS, damage_shape
 
 DRIFT = (1e-5, 6e-5, 1e-9)
-"""The variance that baseline, log life and log steepness gain in a cycle."""
+"""The variance that baseline, log life and log steepness gain in a nominal cycle."""
 TEMPER = 4.0
 """The filter's measurement noise over the residuals' variance, because the curve's misfit is not white."""
 _SMALLEST_NOISE = 1e-6
 _LOWEST_THRESHOLD = 30.0  # In deviations of the noise, which a lower one would take for wear.
 _EM_STEPS = 15
+_END_DEVIATION = 0.03
+"""Of a censored engine's damage at its drawn end."""
+
+
+def block_means(values: Floats, block: int) -> Floats:
+    """Of each run of so many rows."""
+    starts = np.arange(0, max(len(values) - block + 1, 1), block)
+    sizes = np.diff(starts, append=len(values))
+    return (np.add.reduceat(values, starts).T / sizes).T
 
 
 @dataclass(frozen=True)
 class Wear:
     curves: Floats
     """By engine, power and direction."""
+    fractions: list[Floats]
+    """Of its life, at each of an engine's readings."""
     residuals: list[Floats]
     origin: Floats
     """The directions of the fleet's typical new engine, which `curves` leave out."""
     fusion: Floats
     """Damage = directions @ fusion."""
+
+    def step_noise_of_blocks(self, block: int) -> float:
+        steps = np.concatenate([np.diff(block_means(each @ self.fusion, block)) for each in self.residuals])
+        return max(float(steps @ steps) / max(2 * len(steps), 1), _SMALLEST_NOISE)
 
     @property
     def failure_thresholds(self) -> list[float]:
@@ -39,11 +54,12 @@ class Wear:
         return np.maximum(axes * np.linalg.norm(deltas / axes, axis=1).max(), _LOWEST_THRESHOLD).tolist()
 
 
-def _curves(lives: Sequence[History], bases: Sequence[Floats]) -> Floats:
+def _curves(lives: Sequence[History], bases: Sequence[Floats], unit: float, failures: Wear | None) -> Floats:
     """Each engine's coefficients under the fleet's own Gaussian prior, by expectation-maximisation.
 
     An engine is its coefficients, seen through unit noise, and its log life, seen exactly. The prior
-    completes the curve of one whose record starts late or stops early.
+    completes the curve of one whose record starts late or stops early. A censored one is also known to end
+    as worn as the `failures` did.
     """
     size, exact = len(POWERS) * DIRECTIONS + 1, 1e6
     information = np.zeros((len(lives), size, size))
@@ -51,10 +67,15 @@ def _curves(lives: Sequence[History], bases: Sequence[Floats]) -> Floats:
     information[:, -1, -1] = exact
     evidence = np.array(
         [
-            [*(b.T @ life.values).ravel(), exact * np.log(life.end)]
+            [*(b.T @ life.values).ravel(), exact * np.log(life.end / unit)]
             for b, life in zip(bases, lives, strict=True)
         ]
     )
+    if failures is not None:
+        at_end = np.append(np.tile(failures.fusion, len(POWERS)), 0) / _END_DEVIATION
+        censored = [not life.failed for life in lives]
+        information[censored] += np.outer(at_end, at_end)
+        evidence[censored] += at_end * (1 + failures.origin @ failures.fusion) / _END_DEVIATION
     spread = np.vstack([life.values for life in lives]).var(axis=0)
     mean, prior = np.zeros(size), np.diag([*np.tile(10 * spread + 1, len(POWERS)), 100])
     engines = evidence
@@ -65,10 +86,10 @@ def _curves(lives: Sequence[History], bases: Sequence[Floats]) -> Floats:
     return engines[:, :-1].reshape(len(lives), len(POWERS), DIRECTIONS)
 
 
-def fit_wear(lives: Sequence[History]) -> Wear:
-    """From lives whose values are directions, and whose ends are failures."""
+def fit_wear(lives: Sequence[History], unit: float, failures: Wear | None = None) -> Wear:
+    """From lives whose values are directions, and whose ends are failures, seen or drawn."""
     bases = [basis(life.ages / life.end) for life in lives]
-    curves = _curves(lives, bases)
+    curves = _curves(lives, bases, unit, failures)
     residuals = [life.values - b @ curve for life, b, curve in zip(lives, bases, curves, strict=True)]
     origin = curves[:, 0].mean(axis=0)
     curves[:, 0] -= origin
@@ -77,24 +98,26 @@ def fit_wear(lives: Sequence[History]) -> Wear:
     ridge = 0.3 + 2 * np.mean(np.sum(ends**2, axis=1)) / len(lives) ** 2
     spread = covariance(ends) + 0.1 * covariance(curves[:, 0]) + ridge * np.eye(DIRECTIONS)
     fusion = np.linalg.solve(spread, ends.mean(axis=0))
-    return Wear(curves, residuals, origin, fusion / max(ends.mean(axis=0) @ fusion, 1e-12))
+    return Wear(
+        curves,
+        [life.ages / life.end for life in lives],
+        residuals,
+        origin,
+        fusion / max(ends.mean(axis=0) @ fusion, 1e-12),
+    )
 
 
-def _shape(log_steepness: Floats | float, fractions: Floats) -> Floats:
-    return CEILING / (1 + (CEILING - 1) * np.exp(-np.exp(log_steepness) * (fractions - 1)))
-
-
-def fit_filter(wear: Wear, lives: Sequence[History], log_lives: Floats) -> Filter:
+def fit_filter(wear: Wear, lives: Sequence[History], log_lives: Floats, block: int) -> Filter:
     """The logistic curve is fitted to each engine's damage, and the fits are the prior."""
     grid, fractions = np.linspace(0, 3, 61), np.linspace(0, 1, 100)
-    shapes = _shape(grid[:, None], fractions)
+    shapes = damage_shape(grid[:, None], fractions)
     states, residuals = [], []
     for life, curve, log_life in zip(lives, wear.curves, log_lives, strict=True):
         excess = basis(fractions) @ curve @ wear.fusion - shapes
         baselines = np.sum(excess * (1 - shapes), axis=1) / np.sum((1 - shapes) ** 2, axis=1)
         best = np.argmin(np.sum((excess - baselines[:, None] * (1 - shapes)) ** 2, axis=1))
         states.append([baselines[best], log_life, grid[best]])
-        fitted = baselines[best] + (1 - baselines[best]) * _shape(grid[best], life.ages / life.end)
+        fitted = baselines[best] + (1 - baselines[best]) * damage_shape(grid[best], life.ages / life.end)
         residuals.append((life.values - wear.origin) @ wear.fusion - fitted)
     found = covariance(np.array(states))
     steps = np.concatenate([np.diff(each) for each in residuals])
@@ -102,7 +125,9 @@ def fit_filter(wear: Wear, lives: Sequence[History], log_lives: Floats) -> Filte
         prior_mean=np.mean(states, axis=0).tolist(),
         prior_covariance=(found + np.diag(3 / len(lives) * np.diag(found) + [1e-5, 1e-4, 1e-3])).tolist(),
         process_noise=np.diag(DRIFT).tolist(),
-        measurement_noise=max(TEMPER * np.concatenate(residuals).var(), _SMALLEST_NOISE),
+        measurement_noise=max(
+            TEMPER * np.concatenate([block_means(each, block) for each in residuals]).var(), _SMALLEST_NOISE
+        ),
         step_noise=max(float(np.mean(steps**2)) / 2, _SMALLEST_NOISE),
         sigma_spread=0.0,
         sigma_beta=2.0,

@@ -14,10 +14,10 @@ def _fit(flights: Flights, request: Request, progress: Progress) -> Fitted:
     return fit_logistic(flights, request, progress)
 
 
-def _step(parameters: Logistic, horizons: Sequence[int]) -> Step:
+def _step(parameters: Logistic, predictor: Predictor, horizons: Sequence[int]) -> Step:
     from .step import LogisticStep
 
-    return LogisticStep(parameters, horizons)
+    return LogisticStep(parameters, predictor, horizons)
 
 
 def _reference(parameters: Logistic, predictor: Predictor, horizons: Sequence[int]) -> Reference:

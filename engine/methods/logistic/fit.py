@@ -19,11 +19,9 @@ from ...training.survey import survey
 from ...training.validation import assign_folds, validate
 from ..interface import Progress, Request
 from . import glm
-from .parameters import Logistic, Response
+from .parameters import HEALTHY, Logistic, Response
 from .step import LogisticStep
 
-HEALTHY = 0.99
-"""The health index that fusion aims at when new. At failure it aims at one minus this."""
 COVARIANCE_SCALES = (1e-2, 1e-4, 1e-3, 1e-1, 1.0, 10.0)
 THRESHOLD_RULES: dict[ThresholdRule, Callable[[Floats], float]] = {
     "1 sigma": lambda ends: ends.mean() + ends.std(ddof=1),
@@ -33,7 +31,7 @@ THRESHOLD_RULES: dict[ThresholdRule, Callable[[Floats], float]] = {
     "3 sigma": lambda ends: ends.mean() + 3 * ends.std(ddof=1),
 }
 DRIFT = 1e-3
-"""The share of the fleet's covariance by which an engine's alpha and beta may drift in a cycle."""
+"""The share of the fleet's covariance by which an engine's alpha and beta may drift in a nominal cycle."""
 _SMALLEST_NOISE = 1e-6
 _MOST_TUNING_LIVES = 50
 
@@ -83,7 +81,7 @@ def _best(p_scores: Floats) -> int:
 
 def _errors(predictor: Predictor, data: Dataset) -> list[Floats]:
     errors = data.predicted(predictor, LogisticStep).summary["rul_mean"] - remaining(data.lives)
-    return [life.values for life in unstacked(data.lives, errors)]
+    return [life.values for life in unstacked(data.lives, errors / data.time_scale.unit)]
 
 
 @dataclass(frozen=True)
@@ -116,14 +114,16 @@ class _Fit:
             ends = expit(alpha + beta * [life.end for life in self.failed])
         mean = self.curves.mean(axis=0)
         # Identical engines, or only two, would leave the covariance singular.
-        covariance = np.cov(alpha, beta) + np.diag((1e-3 * mean) ** 2 + 1e-18)
+        covariance = np.cov(alpha, beta) + np.diag(
+            (1e-3 * mean) ** 2 + 1e-18 / np.array([1, self._prepared.time_scale.unit]) ** 2
+        )
         method = Logistic(
             weights=self._weights.tolist(),
             intercept=self._intercept,
             filter=Filter(
                 prior_mean=mean.tolist(),
                 prior_covariance=(choice.scale * covariance).tolist(),
-                process_noise=(DRIFT * covariance).tolist(),
+                process_noise=(DRIFT / self._prepared.time_scale.unit * covariance).tolist(),
                 measurement_noise=max(self._noise, _SMALLEST_NOISE),
                 step_noise=max(self._step_noise, _SMALLEST_NOISE),
                 sigma_spread=self._spread,

@@ -14,6 +14,7 @@ from ...health.conditions import Corrected
 from ...health.evidence import Evidence
 from ...jit import jit
 from ...matrices import cholesky, dot
+from ...parameters import Predictor
 from .parameters import Logistic
 from .quantiles import Buckets, mean_and_quantiles, new_buckets
 
@@ -101,7 +102,7 @@ def _step(
             start(x, P, ukf)
             state["measurements"], state["scatter"], state["residual"] = 0, 1.0, 0.0
 
-        predict(x, P, stamp["elapsed"], ukf)
+        predict(x, P, float(stamp["elapsed"]), ukf)
         if evidence.missing[i] < len(curve.wear_weights):
             summary["health"], summary["innovation"] = _measure(state, age, evidence, i, curve, ukf)
         else:
@@ -123,7 +124,7 @@ class LogisticStep:
 
     state = STATE
 
-    def __init__(self, method: Logistic, risk_horizons: Sequence[int]) -> None:
+    def __init__(self, method: Logistic, predictor: Predictor, risk_horizons: Sequence[int]) -> None:
         self._ukf, self._buckets = new_ukf(method.filter), new_buckets(TRAJECTORIES)
         self._curve = Curve(
             wear_weights=floats(method.wear_weights),
