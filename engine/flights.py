@@ -1,13 +1,15 @@
 """Many readings as one table."""
 
+import sys
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
 
-from .arrays import Bools, Floats, Ints, floats, ints
+from .arrays import Bools, Floats, Ints, ints
 from .errors import InputError, first_problem
 from .messages import Event, Reading, parse_message
 
@@ -19,6 +21,20 @@ def spellings(given: Iterable[str], wanted: Sequence[str]) -> dict[str, str]:
     return {
         name: found for name in wanted if (found := exact.get(name) or loose.get(name.strip().casefold()))
     }
+
+
+class Ending(NamedTuple):
+    """What a file's labels say of an engine at its last row. No prediction reads it."""
+
+    cycle: int
+    """Of that row."""
+    left: int
+    """The cycles from there to its failure."""
+    exact: bool
+    """If not, the engine was still running, and has at least `left` to go."""
+    cap: int | None = None
+    """The life left at which the file's labels stop rising."""
+    source: str = "the data's own labels"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +51,8 @@ class Flights:
     """The channels that say how the engine was flown, and not how worn it is."""
     events: Sequence[tuple[int, Event]] = ()
     """Each event, after the number of rows that came before it."""
+    endings: Mapping[str, Ending] = field(default_factory=dict)
+    """For the engines of which the file tells whether they failed. They hold for any part of its rows."""
 
     def __post_init__(self) -> None:
         rows = len(self.engines)
@@ -45,27 +63,28 @@ class Flights:
 
     @classmethod
     def from_messages(cls, messages: Iterable[Reading | Event | Mapping[str, Any]]) -> "Flights":
-        readings: list[Reading] = []
-        events: list[tuple[int, Event]] = []
+        engines, cycles, times, events = [], [], [], []
+        columns: dict[str, array[float]] = {}  # Readings as objects would take ten times the memory.
         for number, fields in enumerate(messages, 1):
             try:
                 message = parse_message(fields)
             except ValidationError as error:
                 raise InputError(f"message {number}: {first_problem(error)}") from None
             if isinstance(message, Event):
-                events.append((len(readings), message))
-            else:
-                readings.append(message)
-        channels = list(dict.fromkeys(name for reading in readings for name in reading.values))
-        values: Any = [[reading.values.get(name) for name in channels] for reading in readings]
-        return cls(
-            engines=[reading.engine for reading in readings],
-            cycles=ints([reading.cycle for reading in readings]),
-            channels=channels,
-            values=floats(values).reshape(len(readings), len(channels)),
-            times=[reading.time for reading in readings],
-            events=events,
-        )
+                events.append((len(engines), message))
+                continue
+            for name in message.values:
+                if name not in columns:
+                    columns[name] = array("d", [np.nan]) * len(engines)
+            for name, column in columns.items():
+                column.append(np.nan if (value := message.values.get(name)) is None else value)
+            engines.append(sys.intern(message.engine))
+            cycles.append(message.cycle)
+            times.append(message.time)
+        channels, values = list(columns), np.empty((len(engines), len(columns)))
+        for k, name in enumerate(channels):
+            values[:, k] = columns.pop(name)
+        return cls(engines, ints(cycles), channels, values, times, events=events)
 
     def __len__(self) -> int:
         return len(self.engines)

@@ -7,7 +7,7 @@ from ..engine import Flights, InputError
 from ..engine.training.lives import History, split_lives
 from .readers.files import HDF5, read, read_recording, reader_of
 from .readers.labels import truth_of
-from .readers.recording import engine_order
+from .readers.recording import Recording, engine_order
 from .simulation.run_to_failure import simulate
 
 
@@ -17,6 +17,11 @@ class Holdout:
     train: Flights
     test: Flights
     lives: list[History]
+
+
+def _ended(recording: Recording, path: Path | None) -> list[History]:
+    truth = truth_of(recording, path, None)
+    return [life for life in truth.lives if life.engine not in truth.beyond_cap]
 
 
 def hold_out(data: Path | None) -> Holdout:
@@ -32,17 +37,14 @@ def hold_out(data: Path | None) -> Holdout:
     if data in pair and all(path.exists() for path in pair):
         recording = read_recording(pair[1], "test")
         return Holdout(
-            pair[1].name,
-            read(pair[0], split="dev"),
-            recording.flights,
-            truth_of(recording, pair[1], None).lives,
+            pair[1].name, read(pair[0], split="dev"), recording.flights, _ended(recording, pair[1])
         )
     flights = read(data)
     engines = sorted(set(flights.engines), key=engine_order)
     if len(engines) < 4:
         raise InputError(f"{data}: a demonstration needs four engines or more; give more, or no DATA")
     test = flights.of_engines(engines[2::4])
-    lives = [life for life in split_lives(test) if life.failed]
+    lives = _ended(Recording(test), None)
     return Holdout(
         f"{data.name}, every fourth engine",
         flights.of_engines(set(engines) - set(engines[2::4])),

@@ -3,7 +3,6 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 import msgspec
 
 from ..engine import Flights
-from ..engine.flights import spellings
 from .readers.files import JSON_LINES, read, reader_of
 from .readers.recording import Split
 from .readers.text import is_plain, read_text
@@ -42,15 +40,10 @@ def messages(flights: Flights, copies: int = 1) -> Iterator[bytes]:
             yield b'{"engine":' + encode(name) + rest
 
 
-def _as_the_model_spells(flights: Flights, channels: Sequence[str]) -> Flights:
-    proper = {given: wanted for wanted, given in spellings(flights.channels, channels).items()}
-    return replace(flights, channels=[proper.get(name, name) for name in flights.channels])
-
-
 def converted(path: Path, channels: Sequence[str], split: Split = "test") -> Iterator[bytes] | None:
     """A data file as messages for a model with these channels, or None if it is plain JSON Lines already."""
     if reader_of(path) is not JSON_LINES:
-        return messages(_as_the_model_spells(read(path, split=split, hidden=channels), channels))
+        return messages(read(path, split=split, hidden=channels))
     return None if is_plain(path) else map(str.encode, read_text(path).split("\n"))
 
 

@@ -10,7 +10,7 @@ from .. import limits
 from ..arrays import Bools, Floats, Ints, Rows
 from ..columns import STAMP
 from ..errors import InputError
-from ..flights import Flights
+from ..flights import Ending, Flights
 from ..messages import Event
 
 
@@ -26,6 +26,8 @@ class History:
     """The age at which it failed, or was last known to run."""
     rows: Ints
     """Where its readings stand in the flights."""
+    assumed: bool = False
+    """Nothing shows that it failed, but for the end of its record."""
 
     def with_values(self, values: Floats) -> "History":
         return replace(self, values=values)
@@ -42,11 +44,43 @@ def _history(flights: Flights, rows: list[int], renewed: bool, failed: bool, end
     )
 
 
+def ending_of(flights: Flights, rows: Sequence[int] | Ints) -> Ending | None:
+    """What the labels say of the life in these rows, unless it has flown on since."""
+    ending = flights.endings.get(flights.engines[rows[0]])
+    return ending if ending and ending.cycle >= flights.cycles[rows].max() else None
+
+
+def _reaches_failure(cycles: Ints, ending: Ending) -> bool:
+    """Whether the engine failed before another reading was due."""
+    steps = np.diff(np.unique(cycles))
+    spacing = np.quantile(steps, 0.95, method="lower") if len(steps) else 1
+    return bool(ending.exact and ending.cycle + ending.left - cycles.max() < spacing)
+
+
+def _last_life(flights: Flights, rows: list[int], renewed: bool, censored: bool, presume: bool) -> History:
+    if (ending := ending_of(flights, rows)) is None:
+        failed = presume and not censored
+        return replace(_history(flights, rows, renewed, failed), assumed=failed)
+    if censored or not _reaches_failure(flights.cycles[rows], ending):
+        return _history(flights, rows, renewed, False)
+    return _history(flights, rows, renewed, True, ending.cycle + ending.left)
+
+
+def assumption_notes(lives: Sequence[History], censored: Collection[str] = ()) -> list[str]:
+    """A line for a fit that had to guess. One who names the `censored` engines has spoken for the rest."""
+    if censored or not (count := sum(life.assumed for life in lives)):
+        return []
+    return [
+        f"{count} engines are assumed to have failed at their last row; "
+        "if some still run, add a failed or RUL column, or name them with --censored."
+    ]
+
+
 def split_lives(flights: Flights, censored: Collection[str] = ()) -> list[History]:
     """The lives in a record, in an order that does not depend on the order of its rows.
 
-    An overhaul or a removal ends a life as censored. Where a record reports failures, a life that no
-    event ends is still running, so censored too. Elsewhere each engine ran to failure.
+    An overhaul or a removal ends a life as censored. A life that no event ends is as its labels say.
+    Without any, it is still running where the record reports failures, and elsewhere it ran to failure.
     """
     if unknown := sorted(set(censored).difference(flights.engines)):
         raise InputError(f'the censored engine "{unknown[0]}" is not in the data; check its name')
@@ -68,9 +102,7 @@ def split_lives(flights: Flights, censored: Collection[str] = ()) -> list[Histor
         if row < len(flights):
             running[flights.engines[row]].append(row)
     for engine, rows in running.items():
-        lives.append(
-            _history(flights, rows, engine in renewed, not reports_failures and engine not in censored)
-        )
+        lives.append(_last_life(flights, rows, engine in renewed, engine in censored, not reports_failures))
     return sorted(lives, key=lambda life: (len(life.engine), life.engine))
 
 

@@ -1,10 +1,10 @@
 """Delimited text as people and spreadsheets save it, split into cells."""
 
 import csv
-import io
 import re
+from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +14,8 @@ import numpy as np
 
 from ...engine import InputError, limits
 from ...engine.arrays import Floats
+from .rows import Rows
+from .text import lines_of
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\\n"])
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -35,8 +37,8 @@ def is_missing(cell: str) -> bool:
 @dataclass(frozen=True)
 class Table:
     path: Path
-    rows: list[list[str]]
-    lines: list[int]
+    rows: Rows
+    lines: Sequence[int]
     """Each row's line in the file."""
     delimiter: str
 
@@ -56,14 +58,14 @@ class Table:
         return table
 
     def column(self, index: int) -> list[str]:
-        return [row[index] if index < len(row) else "" for row in self.rows]
+        return list(self.rows.column(index))
 
     @cached_property
     def decimal_mark(self) -> str:
         """The mark that the file's own numbers show. A cell such as 1,234 alone shows neither."""
         first: dict[str, tuple[int, str]] = {}
         doubtful = None
-        if not any("," in "".join(row) for row in self.rows):
+        if not (self.rows.may_hold(",") and any("," in "".join(row) for row in self.rows)):
             return "."
         for index, row in enumerate(self.rows):
             for cell in filter(is_number, row):
@@ -131,15 +133,9 @@ def _delimiter(lines: Sequence[str]) -> str:
     return " "
 
 
-def parse_table(text: str, path: Path, single_column: bool = False) -> Table:
-    """The rows that hold anything. Where a `single_column` may be meant, 112,0 is a number and not two."""
-    sample = [line for line in text[: limits.MESSAGE_BYTES].split("\n") if line.strip()][:_SAMPLE_LINES]
-    declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
-    delimiter = declared[1] if declared else _delimiter(sample)
-    if single_column and all(re.fullmatch(r"\d+,0+|\D*", line.strip()) for line in sample):
-        delimiter = ";"
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, lines = [], []
+def _filled_rows(text: str, delimiter: str, path: Path, lines: "array[int]") -> Iterator[list[str]]:
+    """Each row's line is added to `lines`."""
+    reader = csv.reader(lines_of(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             if delimiter == " " and row and not row[-1].strip():
@@ -149,10 +145,20 @@ def parse_table(text: str, path: Path, single_column: bool = False) -> Table:
                     f"{path}, row {reader.line_num}: over {limits.CHANNELS:,} columns; keep the sensors only"
                 )
             if any(map(str.strip, row)) and not (row[0].startswith("#") and len(row) == 1):
-                rows.append(row)
                 lines.append(reader.line_num)
+                yield row
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}; check the row's quotes") from None
-    if not rows:
+
+
+def parse_table(text: str, path: Path, single_column: bool = False) -> Table:
+    """The rows that hold anything. Where a `single_column` may be meant, 112,0 is a number and not two."""
+    sample = [line for line in text[: limits.MESSAGE_BYTES].split("\n") if line.strip()][:_SAMPLE_LINES]
+    declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
+    delimiter = declared[1] if declared else _delimiter(sample)
+    if single_column and all(re.fullmatch(r"\d+,0+|\D*", line.strip()) for line in sample):
+        delimiter = ";"
+    lines = array("q")
+    if not (rows := Rows(_filled_rows(text, delimiter, path, lines))):
         raise InputError(f"{path}: the file is empty; check the path")
     return Table(path, rows, lines, delimiter)

@@ -3,15 +3,17 @@
 import logging
 import re
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ...engine import Flights, InputError, limits
 from ...engine.arrays import Floats, Ints
-from ...engine.messages import check_time
+from ...engine.times import iso_time
 from . import names
 from .cells import Table, is_missing, is_number, parse_table
+from .endings import read_flag
 from .recording import Recording
 
 log = logging.getLogger(__name__)
@@ -44,8 +46,9 @@ def _split_header(table: Table) -> tuple[list[str], Table]:
 
 def _check_widths(table: Table, width: int) -> None:
     """A short row is ambiguous only where blanks part the columns: elsewhere its last cells were empty."""
-    for index, row in enumerate(table.rows):
-        if (len(row) > width and _filled_width(row) > width) or (len(row) < width and table.delimiter == " "):
+    widths = table.rows.widths
+    for index in np.flatnonzero(widths != width if table.delimiter == " " else widths > width).tolist():
+        if len(row := table.rows[index]) < width or _filled_width(row) > width:
             raise table.error(
                 index, f"{len(row)} columns where {width} were expected; correct or delete the row"
             )
@@ -76,16 +79,17 @@ def _cycles(table: Table, column: int) -> Ints:
 
 
 def _times(table: Table, column: int) -> list[str | None] | None:
-    try:
-        return [None if is_missing(cell) else check_time(cell.strip()) for cell in table.column(column)]
-    except ValueError:
+    cells = table.column(column)
+    times = {cell: iso_time(cell.strip()) for cell in set(cells) if not is_missing(cell)}
+    if None in times.values():
         log.warning("%s: the time column is not in ISO 8601, so it is left out", table.path)
         return None
+    return [*map(times.get, cells)]
 
 
 def _channel(table: Table, column: int, name: str) -> Floats | None:
     """A column's values, or None for a column of words or of nothing."""
-    if not any(column < len(row) and is_number(row[column]) for row in table.rows):
+    if not any(map(is_number, table.rows.column(column))):
         return None
     values = table.numbers(column, name)
     if len(bad := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)):
@@ -95,22 +99,39 @@ def _channel(table: Table, column: int, name: str) -> Floats | None:
     return values
 
 
-def _without_repeats(flights: Flights, table: Table) -> Flights:
-    first: dict[tuple[str, int], int] = {}
-    for row, key in enumerate(zip(flights.engines, flights.cycles.tolist(), strict=True)):
-        earlier = first.setdefault(key, row)
-        if earlier != row and not np.array_equal(
-            flights.values[row], flights.values[earlier], equal_nan=True
-        ):
+def _label(table: Table, column: int, name: str) -> dict[str, Floats]:
+    """A column that is no channel, if it holds numbers or yes and no. Only the RUL has to."""
+    if names.is_rul(name):
+        return {name: table.numbers(column, name)}
+    if flag := read_flag(name, table.column(column)):
+        return dict([flag])
+    with suppress(InputError):
+        if names.is_label(name) and (values := _channel(table, column, name)) is not None:
+            return {name: values}
+    return {}
+
+
+def _without_repeats(recording: Recording, table: Table) -> Recording:
+    flights = recording.flights
+    numbers = {engine: k for k, engine in enumerate(dict.fromkeys(flights.engines))}
+    keys = np.array([numbers[engine] for engine in flights.engines]) * (limits.CYCLE + 1) + flights.cycles
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    if len(first) == len(flights):
+        return recording
+    for row in np.flatnonzero(first[inverse] != np.arange(len(flights))).tolist():
+        earlier = int(first[inverse[row]])
+        if not np.array_equal(flights.values[row], flights.values[earlier], equal_nan=True):
+            place = f"engine {flights.engines[row]}, cycle {flights.cycles[row]}"
             raise table.error(
-                row,
-                f"engine {key[0]}, cycle {key[1]} has other values in row {table.lines[earlier]}; keep one of them",
+                row, f"{place} has other values in row {table.lines[earlier]}; keep one of them"
             )
-    return flights if len(first) == len(flights) else flights.take(np.array([*first.values()]))
+    first.sort()
+    return Recording(flights.take(first), {name: values[first] for name, values in recording.labels.items()})
 
 
 def read_delimited(text: str, path: Path) -> Recording:
     header, table = _split_header(parse_table(text, path))
+    del text
     if not table.rows:
         raise InputError(f"{path}: there are no rows under the header; check the file")
     _check_widths(table, len(header))
@@ -118,21 +139,22 @@ def read_delimited(text: str, path: Path) -> Recording:
     assert keys is not None
     engines, cycles = engine_ids(table, keys[0]), _cycles(table, keys[1])
 
-    channels: dict[str, Floats] = {}
-    times, ends = None, {}
+    channels: list[str] = []
+    values = np.empty((len(cycles), len(header) - len(keys)))
+    times, labels = None, {}
     for column, name in enumerate(names.channel_names(header)):
         if column in keys:
             continue
         if names.is_time(name):
             times = times or _times(table, column)
-        elif names.is_rul(name):
-            lives = cycles + table.numbers(column, name)
-            ends = {engines[row]: int(lives[row]) for row in np.argsort(cycles) if np.isfinite(lives[row])}
-        elif not names.is_label(name) and (values := _channel(table, column, name)) is not None:
-            if name in channels:
-                raise InputError(f'{path}: two columns are named "{name}"; rename or delete one')
-            channels[name] = values
+        elif names.is_label(name) or (numbers := _channel(table, column, name)) is None:
+            labels |= _label(table, column, name)
+        elif name in channels:
+            raise InputError(f'{path}: two columns are named "{name}"; rename or delete one')
+        else:
+            values[:, len(channels)] = numbers
+            channels.append(name)
     if not channels:
         raise InputError(f"{path}: there is no column of sensor values; check the file")
-    flights = Flights(engines, cycles, list(channels), np.column_stack(list(channels.values())), times)
-    return Recording(_without_repeats(flights, table), ends)
+    flights = Flights(engines, cycles, channels, values[:, : len(channels)], times)
+    return _without_repeats(Recording(flights, labels), table)

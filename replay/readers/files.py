@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,9 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine import Flights, InputError
+from ...engine.flights import Ending
 from . import names
 from .delimited import read_delimited
+from .endings import endings_of
 from .jsonl import read_jsonl
+from .labels import labels_beside, read_endings
 from .recording import Recording, Split, engine_order
 from .text import marked_encoding, read_all, read_text, unpacked
 
@@ -92,8 +96,25 @@ def interleaved(flights: Flights) -> Flights:
     return flights.take(by_engine[np.argsort(moments, kind="stable")])
 
 
+def _with_endings(recording: Recording, path: Path, wanted: Collection[str]) -> Flights:
+    """With what its own columns, or else the labels beside it, say of each engine's end."""
+    flights = recording.flights
+    if flights.endings:
+        return flights
+    endings, flag = endings_of(flights, recording.labels)
+    if flag and names.is_flag(flag) and flag not in wanted:
+        flights = flights.with_channels([name for name in flights.channels if name != flag])
+    if not endings and (beside := labels_beside(path)) and beside.is_file():
+        with suppress(InputError):  # Readings are of use without labels, and `evaluate` names the fault.
+            endings = read_endings(beside, flights)
+    return replace(flights, endings=endings)
+
+
 def read_recording(path: Path, split: Split, hidden: bool | Collection[str] = False) -> Recording:
-    """`hidden` asks for all of N-CMAPSS's hidden channels, or for those among some names."""
+    """`hidden` asks for all of N-CMAPSS's hidden channels, or for those among some names.
+
+    Channels are spelt as those names are.
+    """
     wanted = set() if isinstance(hidden, bool) else set(hidden)
     if not path.is_file() and path.exists() and not path.is_dir():
         text = read_text(path)  # A pipe can be read only once.
@@ -101,9 +122,10 @@ def read_recording(path: Path, split: Split, hidden: bool | Collection[str] = Fa
     else:
         any_hidden = hidden is True or not wanted.isdisjoint(names.NCMAPSS_HIDDEN)
         recording = reader_of(path).read(path, Wanted(split, any_hidden))
-    flights = recording.flights
-    if not len(flights):
+    if not len(recording.flights):
         raise InputError(f"{path}: there are no readings in it; check the file")
+    flights = _with_endings(recording, path, wanted)
+    del recording
     unasked = (
         []
         if hidden is True
@@ -111,7 +133,11 @@ def read_recording(path: Path, split: Split, hidden: bool | Collection[str] = Fa
     )
     flights = flights.with_channels([name for name in flights.channels if name not in unasked])
     flights = replace(flights, conditions=flights.conditions or names.conditions_among(flights.channels))
-    return replace(recording, flights=interleaved(flights))
+    spelt = dict(zip(flights.channels, names.respelled(flights.channels, sorted(wanted)), strict=True))
+    flights = replace(
+        flights, channels=[*spelt.values()], conditions=[spelt[name] for name in flights.conditions]
+    )
+    return Recording(interleaved(flights))
 
 
 def read(
@@ -129,9 +155,12 @@ def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
 
     Where a file repeats an earlier one's engine and cycle, it is another engine, and gets another id.
     """
+    if len(parts) == 1:
+        return parts[0], {engine: engine for engine in set(parts[0].engines)}
     channels = list(dict.fromkeys(name for part in parts for name in part.channels))
     seen: set[tuple[str, int]] = set()
     engines, events, own_names = [], [], {}
+    endings: list[tuple[str, Ending]] = []
     for number, part in enumerate(parts, 1):
         keys = set(zip(part.engines, part.cycles.tolist(), strict=True))
         clashing = set() if part.events else {engine for engine, _ in keys & seen}
@@ -142,6 +171,7 @@ def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
         events += [(len(engines) + row, event) for row, event in part.events]
         engines += [ids[engine] for engine in part.engines]
         own_names |= {new: old for old, new in ids.items()}
+        endings += [(ids[engine], ending) for engine, ending in part.endings.items() if engine in ids]
         seen |= keys
     flights = Flights(
         engines=engines,
@@ -150,6 +180,7 @@ def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
         values=np.vstack([part.columns(channels) for part in parts]),
         conditions=list(dict.fromkeys(name for part in parts for name in part.conditions)),
         events=events,
+        endings=dict(sorted(endings, key=lambda pair: pair[1].cycle)),
     )
     return flights, own_names
 

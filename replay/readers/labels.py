@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...engine import InputError, limits
-from ...engine.training.lives import History, split_lives
+from ...engine import Flights, InputError, limits
+from ...engine.flights import Ending
+from ...engine.training.lives import History, ending_of, split_lives
 from . import names
 from .cells import is_missing, is_number, parse_table
 from .delimited import engine_ids
+from .endings import cap_among
 from .recording import Recording, engine_order
 from .text import read_text
 
@@ -19,6 +21,10 @@ class Truth:
     lives: list[History]
     """Those that end in failure, each with its true `end`."""
     origin: str
+    cap: int | None = None
+    """At which the labels are capped."""
+    beyond_cap: frozenset[str] = frozenset()
+    """The engines whose last label is the cap. Their `end` is only the earliest that it can be."""
 
 
 def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
@@ -30,7 +36,7 @@ def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
     if first is None:
         raise InputError(f"{path}: there are no labels in it; give one number a line")
     header, table = table.rows[first - 1] if first else [], table.below(first - 1)
-    filled = [k for k in range(max(map(len, table.rows))) if any(map(str.strip, table.column(k)))]
+    filled = [k for k in range(table.rows.widths.max()) if any(map(str.strip, table.column(k)))]
     column = next((k for k, name in enumerate(header) if names.is_rul(name) and k in filled), filled[-1])
     labels = table.numbers(column, "RUL")
     if len(bad := np.flatnonzero(~((labels >= 0) & (labels == np.round(labels)) & (labels <= limits.CYCLE)))):
@@ -51,37 +57,49 @@ def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
     return dict(zip(ids, labels.astype(int).tolist(), strict=True))
 
 
+def labels_beside(data: Path) -> Path | None:
+    """Where C-MAPSS keeps the labels of a test file."""
+    return data.with_name(data.name.replace("test_", "RUL_", 1)) if data.name.startswith("test_") else None
+
+
+def read_endings(path: Path, flights: Flights) -> dict[str, Ending]:
+    last = {life.engine: int(flights.cycles[life.rows[-1]]) for life in split_lives(flights)}
+    labels = read_rul(path, sorted(last, key=engine_order))
+    cap = cap_among([*labels.values()])
+    return {
+        engine: Ending(last[engine], left, left != cap, cap, path.name) for engine, left in labels.items()
+    }
+
+
 def truth_of(recording: Recording, data: Path | None, rul: Path | None) -> Truth:
     """From the labels given, or those in the data, or those beside it; or else each life ends where its record does."""
-    lives = split_lives(recording.flights)
-    if rul is None and not recording.ends and data and data.name.startswith("test_"):
-        rul = data.with_name(data.name.replace("test_", "RUL_", 1))
-        if not rul.exists():
-            raise InputError(
-                f"{data}: test engines stop before they fail, so their labels are needed; give --rul FILE"
-            )
-    if rul is None and not recording.ends:
+    flights = recording.flights
+    if rul is None and not flights.endings and data and (rul := labels_beside(data)) and not rul.exists():
+        raise InputError(
+            f"{data}: test engines stop before they fail, so their labels are needed; give --rul FILE"
+        )
+    if rul is not None:
+        flights = replace(flights, endings=read_endings(rul, flights))
+    lives = split_lives(flights)
+    latest = {life.engine: life for life in lives}.values()
+    labelled = [(life, ending) for life in latest if (ending := ending_of(flights, life.rows))]
+    if not labelled:
         origin = (
-            "the log's failure events"
-            if recording.flights.events
-            else "each engine's last row, taken as its failure"
+            "the log's failure events" if flights.events else "each engine's last row, taken as its failure"
         )
         return Truth([life for life in lives if life.failed], origin)
 
-    latest = {life.engine: life for life in lives}
-    if rul is not None:
-        left = read_rul(rul, sorted(latest, key=engine_order))
-    else:
-        left = {
-            engine: end - int(recording.flights.cycles[latest[engine].rows[-1]])
-            for engine, end in recording.ends.items()
-        }
-    labelled = [
-        replace(life, failed=True, end=int(life.ages[-1]) + left[engine])
-        for engine, life in latest.items()
-        if engine in left
-    ]
-    return Truth(labelled, rul.name if rul else "the data's own labels")
+    known = [(life, ending) for life, ending in labelled if ending.exact or ending.left > 0]
+    ended = []
+    for life, ending in known:
+        left = ending.cycle + ending.left - int(flights.cycles[life.rows[-1]])
+        ended.append(replace(life, failed=True, end=int(life.ages[-1]) + left))
+    cap = min((ending.cap for _, ending in known if ending.cap), default=None)
+    origin = " and ".join(dict.fromkeys(ending.source for _, ending in labelled))
+    origin += f", which are capped at {cap}" * bool(cap)
+    if running := len(labelled) - len(known):
+        origin += f", by which {running} more still run and are not scored"
+    return Truth(ended, origin, cap, frozenset(life.engine for life, ending in known if not ending.exact))
 
 
 def read_modes(path: Path) -> dict[str, str]:

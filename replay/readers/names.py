@@ -1,13 +1,15 @@
 """The names in NASA's data sets, and the other spellings that people give them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 SETTINGS = ("setting1", "setting2", "setting3")
 CMAPSS_SENSORS = tuple(
     "T2 T24 T30 T50 P2 P15 P30 Nf Nc epr Ps30 phi NRf NRc BPR farB htBleed Nf_dmd PCNfR_dmd W31 W32".split()  # noqa: SIM905
 )
 CMAPSS_CHANNELS = SETTINGS + CMAPSS_SENSORS
+_WEARING = frozenset([2, 3, 4, 7, 8, 9, 11, 12, 13, 14, 15, 17, 20, 21])
+"""The numbers of C-MAPSS's sensors that show wear, which are those that people keep."""
 FLIGHT_CONDITIONS = ("alt", "Mach", "TRA", "T2")
 NCMAPSS_SENSORS = tuple("T24 T30 T48 T50 P15 P2 P21 P24 Ps30 P40 P50 Nf Nc Wf".split())  # noqa: SIM905
 NCMAPSS_VIRTUAL = tuple("T40 P30 P45 W21 W22 W25 W31 W32 W48 W50 SmFan SmLPC SmHPC phi".split())  # noqa: SIM905
@@ -22,6 +24,14 @@ _CYCLE = re.compile(
 )
 _TIME = re.compile(r"time|timestamp|date|datetime")
 _RUL = re.compile(r"rul|y|remaining(useful)?life|(true|actual)rul")
+_LIFE_LEFT = re.compile(
+    r"(capped|clipped|piecewise)?rul(capped|clipped|piecewise|true|actual|label|cycles)?\d*"
+    r"|ttf|(time|cycles)tofailure"
+)
+_FLAG = r"(?:is|has|engine|unit|machine)?(?:{})(?:flag|indicator|observed|event)?"
+_FAILED = re.compile(_FLAG.format("fail|failed|failure|dead|broken|uncensored"))
+_RUNNING = re.compile(_FLAG.format("(right)?censor(ed|ing)?|suspended|(still)?running|alive|inservice"))
+_STATUS = re.compile(_FLAG.format("status|state|event|outcome"))
 _BOOKKEEPING = re.compile(r"hs|fc|split|nsamples|label\d?|maxcycles?|life|ttf|index|unnamed\d*|")
 _NUMBERED_SETTING = re.compile(r"(?:(?:op|operational|operating)?(?:setting|set)|op|os)0?([1-3])")
 _NUMBERED_SENSOR = re.compile(r"(?:s|sm|sensor|sensormeasurement|sensormeasure)0?(\d\d?)")
@@ -60,25 +70,67 @@ def is_rul(name: str) -> bool:
     return _RUL.fullmatch(plain(name)) is not None
 
 
+def tells_life_left(name: str) -> bool:
+    return is_rul(name) or _LIFE_LEFT.fullmatch(plain(name)) is not None
+
+
+def is_failed_flag(name: str) -> bool:
+    return _FAILED.fullmatch(plain(name)) is not None
+
+
+def is_running_flag(name: str) -> bool:
+    return _RUNNING.fullmatch(plain(name)) is not None
+
+
+def is_status(name: str) -> bool:
+    return _STATUS.fullmatch(plain(name)) is not None
+
+
+def is_flag(name: str) -> bool:
+    """Whether a column of this name may say which engines failed."""
+    return is_failed_flag(name) or is_running_flag(name) or is_status(name)
+
+
 def is_label(name: str) -> bool:
     """Whether a column tells of the answer, or of the file, and so must never reach a prediction."""
     return is_rul(name) or _BOOKKEEPING.fullmatch(plain(name)) is not None
+
+
+def _as_cmapss(name: str) -> str:
+    """The name of the C-MAPSS column that has this one's number, or else NASA's spelling of it."""
+    if setting := _NUMBERED_SETTING.fullmatch(plain(name)):
+        return SETTINGS[int(setting[1]) - 1]
+    if (sensor := _NUMBERED_SENSOR.fullmatch(plain(name))) and 0 < int(sensor[1]) <= len(CMAPSS_SENSORS):
+        return CMAPSS_SENSORS[int(sensor[1]) - 1]
+    return _KNOWN.get(plain(name), name.strip())
+
+
+def _are_cmapss(numbers: set[int], settings: int) -> bool:
+    """Other machines' sensors are numbered too, but from 1 and without holes."""
+    every = set(range(1, len(CMAPSS_SENSORS) + 1))
+    if not numbers or not numbers <= every:
+        return False
+    if max(numbers) == len(numbers):
+        return numbers == every and settings > 0
+    return settings == 3 or (len(numbers & _WEARING) >= len(_WEARING) / 2 and 1 not in numbers)
 
 
 def channel_names(header: Sequence[str]) -> list[str]:
     """NASA's spelling of NASA's names, C-MAPSS's names for its numbered columns, and other names as they are."""
     settings = [_NUMBERED_SETTING.fullmatch(plain(name)) for name in header]
     sensors = [_NUMBERED_SENSOR.fullmatch(plain(name)) for name in header]
-    is_cmapss = sum(map(bool, settings)) == 3 and {int(m[1]) for m in sensors if m} == set(range(1, 22))
-    names = []
-    for name, setting, sensor in zip(header, settings, sensors, strict=True):
-        if setting and sum(map(bool, settings)) == 3:
-            names.append(SETTINGS[int(setting[1]) - 1])
-        elif sensor and is_cmapss:
-            names.append(CMAPSS_SENSORS[int(sensor[1]) - 1])
-        else:
-            names.append(_KNOWN.get(plain(name), name.strip()))
-    return names
+    count = sum(map(bool, settings))
+    is_cmapss = _are_cmapss({int(sensor[1]) for sensor in sensors if sensor}, count)
+    return [
+        _as_cmapss(name) if is_cmapss or (setting and count == 3) else _KNOWN.get(plain(name), name.strip())
+        for name, setting in zip(header, settings, strict=True)
+    ]
+
+
+def respelled(channels: Sequence[str], wanted: Collection[str]) -> list[str]:
+    """The channels, with a wanted name for each that is the same but for case or for C-MAPSS's numbering."""
+    lacking = {_as_cmapss(name).casefold(): name for name in wanted if name not in channels}
+    return [name if name in wanted else lacking.pop(_as_cmapss(name).casefold(), name) for name in channels]
 
 
 def conditions_among(channels: Sequence[str]) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...engine import Flights, InputError
 from ...engine.arrays import Floats, Ints
+from ...engine.flights import Ending
 from .recording import Recording
 
 CHUNK_ROWS = 1 << 15
@@ -77,7 +78,7 @@ def _reading(datasets: list[Any], start: int, end: int) -> Floats:
     return np.concatenate(parts)
 
 
-def _read_split(file: h5py.File, split: str, groups: list[str], channels: list[str]) -> Recording:
+def _read_split(file: h5py.File, split: str, groups: list[str], channels: list[str]) -> Flights:
     index, index_names = _dataset(file, f"A_{split}"), _column_names(file, "A")
     datasets = [_dataset(file, f"{group}_{split}") for group in groups]
     for dataset, group in zip([index, *datasets], ["A", *groups], strict=True):
@@ -95,11 +96,11 @@ def _read_split(file: h5py.File, split: str, groups: list[str], channels: list[s
         values[row] = _reading(datasets, start, end)
 
     engines = [str(unit) for unit in keys[:, 0]]
-    ends = {}
+    endings = {}
     if isinstance(labels := file.get(f"Y_{split}"), h5py.Dataset) and len(labels) == len(index):
         for engine, row in {engine: row for row, engine in enumerate(engines)}.items():
-            ends[engine] = int(keys[row, 1] + np.ravel(labels[starts[row]])[0])
-    return Recording(Flights(engines, keys[:, 1].copy(), channels, values), ends)
+            endings[engine] = Ending(int(keys[row, 1]), int(np.ravel(labels[starts[row]])[0]), True)
+    return Flights(engines, keys[:, 1].copy(), channels, values, endings=endings)
 
 
 def read_ncmapss(source: Any, path: Path, split: str, hidden: bool) -> Recording:
@@ -122,10 +123,11 @@ def read_ncmapss(source: Any, path: Path, split: str, hidden: bool) -> Recording
             f"{path}: the HDF5 file {cause}; fetch it again (NASA's own DS08d is damaged)"
         ) from None
     flights = Flights(
-        engines=[engine for part in parts for engine in part.flights.engines],
-        cycles=np.concatenate([part.flights.cycles for part in parts]),
+        engines=[engine for part in parts for engine in part.engines],
+        cycles=np.concatenate([part.cycles for part in parts]),
         channels=channels,
-        values=np.vstack([part.flights.values for part in parts]),
+        values=np.vstack([part.values for part in parts]),
         conditions=conditions,
+        endings={engine: ending for part in parts for engine, ending in part.endings.items()},
     )
-    return Recording(flights, {engine: end for part in parts for engine, end in part.ends.items()})
+    return Recording(flights)

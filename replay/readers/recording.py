@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...engine import Flights
+from ...engine.arrays import Floats
 
 Split = Literal["dev", "test", "all"]
 
@@ -11,8 +12,8 @@ Split = Literal["dev", "test", "all"]
 @dataclass(frozen=True)
 class Recording:
     flights: Flights
-    ends: dict[str, int] = field(default_factory=dict)
-    """The cycle at which each engine fails, where the file labels it. Only scoring reads this."""
+    labels: dict[str, Floats] = field(default_factory=dict)
+    """Columns that are no channels, but may tell how the engines ended. Each has a value a row."""
 
 
 def engine_order(engine: str) -> tuple[int, int, str]:

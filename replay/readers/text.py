@@ -123,7 +123,17 @@ def read_text(path: Path) -> str:
                 f"{path}: byte {error.start} is not {encoding}; save the file again as UTF-8"
             ) from None
         text = _in_code_page(data, path)
+    del data
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """With their ends, and a part of the text at a time, since a StringIO takes four bytes a character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
 def is_plain(path: Path) -> bool:

@@ -9,6 +9,7 @@ from onwing.engine import InputError
 from onwing.replay import read
 from onwing.replay.readers.files import merged
 from onwing.replay.readers.names import CMAPSS_CHANNELS
+from onwing.replay.readers.rows import BLOCK_ROWS, Rows
 from onwing.replay.simulation.run_to_failure import simulate, write_cmapss
 from support import as_lines
 
@@ -139,3 +140,45 @@ def test_real_cmapss_file_is_read_whole(nasa):
 def test_another_code_page_can_be_named(tmp_path, monkeypatch):
     monkeypatch.setenv("ONWING_CODE_PAGE", "cp1251")
     assert read_bytes(tmp_path, "engine,cycle,x\n\u0414-30,1,2".encode("cp1251")).engines == ["\u0414-30"]
+
+
+@pytest.mark.parametrize(
+    ("header", "channels"),
+    [
+        ("setting_1,setting_2,setting_3,s_2,s_11", "setting1,setting2,setting3,T24,Ps30"),
+        ("op1,s2,s3,s4,s7,s11,s12,s15", "setting1,T24,T30,T50,P30,Ps30,phi,BPR"),
+        ("sensor_1,sensor_2,sensor_3", "sensor_1,sensor_2,sensor_3"),
+        ("op1,op2,op3,s1,s2", "setting1,setting2,setting3,s1,s2"),
+        ("op1,op2,op3,s2,s40", "setting1,setting2,setting3,s2,s40"),
+    ],
+)
+def test_some_of_cmapss_numbered_sensors_get_their_names_and_other_machines_do_not(
+    tmp_path, header, channels
+):
+    flights = read_bytes(tmp_path, f"unit,cycle,{header}\n1,1" + ",5" * len(header.split(",")))
+    assert ",".join(flights.channels) == channels
+
+
+@pytest.mark.parametrize(
+    ("header", "wanted"), [("op1,op2,op3,s_2,s_11", ["s_2", "s_11"]), ("a,b,c,s_2,s_11", ["T24", "Ps30"])]
+)
+def test_numbered_sensors_are_spelt_as_the_model_spells_them(tmp_path, header, wanted):
+    (path := tmp_path / "f.csv").write_text(f"unit,cycle,{header}\n1,1,0,0,0,641,47")
+    assert read(path, hidden=wanted).columns(wanted).tolist() == [[641, 47]]
+
+
+def test_time_column_may_count_from_1970(tmp_path):
+    assert read_bytes(tmp_path, "engine,cycle,time,x\n1,1,1772359200,5").times == ["2026-03-01T10:00:00Z"]
+
+
+def test_rows_of_any_widths_come_back_as_they_went_in():
+    rows = [[f"{k}\n", "", "\u00e9", "x"][: 1 + k % 7 % 4] for k in range(2 * BLOCK_ROWS + 5)]
+    part = Rows(rows)[3:][:-1]
+    assert list(part) == rows[3:-1]
+    assert list(part.column(2)) == [row[2] if len(row) > 2 else "" for row in rows[3:-1]]
+
+
+def test_error_far_down_a_file_names_its_row(tmp_path):
+    rows = "".join(f"1,{cycle},{'hot' if cycle == 2500 else 1}\n\n" for cycle in range(1, 3000))
+    with pytest.raises(InputError, match='row 5000: x "hot"'):
+        read_bytes(tmp_path, "engine,cycle,x\n" + rows)
