@@ -1,7 +1,6 @@
 """The messages that go in and come out. `onwing schema` publishes them as JSON Schema."""
 
 import math
-from datetime import datetime
 from numbers import Real
 from typing import Annotated, Any, Literal, cast
 
@@ -16,6 +15,7 @@ from pydantic import (
 )
 
 from . import limits
+from .times import iso_time
 
 SCHEMA_VERSION = 1
 
@@ -44,19 +44,6 @@ def _usable_value(value: float | None) -> float | None:
     return value
 
 
-def _time_as_text(value: Any) -> Any:
-    return value.isoformat() if isinstance(value, datetime) else value
-
-
-def check_time(text: str) -> str:
-    """Accept the usual ISO 8601 forms. The text is passed on as it came."""
-    try:
-        datetime.fromisoformat(text.upper())
-    except ValueError:
-        raise ValueError("expected an ISO 8601 time, such as 2026-03-01T10:00:00Z") from None
-    return text
-
-
 EngineId = Annotated[
     str,
     Field(min_length=1, max_length=limits.ENGINE_ID_LENGTH),
@@ -64,7 +51,16 @@ EngineId = Annotated[
     WithJsonSchema({"type": ["string", "number"], "minLength": 1, "maxLength": limits.ENGINE_ID_LENGTH}),
 ]
 Cycle = Annotated[int, Field(ge=0, le=limits.CYCLE), BeforeValidator(_not_boolean)]
-Time = Annotated[str, AfterValidator(check_time), BeforeValidator(_time_as_text)]
+Time = Annotated[
+    str | None,
+    BeforeValidator(iso_time),
+    WithJsonSchema(
+        {
+            "type": ["string", "number", "null"],
+            "description": "ISO 8601, or seconds or milliseconds since 1970. Anything else is left out.",
+        }
+    ),
+]
 Value = Annotated[float | None, BeforeValidator(_not_boolean), AfterValidator(_usable_value)]
 
 
@@ -77,7 +73,7 @@ class Reading(Message):
 
     engine: EngineId
     cycle: Cycle
-    time: Time | None = None
+    time: Time = None
     values: dict[str, Value]
 
 
@@ -86,7 +82,7 @@ class Event(Message):
 
     engine: EngineId
     cycle: Cycle
-    time: Time | None = None
+    time: Time = None
     event: EventName
     sensor: str | None = None
 

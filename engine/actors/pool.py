@@ -208,7 +208,11 @@ class ActorPool:
             case ledger.LATE:
                 return RejectedError("late", f"cycle {cycle} is older than this engine's last, {last}")
             case ledger.CONFLICT:
-                return RejectedError("conflict", f"cycle {cycle} has already come, with other values")
+                return RejectedError(
+                    "conflict",
+                    f"cycle {cycle} has already come, with other values; "
+                    "if the feed has one tag a message, join all of a cycle's channels into one message",
+                )
             case ledger.JUMP:
                 return RejectedError(
                     "jump", f"cycle {cycle} is over {self.plan.max_jump} past the last, {last}"

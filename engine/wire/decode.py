@@ -4,11 +4,10 @@ msgspec decodes the usual message, several times faster than pydantic. Whatever 
 goes to the pydantic models, which alone decide what is valid and say why not.
 """
 
-import codecs
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import Annotated, Any
 
 import msgspec
@@ -22,6 +21,9 @@ from ..arrays import Ints, floats, ints
 from ..errors import InputError, RejectedError, first_problem
 from ..flights import Flights, spellings
 from ..messages import Event, Reading, parse_message
+from ..times import iso_time
+from .diagnosis import ONE_TAG_REMEDY, layout_remedy, mismatch
+from .envelopes import is_key_of, not_json, unwrapped, wrong_key
 
 
 @dataclass
@@ -33,6 +35,8 @@ class Decoded:
     """Of each row of the flights."""
     event_positions: Sequence[int] = ()
     refused: dict[int, RejectedError] = field(default_factory=dict)
+    unread_times: Sequence[Any] = ()
+    """Those that were left out of their messages."""
 
 
 def _usual_reading(channels: Sequence[str]) -> tuple[Any, Any]:
@@ -47,7 +51,7 @@ def _usual_reading(channels: Sequence[str]) -> tuple[Any, Any]:
         ("engine", engine | Annotated[int, msgspec.Meta(ge=0, le=1 << 62)]),
         ("cycle", Annotated[int, msgspec.Meta(ge=0, le=limits.CYCLE)]),
         ("values", values),
-        ("time", str | None, None),
+        ("time", str | int | float | None, None),
         ("event", None, None),
     ]
     return msgspec.defstruct("UsualReading", fields, gc=False), values
@@ -57,8 +61,23 @@ def _refuse_all(payload: bytes | str) -> Any:
     raise ValueError
 
 
-def _is_key_of(key: bytes | None, engine: str) -> bool:
-    return not key or key == engine.encode()
+def _times(sent: list[Any]) -> tuple[list[str | None], list[Any]]:
+    """The times as they are published, and those that cannot be read."""
+    changed = {time: text for time in dict.fromkeys(sent) if (text := iso_time(time)) is not time}
+    if not changed:
+        return sent, []
+    return [changed.get(time, time) for time in sent], [
+        time for time in changed if time and not changed[time]
+    ]
+
+
+def channels_in(payload: bytes | None) -> Collection[str] | None:
+    """Every channel that a reading names, the model's or not. None if it is no reading."""
+    with suppress(ValueError):
+        fields = pydantic_core.from_json(unwrapped(payload or b""))
+        if isinstance(fields, dict) and isinstance(values := fields.get("values"), dict):
+            return values.keys()
+    return None
 
 
 class MessageDecoder:
@@ -78,27 +97,29 @@ class MessageDecoder:
                 map(bytes.isascii, payloads)
             ):
                 batch = self._usual_batch(list(map(self._decode, payloads)))
-                if keys is None or all(map(_is_key_of, keys, batch.flights.engines)):
+                if keys is None or all(map(is_key_of, keys, batch.flights.engines)):
                     return batch
         except (ValueError, TypeError, RecursionError):
             pass
-        messages = [self._decode_one(payload) for payload in payloads]
+        unread: list[Any] = []
+        messages = [self._decode_one(payload, unread) for payload in payloads]
         for k, key in enumerate(keys or ()):
-            if not isinstance(messages[k], RejectedError) and not _is_key_of(key, str(messages[k].engine)):
-                messages[k] = RejectedError(
-                    "invalid", f"the record's key is not its engine, {messages[k].engine!r}"
-                )
-        return self._sort(messages)
+            if isinstance(messages[k], RejectedError) or not key:
+                continue
+            if not is_key_of(key, engine := str(messages[k].engine)):
+                messages[k] = wrong_key(key, engine)
+        return self._sort(messages, unread)
 
     def convert(self, messages: Sequence[Reading | Event | Mapping[str, Any]]) -> Decoded:
         """As `decode`, for messages that are already objects."""
-        return self._sort([self._validate(message) for message in messages])
+        unread: list[Any] = []
+        return self._sort([self._validate(message, unread) for message in messages], unread)
 
     def arrange(self, flights: Flights) -> Decoded:
         """As `decode`, for messages that are already in columns."""
         if len(flights) and not spellings(flights.channels, self._channels):
             raise InputError(
-                f"the data has none of the model's channels: expected {', '.join(self._channels)}"
+                f"the data has none of the model's channels: {mismatch(flights.channels, self._channels)}"
             )
         event_positions = [row + k for k, (row, _) in enumerate(flights.events)]
         positions = np.delete(np.arange(len(flights) + len(flights.events)), event_positions)
@@ -110,9 +131,7 @@ class MessageDecoder:
         return Decoded(arranged, positions, event_positions)
 
     def _usual_batch(self, readings: list[Any]) -> Decoded:
-        times = [reading.time for reading in readings]
-        for time in set(times).difference([None]):
-            datetime.fromisoformat(time)
+        times, unread = _times([reading.time for reading in readings])
         if self._no_values in [reading.values for reading in readings]:
             raise ValueError
         values = [value for reading in readings for value in astuple(reading.values)]
@@ -123,45 +142,48 @@ class MessageDecoder:
             values=np.fromiter(values, np.float64, len(values)).reshape(len(readings), len(self._channels)),
             times=times,
         )
-        return Decoded(flights, np.arange(len(readings)))
+        return Decoded(flights, np.arange(len(readings)), unread_times=unread)
 
-    def _decode_one(self, payload: bytes | None) -> Any:
+    def _decode_one(self, payload: bytes | None, unread: list[Any]) -> Any:
         if payload is None:
             return RejectedError("malformed", "a tombstone holds no message")
         if len(payload) > limits.MESSAGE_BYTES:
             return RejectedError("too_large", f"a message may have {limits.MESSAGE_BYTES:,} bytes at most")
-        try:
-            reading = self._decode(payload.decode())  # msgspec does not check the text that it skips.
-            if reading.time is not None:
-                datetime.fromisoformat(reading.time)
+        content = unwrapped(payload)
+        with suppress(ValueError, RecursionError):
+            reading = self._decode(content.decode())  # msgspec does not check the text that it skips.
             if reading.values != self._no_values:
                 return reading
-        except (ValueError, RecursionError):
-            pass
         try:
-            fields = pydantic_core.from_json(payload.removeprefix(codecs.BOM_UTF8))
+            fields = pydantic_core.from_json(content)
         except ValueError as error:
-            return RejectedError("malformed", f"not JSON in UTF-8: {error}")
-        return self._validate(fields)
+            return not_json(payload, error)
+        return self._validate(fields, unread)
 
-    def _validate(self, fields: Any) -> Reading | Event | RejectedError:
+    def _validate(self, fields: Any, unread: list[Any]) -> Reading | Event | RejectedError:
+        sent: Any = fields.values if isinstance(fields, Reading) else {}
         if isinstance(fields, Mapping):
             fields = dict(fields)
-            if isinstance(values := fields.get("values"), Mapping):
-                fields["values"] = {name: values[name] for name in self._channels if name in values}
+            if isinstance(sent := fields.get("values"), Mapping):
+                fields["values"] = {name: sent[name] for name in self._channels if name in sent}
         elif not isinstance(fields, Reading | Event):
             return RejectedError("invalid", "a message is an object with an engine, a cycle and values")
         try:
             message = parse_message(fields)
         except ValidationError as error:
-            return RejectedError("invalid", first_problem(error))
-        if isinstance(message, Reading) and message.values.keys().isdisjoint(self._channels):
             return RejectedError(
-                "invalid", f"none of the model's channels: expected {', '.join(self._channels)}"
+                "invalid", first_problem(error) + layout_remedy(dict(fields), self._channels)
             )
+        if isinstance(message, Reading) and message.values.keys().isdisjoint(self._channels):
+            remedy = f"if each message holds one tag, {ONE_TAG_REMEDY}" if len(sent) == 1 else "rename them"
+            return RejectedError(
+                "invalid", f"none of the model's channels: {mismatch(sent, self._channels)}; {remedy}"
+            )
+        if isinstance(fields, dict) and message.time is None and fields.get("time") is not None:
+            unread.append(fields["time"])
         return message
 
-    def _sort(self, messages: list[Any]) -> Decoded:
+    def _sort(self, messages: list[Any], unread: list[Any]) -> Decoded:
         readings, rows, positions, events, event_positions, refused = [], [], [], [], [], {}
         for position, message in enumerate(messages):
             if isinstance(message, RejectedError):
@@ -176,12 +198,13 @@ class MessageDecoder:
                 rows.append(
                     [*map(values.get, self._channels)] if isinstance(values, dict) else astuple(values)
                 )
+        times, more_unread = _times([reading.time for reading in readings])
         flights = Flights(
             engines=[str(reading.engine) for reading in readings],
             cycles=ints([reading.cycle for reading in readings]),
             channels=self._channels,
             values=floats(rows).reshape(len(rows), len(self._channels)),
-            times=[reading.time for reading in readings],
+            times=times,
             events=events,
         )
-        return Decoded(flights, ints(positions), event_positions, refused)
+        return Decoded(flights, ints(positions), event_positions, refused, unread + more_unread)

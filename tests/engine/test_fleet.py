@@ -95,7 +95,6 @@ def test_reading_with_only_nulls_is_answered_from_the_past(any_model, readings):
         ({"cycle": 21.5}, "invalid"),
         ({"cycle": True}, "invalid"),
         ({"engine": ""}, "invalid"),
-        ({"time": "yesterday"}, "invalid"),
         ({"values": {"T24": "hot"}}, "invalid"),
         ({"values": {"T24": float("inf")}}, "invalid"),
         ({"values": {"unheard of": 1.0}}, "invalid"),

@@ -96,3 +96,53 @@ def test_channel_names_may_hold_any_character():
         {"engine": "1", "cycle": 1, "values": dict(zip(names, [1, 2], strict=True))}
     ).encode()
     assert MessageDecoder(names).decode([payload]).flights.values.tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("sent", "published"),
+    [
+        (1772359200, "2026-03-01T10:00:00Z"),
+        (1772359200.25, "2026-03-01T10:00:00.250Z"),
+        (1772359200000, "2026-03-01T10:00:00Z"),
+        (1772359200 * 10**9, "2026-03-01T10:00:00Z"),
+        ("1766011200000", "2025-12-17T22:40:00Z"),
+        ("2026-03-01 10:00z", "2026-03-01 10:00z"),
+        *((bad, None) for bad in ("yesterday", "", 42, -1, 1e300, 10**400, True, {"$date": 1})),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_time_comes_back_as_iso_text_or_is_left_out(sent, published):
+    message = json.loads(GOOD) | {"time": sent}
+    payload = json.dumps(message).encode()
+    for batch in (DECODER.decode([payload]), DECODER.decode([payload, b"{"]), DECODER.convert([message])):
+        assert batch.flights.times == [published]
+
+
+REGISTRY = b"\0\0\0\0\x07"
+
+
+def enveloped(payload):
+    return b'{"schema":{"type":"struct"},"payload":%s}' % payload
+
+
+@pytest.mark.parametrize(
+    "key", [b"1", b'"1"', enveloped(b'"1"'), enveloped(b"1"), enveloped(b'{"id":1}'), REGISTRY + b'"1"']
+)
+@pytest.mark.parametrize(
+    "value", [GOOD, enveloped(GOOD), enveloped(json.dumps(GOOD.decode()).encode()), REGISTRY + GOOD]
+)
+def test_kafka_connects_wrappings_give_the_plain_reading(key, value):
+    assert list(DECODER.decode([value], [key]).flights) == list(DECODER.decode([GOOD]).flights)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        (b'"2"', GOOD, """key, '"2"', is not its engine, '1'"""),
+        (enveloped(b'"2"'), GOOD, '"payload":"2"'),
+        (REGISTRY + b"\x021", GOOD, "Avro"),
+        (b"1", REGISTRY + b"\x021\x04\xff", "Avro"),
+    ],
+)
+def test_wrong_key_is_shown_and_avro_is_named(key, value, words):
+    assert words in DECODER.decode([value], [key]).refused[0].detail

@@ -1,0 +1,34 @@
+"""Why a message, or a whole feed, tells the model nothing."""
+
+from collections.abc import Collection, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+ONE_TAG_REMEDY = "join all of a cycle's channels into one message"
+_NAMES_SHOWN = 24
+
+
+def listing(names: Collection[Any]) -> str:
+    """Names come from the feed, so they are cut short, and cannot break a line of the log."""
+    shown = ", ".join(repr(str(name)[:40])[1:-1] for name in islice(names, _NAMES_SHOWN))
+    return (shown or "none") + f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
+
+
+def mismatch(seen: Collection[Any], expected: Sequence[str]) -> str:
+    return f"expected {listing(expected)}, and saw {listing(seen)}"
+
+
+def no_sensor_matches(seen: Collection[Any], sensors: Sequence[str]) -> str:
+    return (
+        f"no sensor matches the model's: {mismatch(seen, sensors)}; "
+        "rename the channels, or use a model that was fitted to them"
+    )
+
+
+def layout_remedy(fields: Mapping[Any, Any], channels: Sequence[str]) -> str:
+    """For a message that is not valid, where it has a layout that feeds often have."""
+    if "values" in fields or fields.get("event") is not None:
+        return ""
+    if "value" in fields:
+        return f'; it seems to be one tag a message, so {ONE_TAG_REMEDY}, under "values"'
+    return '; put the channels under "values"' * (not fields.keys().isdisjoint(channels))
