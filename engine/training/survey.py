@@ -14,8 +14,9 @@ from .ages import fit_time_scale, with_sound_ages
 from .conditions import corrected
 from .dataset import Dataset, prepare
 from .garbage import without_garbage
-from .lives import History, split_lives
+from .lives import History, assumption_notes, split_lives
 from .modes import fit_signatures
+from .non_sensors import without_non_sensors
 from .recoveries import with_recoveries_cut
 from .selection import score_features
 from .sensors import scatter_distributions, varying_sensors
@@ -40,8 +41,10 @@ def _usable_lives(flights: Flights, censored: Collection[str], notes: list[str])
     if len(lives) < len(every):
         notes.append(f"{len(every) - len(lives)} lives with under {FEWEST_READINGS} readings were left out.")
     if (failures := sum(life.failed for life in lives)) < FEWEST_FAILURES:
+        running = len(lives) - failures
         raise InputError(
-            f"the data has {failures} engines that ran to failure with {FEWEST_READINGS} or more readings; "
+            f"the data has {failures} engines that ran to failure with {FEWEST_READINGS} or more readings"
+            f"{f', and {running} that are censored or still run' * bool(running)}; "
             f"a fit needs {FEWEST_FAILURES}, and a good one five or more"
         )
     return lives
@@ -62,12 +65,13 @@ class Survey:
     distributions: dict[str, Distribution]
     lives: list[Life]
     notes: list[str]
+    assumptions: list[str]
 
     def fitted(
         self, predictor: Predictor, validation: Validation, selected: list[str], lives: list[Life]
     ) -> Fitted:
         """With what the method has added."""
-        notes = list(self.notes)
+        notes = self.notes + self.assumptions
         if validation.rmse >= validation.baseline_rmse:
             notes.append(
                 "On engines that were held out, this model did no better than the mean life minus the age."
@@ -90,7 +94,8 @@ def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
         for name in (flights.conditions if conditions is None else conditions)
         if name not in (features or ())
     ]
-    channels, notes = list(flights.channels), []
+    flights, notes = without_non_sensors(flights, features or (), conditions, censored)
+    channels = list(flights.channels)
     raw = _usable_lives(flights, censored, notes)
 
     progress("Correcting for conditions", 0.0)
@@ -115,4 +120,5 @@ def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
     data, standard = cut, standard if len(cut.lives) == len(data.lives) else prepare(cut).lives
     signatures = fit_signatures(standard, modes)
     summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in data.lives]
-    return Survey(data, varying, scores, signatures, distributions, summaries, notes)
+    assumptions = assumption_notes(data.lives, censored)
+    return Survey(data, varying, scores, signatures, distributions, summaries, notes, assumptions)
