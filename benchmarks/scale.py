@@ -29,7 +29,7 @@ def _run(bench: Bench, flights: Flights, copies: int, cycles: int) -> tuple[floa
             lines = lines.replace(b'"cycle":%d,' % ((cycle - 1) % 100 + 1), b'"cycle":%d,' % cycle)
             for copy in range(copies):
                 worker.stdin.write(lines.replace(b'{"engine":"', b'{"engine":"%d~' % copy))
-        return tuple(json.loads(worker.communicate()[1]))
+        return tuple(json.loads(worker.communicate()[1].splitlines()[-1]))
 
 
 def _first_prediction_seconds(bench: Bench, reading: bytes) -> float:

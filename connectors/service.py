@@ -10,6 +10,7 @@ from pathlib import Path
 from ..engine import InputError, Model
 from ..engine.actors.pool import ActorPool
 from ..state.store import Store
+from .commentary import Commentary, compiling_announced
 from .config import Config
 from .endpoints import Converter, open_sink, open_source, require_distinct
 from .files import FileTransport
@@ -17,7 +18,8 @@ from .kafka.settings import is_kafka, parse_topic
 from .metrics import Metrics
 from .monitor import serving
 from .signals import stopped_by_signals
-from .sinks import Sink, StreamSink
+from .sinks import Sink
+from .terminal import standard_error
 from .worker import Transport, Worker
 
 log = logging.getLogger(__name__)
@@ -29,7 +31,7 @@ def _file_transport(
     run = config.run
     source = open_source(run.source, pool.plan.channels, convert, stack)
     store = stack.enter_context(closing(Store(Path(run.state)))) if run.state else None
-    outputs: dict[str, Sink] = {"rejects": StreamSink(2, "standard error")}
+    outputs: dict[str, Sink] = {"rejects": standard_error()}
     for stream, endpoint in (("predictions", run.sink), ("rejects", run.rejects), ("alerts", run.alerts)):
         if endpoint:
             outputs[stream] = stack.enter_context(closing(open_sink(endpoint, config)))
@@ -49,7 +51,7 @@ def _kafka_transport(
     endpoints = {"predictions": run.sink}
     for role, given in (("rejects", run.rejects), ("alerts", run.alerts)):
         endpoints[role] = given or (f"{run.sink}-{role}" if is_kafka(run.sink) else "")
-    outputs: dict[str, str | Sink] = {"rejects": StreamSink(2, "standard error")}
+    outputs: dict[str, str | Sink] = {"rejects": standard_error()}
     for role, endpoint in endpoints.items():
         if is_kafka(endpoint) and (topic := parse_topic(endpoint)).servers == source.servers:
             outputs[role] = topic.name
@@ -86,10 +88,14 @@ def serve(config: Config, rebuild: bool = False, convert: Converter | None = Non
                 "metrics are at http://%s:%d/metrics", *stack.enter_context(serving(metrics, run.metrics))
             )
         if is_kafka(run.source):
-            worker = Worker(_kafka_transport(new_pool, config, rebuild, metrics, stack), metrics)
+            transport = _kafka_transport(new_pool, config, rebuild, metrics, stack)
         else:
-            worker = Worker(_file_transport(pool, config, rebuild, convert, stack), metrics)
+            transport = _file_transport(pool, config, rebuild, convert, stack)
+        commentary = Commentary(model)
+        worker = Worker(transport, metrics, commentary.record)
         stack.enter_context(stopped_by_signals(worker.stop))
-        pool.warm_up()
+        with compiling_announced():
+            pool.warm_up()
         gc.freeze()  # The collector need not go through numba's many objects again and again.
         worker.run()
+    commentary.close()

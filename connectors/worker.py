@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..engine.actors.outcome import Outcome
 from ..engine.actors.pool import ActorPool
@@ -36,6 +36,7 @@ class Answer:
     predictions: bytes = b""
     rejects: bytes = b""
     alerts: bytes = b""
+    unread_times: Sequence[Any] = ()
 
 
 class Transport(Protocol):
@@ -63,7 +64,8 @@ class Transport(Protocol):
 
 
 def answer(batch: Batch) -> Answer:
-    outcome = batch.pool.process(batch.pool.decoder.decode(batch.payloads, batch.keys))
+    decoded = batch.pool.decoder.decode(batch.payloads, batch.keys)
+    outcome = batch.pool.process(decoded)
     if batch.quiet:
         return Answer(batch, outcome)
     rejects = (
@@ -71,12 +73,19 @@ def answer(batch: Batch) -> Answer:
         for k, error in outcome.rejected.items()
     )
     alerts = "".join(f"{alert.model_dump_json()}\n" for alert in outcome.alerts).encode()
-    return Answer(batch, outcome, batch.pool.json_lines(outcome), b"".join(rejects), alerts)
+    return Answer(
+        batch, outcome, batch.pool.json_lines(outcome), b"".join(rejects), alerts, decoded.unread_times
+    )
 
 
 class Worker:
-    def __init__(self, transport: Transport, metrics: Metrics) -> None:
-        self._transport, self._metrics = transport, metrics
+    def __init__(
+        self,
+        transport: Transport,
+        metrics: Metrics,
+        on_published: Callable[[Sequence[Answer]], None] | None = None,
+    ) -> None:
+        self._transport, self._metrics, self._on_published = transport, metrics, on_published
         self._stopping = threading.Event()
         metrics.watch(transport.pools, lambda: transport.ready and not self._stopping.is_set())
 
@@ -89,6 +98,8 @@ class Worker:
             started = time.perf_counter()
             answers = [answer(batch) for batch in batches]
             if self._transport.commit(answers):
-                published = [each.outcome for each in answers if not each.batch.quiet]
-                self._metrics.record(published, time.perf_counter() - started)
+                published = [each for each in answers if not each.batch.quiet]
+                self._metrics.record([each.outcome for each in published], time.perf_counter() - started)
+                if self._on_published:
+                    self._on_published(published)
         self._transport.finish()

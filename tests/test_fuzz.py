@@ -128,6 +128,7 @@ def test_damaged_state_file_is_refused_and_the_output_is_kept(model_file, fleet,
         )
     ]
     assert main(command) == 0
+    assert capsys.readouterr().err.endswith(" 0 rejects\n")
     whole, written = state.read_bytes(), out.read_bytes()
     size = b'"size": %d' % len(written)
     spoilt = (

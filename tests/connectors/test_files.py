@@ -142,6 +142,7 @@ def test_trickle_is_answered_at_once_and_sigterm_commits(model_file, lines, expe
     assert b"".join(answers) + onwing(*command, stdin=b"".join(lines[40:])).stdout == expected
 
 
+@pytest.mark.usefixtures("expected")  # It compiles the kernels, which a worker would announce.
 @pytest.mark.parametrize("command", ["run", "replay"])
 def test_closed_pipe_ends_quietly(model_file, lines, tmp_path, command):
     (source := tmp_path / "in.jsonl").write_bytes(b"".join(lines))
@@ -157,7 +158,12 @@ def test_bad_messages_go_to_the_rejects_and_the_stream_goes_on(model_file, lines
     bad = [b"{oops\n", b"\xff\xfe\n", b" \r\n", b"{}\n", huge, lines[0], lines[99]]
     result = onwing("run", "--model", model_file, stdin=b"".join(lines[:100] + bad + lines[100:]))
     assert (result.returncode, result.stdout) == (0, expected)
-    rejects = parsed(result.stderr)
+    *rejects, count = result.stderr.splitlines()
+    assert count.decode() == (
+        f"onwing: {len(lines) + 6:,} readings, {len(lines):,} predictions, 1 repeat, "
+        "5 rejects (2 malformed, 1 invalid, 1 too_large, 1 late)"
+    )
+    rejects = parsed(b"\n".join(rejects))
     reasons = {reject["source"]["line"]: reject["reason"] for reject in rejects}
     assert reasons == {101: "malformed", 102: "malformed", 104: "invalid", 105: "too_large", 106: "late"}
     assert base64.b64decode(rejects[1]["payload_base64"]) == b"\xff\xfe"

@@ -1,0 +1,81 @@
+"""What a worker says in its log: that it compiles, what is wrong with its feed, and what it has done."""
+
+import logging
+from collections import Counter
+from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from numba.core import event
+
+from ..engine import Model
+from ..engine.actors.feed import FeedCheck
+from ..engine.times import unreadable_time
+from ..engine.wire.decode import channels_in
+from .worker import Answer
+
+log = logging.getLogger(__name__)
+
+
+class _Compiling(event.Listener):
+    _said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self._said:
+            self._said = True
+            log.info("compiling the numerical code, which takes about half a minute and is then cached")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def compiling_announced() -> AbstractContextManager[Any]:
+    """numba raises this event only for code that it did not find in its cache."""
+    return event.install_listener("numba:compile", _Compiling())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def by_reason(rejects: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in rejects.most_common())
+
+
+class Commentary:
+    def __init__(self, model: Model) -> None:
+        self._check = FeedCheck(model)
+        self._predictions = self._repeats = self._events = 0
+        self._rejects: Counter[str] = Counter()
+        self._told_of_times = False
+
+    def record(self, answers: Sequence[Answer]) -> None:
+        for answer in answers:
+            outcome = answer.outcome
+            self._predictions += len(outcome.engines)
+            self._repeats += outcome.repeats
+            self._events += len(outcome.events)
+            if outcome.rejected:
+                self._rejects.update(refusal.reason for refusal in outcome.rejected.values())
+            if answer.unread_times and not self._told_of_times:
+                self._told_of_times = True
+                log.warning("%s", unreadable_time(answer.unread_times[0]))
+
+            def names_at(position: int, answer: Answer = answer) -> Collection[str] | None:
+                return channels_in(answer.batch.payloads[position])
+
+            for line in self._check.observe(outcome, names_at):
+                log.warning("%s", line)
+
+    def close(self) -> None:
+        for line in self._check.conclude():
+            log.warning("%s", line)
+        rejects = self._rejects.total()
+        parts = [
+            counted(self._predictions + self._repeats + rejects, "reading"),
+            counted(self._predictions, "prediction"),
+            *[counted(self._repeats, "repeat")] * bool(self._repeats),
+            *[counted(self._events, "event")] * bool(self._events),
+            counted(rejects, "reject") + f" ({by_reason(self._rejects)})" * bool(rejects),
+        ]
+        log.info("%s", ", ".join(parts))
