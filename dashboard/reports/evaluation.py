@@ -105,6 +105,7 @@ def _policy(result: Evaluation) -> str:
 
 def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
     pooled, bands, prognostic, policy, engines = evaluation_tables(result, most_engines=20)
+    extent = "below the cap" if result.known_to else "uncapped"
     sections = [
         Section("Scores", tables=[pooled, prognostic]),
         Section(
@@ -124,7 +125,7 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         ),
         Section(
             "Reliability",
-            "Honest quantiles lie on the dashed lines. Every cycle, uncapped.",
+            f"Honest quantiles lie on the dashed lines. Every cycle, {extent}.",
             [_reliability(result)],
             [bands],
         ),

@@ -1,16 +1,23 @@
 """A model's predictions for recorded lives, beside the truth."""
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
-from ...engine import Fleet, Flights, InputError, Model, Settings
-from ...engine.actors.pool import BackendName
+from ...engine import Flights, InputError, Model, Settings
+from ...engine.actors.feed import FeedCheck
+from ...engine.actors.pool import ActorPool, BackendName
 from ...engine.arrays import Floats, Ints
 from ...engine.columns import LEVELS
+from ...engine.flights import spellings
+from ...engine.predictions import Predictions
 from ...engine.training.lives import History
+from ...engine.wire.diagnosis import no_sensor_matches
+
+log = logging.getLogger(__name__)
 
 GRID = (np.arange(200) + 0.5) / 200
 """The levels at which a distribution is sampled, to take means over it."""
@@ -35,10 +42,12 @@ class Trace:
     mean: Floats
     quantiles: Floats
     health: Floats
+    cap: int | None = None
+    """Where the labels say only that this much life was left, or more. `end` is then the earliest end."""
 
     @cached_property
     def truth(self) -> Floats:
-        return (self.end - self.ages).astype(float)
+        return np.minimum(self.end - self.ages, self.cap or np.inf).astype(float)
 
     def sampled(self) -> Floats:
         """Each published distribution, at the levels of the grid."""
@@ -52,6 +61,18 @@ class Trace:
 _GRID_WEIGHTS = _grid_weights()
 
 
+def _answer(model: Model, flights: Flights, settings: Settings, backend: BackendName) -> Predictions:
+    """As a worker would, and with what it would log of such a feed."""
+    if not spellings(flights.channels, model.sensors.names):
+        raise InputError(no_sensor_matches(flights.channels, model.sensors.names))
+    pool, check = ActorPool(model, settings, backend), FeedCheck(model)
+    batch = pool.decoder.arrange(flights)
+    outcome = pool.process(batch)
+    for line in check.observe(outcome, lambda position: batch.flights.channels) + check.conclude():
+        log.warning("%s", line)
+    return Predictions(outcome, pool.json_lines)
+
+
 def backtest(
     model: Model,
     flights: Flights,
@@ -60,7 +81,7 @@ def backtest(
     backend: BackendName = "compiled",
 ) -> list[Trace]:
     """Stream the flights through a fleet, which never sees the lives' ends."""
-    predictions = Fleet(model, settings, backend=backend).update_many(flights)
+    predictions = _answer(model, flights, settings or Settings(), backend)
     event_positions = [row + k for k, (row, _) in enumerate(flights.events)]
     answer_of_row = np.full(len(flights), -1)
     rows = predictions.positions - np.searchsorted(event_positions, predictions.positions)

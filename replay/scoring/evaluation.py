@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -22,7 +22,7 @@ from .policy import Policy, policy_table
 from .prognostic import Prognostic, prognostic_metrics
 
 Cycles = Literal["last", "every"]
-BAND_EDGES = (0, 25, 50, 100, 200, None)
+BAND_EDGES = (0, 25, 50, 100, 200)
 
 
 class Scores(BaseModel):
@@ -65,6 +65,10 @@ class Evaluation(BaseModel):
     method: str
     labels: str
     engines: int
+    known_to: int | None = None
+    """The labels' cap, where it hides some engines' ends. What is said to be uncapped is then capped at it."""
+    life_factor: int = 1
+    """The NASA and Maulana scores count errors in units of this many cycles."""
     scores: list[Scores]
     mean_engine_rmse: float
     """The mean over engines of each one's RMSE at every cycle, uncapped, as in Maulana's Table 2."""
@@ -94,7 +98,7 @@ def _rows(trace: Trace, cap: int | None, mean_life: float) -> Rows:
     return rows
 
 
-def _scores(lives: Sequence[Rows], cycles: Cycles, cap: int | None) -> Scores:
+def _scores(lives: Sequence[Rows], cycles: Cycles, cap: int | None, life_factor: int) -> Scores:
     rows = np.concatenate([life[-1:] if cycles == "last" else life for life in lives])
     return Scores(
         protocol=f"{cycles} cycle, {'uncapped' if cap is None else f'labels capped at {cap}'}",
@@ -102,8 +106,8 @@ def _scores(lives: Sequence[Rows], cycles: Cycles, cap: int | None) -> Scores:
         cap=cap,
         predictions=len(rows),
         rmse=rmse(rows["error"]),
-        nasa_score=nasa_score(rows["error"]),
-        maulana_score=maulana_score(rows["error"]),
+        nasa_score=nasa_score(rows["error"] / life_factor),
+        maulana_score=maulana_score(rows["error"] / life_factor),
         crps=rows["crps"].mean(),
         coverage=rows["covered"].mean(),
         width=rows["width"].mean(),
@@ -111,10 +115,10 @@ def _scores(lives: Sequence[Rows], cycles: Cycles, cap: int | None) -> Scores:
     )
 
 
-def _bands(lives: Sequence[Rows]) -> list[Band]:
+def _bands(lives: Sequence[Rows], life_factor: int, known_to: int | None) -> list[Band]:
     bands, every = [], np.concatenate(lives)
-    for low, high in pairwise(BAND_EDGES):
-        assert low is not None
+    edges = [life_factor * edge for edge in BAND_EDGES if life_factor * edge < (known_to or np.inf)]
+    for low, high in zip(edges, [*edges[1:], known_to], strict=True):
         if len(rows := every[(every["truth"] >= low) & (every["truth"] < (high or np.inf))]):
             coverage, width = rows["covered"].mean(), rows["width"].mean()
             bands.append(
@@ -130,22 +134,37 @@ def _bands(lives: Sequence[Rows]) -> list[Band]:
     return bands
 
 
+def _reliability(traces: Sequence[Trace], known_to: int | None) -> dict[str, float]:
+    """Capped labels cannot say on which side of a quantile above the cap the truth lies."""
+    quantiles = np.vstack([trace.quantiles for trace in traces])
+    below = np.concatenate([trace.truth for trace in traces])[:, None] < quantiles
+    judged = quantiles <= (known_to or np.inf)
+    return {
+        f"{level:g}": below[judged[:, k], k].mean() for k, level in enumerate(LEVELS) if judged[:, k].any()
+    }
+
+
 def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | None = None) -> Evaluation:
     training_lives = np.array([life.cycles for life in model.training.lives if life.failed])
-    caps = [None] if cap is None else [cap, None]
+    factor = getattr(model, "life_factor", 1)
+    known_to = min((trace.cap for trace in traces if trace.cap), default=None)
+    caps = [cap, known_to] if cap and cap < (known_to or np.inf) else [known_to]
     rows = {each: [_rows(trace, each, training_lives.mean()) for trace in traces] for each in caps}
-    below = np.vstack([trace.truth[:, None] < trace.quantiles for trace in traces]).mean(axis=0)
+    if known_to:  # Under the cap the truth is exact, so the bands need not cap the predictions.
+        rows[None] = [_rows(trace, None, training_lives.mean()) for trace in traces]
     return Evaluation(
         model=model.id,
         method=model.method.name,
         labels=labels,
         engines=len(traces),
-        scores=[_scores(rows[each], cycles, each) for cycles in ("last", "every") for each in caps],
-        mean_engine_rmse=float(np.mean([rmse(life["error"]) for life in rows[None]])),
-        bands=_bands(rows[None]),
-        reliability={f"{level:g}": share for level, share in zip(LEVELS, below, strict=True)},
+        known_to=known_to,
+        life_factor=factor,
+        scores=[_scores(rows[each], cycles, each, factor) for cycles in ("last", "every") for each in caps],
+        mean_engine_rmse=float(np.mean([rmse(life["error"]) for life in rows[known_to]])),
+        bands=_bands(rows[None], factor, known_to),
+        reliability=_reliability(traces, known_to),
         prognostic=prognostic_metrics(traces),
-        policy=policy_table(traces, training_lives),
+        policy=policy_table(traces, training_lives, factor),
         traces=list(traces),
         per_engine=[
             EngineScores(
@@ -153,7 +172,7 @@ def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | 
                 life=trace.end,
                 true_rul=trace.truth[-1],
                 predicted_rul=trace.mean[-1],
-                scores=[_scores([rows[each][k]], "every", each) for each in caps],
+                scores=[_scores([rows[each][k]], "every", each, factor) for each in caps],
             )
             for k, trace in enumerate(traces)
         ],
@@ -180,10 +199,12 @@ def evaluate(
         path, recording = None, Recording(data)
     else:
         path = Path(data)
-        recording = read_recording(path, split, hidden=model.sensors.names)
+        recording = read_recording(path, split, hidden=[*model.sensors.names, *model.conditions])
     truth = truth_of(recording, path, None if rul is None else Path(rul))
     chosen = set((recording.flights if engines is None else recording.flights.of_engines(engines)).engines)
     lives = [life for life in truth.lives if life.engine in chosen]
-    return score_traces(
-        model, backtest(model, recording.flights, lives, settings, backend), truth.origin, cap
-    )
+    traces = [
+        replace(trace, cap=truth.cap) if trace.engine in truth.beyond_cap else trace
+        for trace in backtest(model, recording.flights, lives, settings, backend)
+    ]
+    return score_traces(model, traces, truth.origin, cap or truth.cap)

@@ -42,13 +42,13 @@ def _cost(left: Floats, lead_time: int) -> Cost:
     )
 
 
-def policy_table(traces: Sequence[Trace], training_lives: Floats) -> list[Policy]:
+def policy_table(traces: Sequence[Trace], training_lives: Floats, life_factor: int = 1) -> list[Policy]:
     table = []
-    for lead_time in LEAD_TIMES:
+    for lead_time in (life_factor * each for each in LEAD_TIMES):
         left, lives = [], []
         for trace in traces:
             calls = np.flatnonzero(trace.quantiles[:, P05] < lead_time)
-            if len(calls) or trace.truth[-1] <= 0:
+            if trace.cap is None and (len(calls) or trace.truth[-1] <= 0):
                 left.append(trace.truth[calls[0]] if len(calls) else 0)
                 lives.append(trace.end)
         interval = max(int(np.quantile(training_lives, LEVELS[P05])) - lead_time, 1)

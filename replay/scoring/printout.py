@@ -22,10 +22,11 @@ def _accuracy(scores: Scores) -> list[str]:
 
 
 def _engines(result: Evaluation, most: int) -> TextTable:
-    engines, title = result.per_engine, "Each engine: every cycle, uncapped"
+    engines, protocol = result.per_engine, result.scores[-1].protocol
+    title = f"Each engine: {protocol}"
     if len(engines) > most:
         engines = sorted(engines, key=lambda engine: -engine.scores[-1].rmse)[:most]
-        title = f"The {most} worst engines: every cycle, uncapped (--json has all)"
+        title = f"The {most} worst engines: {protocol} (--json has all)"
     return TextTable(
         f"{title}. Mean RMSE {result.mean_engine_rmse:.2f}",
         ["engine", "cycles", "RMSE", "NASA score", "Maulana s", "last true RUL", "last predicted"],
@@ -50,7 +51,9 @@ def evaluation_tables(result: Evaluation, most_engines: int) -> list[TextTable]:
     prognostic = result.prognostic
     return [
         TextTable(
-            "All engines pooled. The baseline is the mean training life minus the age",
+            "All engines pooled. The baseline is the mean training life minus the age"
+            + f". The two scores count errors in units of {result.life_factor} cycles"
+            * (result.life_factor > 1),
             ["protocol", "RMSE", "NASA score", "Maulana s", "CRPS", "90% covers", "width", "baseline RMSE"],
             [
                 [
@@ -65,7 +68,7 @@ def evaluation_tables(result: Evaluation, most_engines: int) -> list[TextTable]:
             ],
         ),
         TextTable(
-            "By true RUL: every cycle, uncapped",
+            f"By true RUL: every cycle, {'below the cap' if result.known_to else 'uncapped'}",
             ["true RUL", "predictions", "RMSE", "90% covers", "width"],
             [
                 [

@@ -48,10 +48,10 @@ def _horizon(trace: Trace) -> float:
 
 
 def prognostic_metrics(traces: Sequence[Trace]) -> Prognostic:
-    at_lambda = []
+    at_lambda, ended = [], [trace for trace in traces if trace.cap is None]
     for fraction in LAMBDAS:
         errors = np.array(
-            [error for trace in traces if (error := _relative_error(trace, fraction)) is not None]
+            [error for trace in ended if (error := _relative_error(trace, fraction)) is not None]
         )
         if len(errors):
             within, accuracy = float(np.mean(errors <= ALPHA)), 1 - errors.mean()
@@ -65,6 +65,6 @@ def prognostic_metrics(traces: Sequence[Trace]) -> Prognostic:
         alpha=ALPHA,
         at_lambda=at_lambda,
         horizon_alpha=HORIZON_ALPHA,
-        prognostic_horizon=float(np.mean([*map(_horizon, traces)])),
+        prognostic_horizon=float(np.mean([*map(_horizon, ended)] or [0.0])),
         monotonicity=float(np.mean(trends or [0.0])),
     )
