@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
-from ..columns import FLAGS, MISSING_SENSORS
+from ..columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS
 from ..errors import RejectedError
-from ..health.faults import MISSING, STATES
+from ..health.faults import IMPLAUSIBLE, MISSING
 from ..model import Model
 from ..wire.diagnosis import ONE_TAG_REMEDY, listing, no_sensor_matches
 from .outcome import Outcome
@@ -132,14 +132,12 @@ class FeedCheck:
     def _implausible(self, outcome: Outcome) -> list[str]:
         for event in outcome.events:
             self._runs.pop(event.engine, None)
-        if "implausible" not in FLAGS:
-            return []
-        rows = np.flatnonzero(outcome.results.summary["flags"] & 1 << FLAGS.index("implausible"))
+        rows = np.flatnonzero(outcome.results.summary["flags"] & IMPLAUSIBLE_VALUES)
         if not len(rows):
             return []
         if self._is_new("units"):
             self._named[:] = False
-        wrong = outcome.results.sensor_states[rows] == STATES.index("implausible")
+        wrong = outcome.results.sensor_states[rows] == IMPLAUSIBLE
         unnamed = (wrong & ~self._named).any(axis=1)
         for row, columns in zip(rows[unnamed].tolist(), wrong[unnamed], strict=True):
             engine, number = outcome.engines[int(row)], int(outcome.stamps["seen"][row])

@@ -146,7 +146,7 @@ def _reliability(traces: Sequence[Trace], known_to: int | None) -> dict[str, flo
 
 def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | None = None) -> Evaluation:
     training_lives = np.array([life.cycles for life in model.training.lives if life.failed])
-    factor = getattr(model, "life_factor", 1)
+    factor = model.life_factor
     known_to = min((trace.cap for trace in traces if trace.cap), default=None)
     caps = [cap, known_to] if cap and cap < (known_to or np.inf) else [known_to]
     rows = {each: [_rows(trace, each, training_lives.mean()) for trace in traces] for each in caps}

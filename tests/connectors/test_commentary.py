@@ -140,3 +140,19 @@ def test_rejects_are_summarised_on_a_terminal(other_model_file):
             shown += os.read(screen, 1 << 16)
     os.close(screen)
     assert shown.count(b'"reason"') == SHOWN
+
+
+def with_values(readings, span, change):
+    return [r | {"values": r["values"] | change(r["values"])} if r["cycle"] in span else r for r in readings]
+
+
+def test_sensors_that_stay_implausible_are_named_once_with_a_change_of_units(run, readings, other_model_file):
+    names = Model.load(other_model_file).sensors.names[:2]
+    (line, _count), _, _ = run(with_values(readings, range(30, 99), lambda v: {n: v[n] / 1.8 for n in names}))
+    assert f": {', '.join(names)}; look for a change of units" in line
+
+
+def test_short_outage_is_not_taken_for_a_change_of_units(run, readings):
+    log, predictions, _ = run(with_values(readings, range(30, 35), lambda v: dict.fromkeys(v, 0)))
+    assert "implausible" in predictions[30]["flags"]
+    assert len(log) == 1

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from onwing.engine import InputError
+from onwing.engine import InputError, Model
 from onwing.engine.columns import LEVELS
 from onwing.engine.scores import maulana_score, nasa_score
 from onwing.replay.readers.labels import read_rul
@@ -103,3 +105,14 @@ def test_wrong_labels_are_refused(tmp_path, text, cause):
     (tmp_path / "rul").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_rul(tmp_path / "rul", ["1", "2"])
+
+
+def test_bands_lead_times_and_scores_follow_a_long_typical_life(fleet):
+    few = fleet.train.of_engines("12345")
+    model = Model.fit(replace(few, cycles=100 * few.cycles), method="logistic")
+    factor = model.life_factor
+    result = score_traces(model, [trace(bias=10.0 * factor, life=20_000, seen=20_000)], "")
+    assert factor > 50
+    assert [band.low for band in result.bands[:3]] == [0, 25 * factor, 50 * factor]
+    assert result.policy[0].lead_time == factor
+    assert result.scores[0].nasa_score == pytest.approx(np.e - 1)
