@@ -53,6 +53,8 @@ class Flights:
     """Each event, after the number of rows that came before it."""
     endings: Mapping[str, Ending] = field(default_factory=dict)
     """For the engines of which the file tells whether they failed. They hold for any part of its rows."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """A file's own names for channels that were renamed as it was read, each with its channel."""
 
     def __post_init__(self) -> None:
         rows = len(self.engines)
@@ -95,15 +97,25 @@ class Flights:
                 engine=engine,
                 cycle=int(self.cycles[row]),
                 time=self.times[row] if self.times else None,
-                values=dict(zip(self.channels, self.values[row].tolist(), strict=True)),
+                values=self.named(row),
             )
+
+    def named(self, row: int) -> dict[str, Any]:
+        """A row's values by name. A channel that has an alias is given under both, for models of either."""
+        values = dict(zip(self.channels, self.values[row].tolist(), strict=True))
+        return values | {alias: values[name] for alias, name in self.aliases.items() if name in values}
+
+    def spelt(self, names: Sequence[str]) -> dict[str, str]:
+        """The channel that each of these names stands for, where there is one."""
+        aliased = {name: self.aliases[name] for name in names if self.aliases.get(name) in self.channels}
+        return aliased | spellings(self.channels, names)
 
     def columns(self, names: Sequence[str]) -> Floats:
         """The values of these channels, in this order. A channel that the table lacks is all NaN."""
         if tuple(names) == tuple(self.channels):
             return np.require(self.values, np.float64, ["C", "W"])
         table = np.full((len(self), len(names)), np.nan)
-        found = spellings(self.channels, names)
+        found = self.spelt(names)
         for column, name in enumerate(names):
             if name in found:
                 table[:, column] = self.values[:, self.channels.index(found[name])]

@@ -25,8 +25,7 @@ def _fields(flights: Flights) -> Iterator[tuple[str, dict[str, Any]]]:
     for row, (engine, cycle) in enumerate(zip(flights.engines, flights.cycles.tolist(), strict=True)):
         yield from events.get(row, ())
         when = {"time": flights.times[row]} if flights.times and flights.times[row] else {}
-        values = dict(zip(flights.channels, flights.values[row].tolist(), strict=True))
-        yield engine, {"cycle": cycle, **when, "values": values}
+        yield engine, {"cycle": cycle, **when, "values": flights.named(row)}
     yield from events.get(len(flights), ())
 
 

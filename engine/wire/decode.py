@@ -19,7 +19,7 @@ from pydantic import ValidationError
 from .. import limits
 from ..arrays import Ints, floats, ints
 from ..errors import InputError, RejectedError, first_problem
-from ..flights import Flights, spellings
+from ..flights import Flights
 from ..messages import Event, Reading, parse_message
 from ..times import iso_time
 from .diagnosis import ONE_TAG_REMEDY, layout_remedy, mismatch
@@ -117,7 +117,7 @@ class MessageDecoder:
 
     def arrange(self, flights: Flights) -> Decoded:
         """As `decode`, for messages that are already in columns."""
-        if len(flights) and not spellings(flights.channels, self._channels):
+        if len(flights) and not flights.spelt(self._channels):
             raise InputError(
                 f"the data has none of the model's channels: {mismatch(flights.channels, self._channels)}"
             )

@@ -156,5 +156,7 @@ def read_delimited(text: str, path: Path) -> Recording:
             channels.append(name)
     if not channels:
         raise InputError(f"{path}: there is no column of sensor values; check the file")
-    flights = Flights(engines, cycles, channels, values[:, : len(channels)], times)
+    flights = Flights(
+        engines, cycles, channels, values[:, : len(channels)], times, aliases=names.aliases(header)
+    )
     return _without_repeats(Recording(flights, labels), table)

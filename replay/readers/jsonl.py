@@ -64,6 +64,6 @@ def read_jsonl(text: str, path: Path) -> Recording:
     flights = Flights.from_messages(_messages(text, path))
     del text
     if len(set(proper := names.channel_names(flights.channels))) == len(proper):
-        flights = replace(flights, channels=proper)
+        flights = replace(flights, channels=proper, aliases=names.aliases(flights.channels))
     labels = {name: flights.columns([name])[:, 0] for name in flights.channels if names.is_label(name)}
     return Recording(flights.with_channels([name for name in flights.channels if name not in labels]), labels)

@@ -127,6 +127,16 @@ def channel_names(header: Sequence[str]) -> list[str]:
     ]
 
 
+def aliases(header: Sequence[str]) -> dict[str, str]:
+    """The numbered sensors of a file that has only some of C-MAPSS's. Models fitted by earlier releases know them so."""
+    found = {
+        own.strip(): name
+        for own, name in zip(header, channel_names(header), strict=True)
+        if _NUMBERED_SENSOR.fullmatch(plain(own)) and name != own.strip()
+    }
+    return found if len(found) < len(CMAPSS_SENSORS) else {}
+
+
 def respelled(channels: Sequence[str], wanted: Collection[str]) -> list[str]:
     """The channels, with a wanted name for each that is the same but for case or for C-MAPSS's numbering."""
     lacking = {_as_cmapss(name).casefold(): name for name in wanted if name not in channels}

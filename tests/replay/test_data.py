@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from onwing.engine import InputError
+from onwing.engine.wire.decode import MessageDecoder
 from onwing.replay import read
 from onwing.replay.readers.files import merged
 from onwing.replay.readers.names import CMAPSS_CHANNELS
 from onwing.replay.readers.rows import BLOCK_ROWS, Rows
 from onwing.replay.simulation.run_to_failure import simulate, write_cmapss
+from onwing.replay.stream import messages
 from support import as_lines
 
 CLEAN = "engine,cycle,T24,t\u00e9mp\n007,1,641.5,1200.25\n007,2,,1201.0\n8,1,642.25,-3.5\n8,2,643.0,0.001\n"
@@ -165,6 +167,17 @@ def test_some_of_cmapss_numbered_sensors_get_their_names_and_other_machines_do_n
 def test_numbered_sensors_are_spelt_as_the_model_spells_them(tmp_path, header, wanted):
     (path := tmp_path / "f.csv").write_text(f"unit,cycle,{header}\n1,1,0,0,0,641,47")
     assert read(path, hidden=wanted).columns(wanted).tolist() == [[641, 47]]
+
+
+def test_model_that_knows_numbered_sensors_by_their_numbers_still_gets_them(tmp_path):
+    flights = read_bytes(tmp_path, "unit,cycle,op1,op2,op3,s_2,s_11\n1,1,0,0,0,641,47")
+    decoder = MessageDecoder(["s_2", "s_11"])
+    for batch in (
+        decoder.arrange(flights),
+        decoder.convert(list(flights)),
+        decoder.decode(list(messages(flights))),
+    ):
+        assert batch.flights.values.tolist() == [[641, 47]]
 
 
 def test_time_column_may_count_from_1970(tmp_path):
