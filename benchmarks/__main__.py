@@ -5,7 +5,7 @@ import sys
 
 from .common import Bench
 
-PARTS = ("accuracy", "lab", "robustness", "held_out", "speed", "scale", "hdf5", "kafka", "pump")
+PARTS = ("accuracy", "lab", "fitting", "robustness", "held_out", "speed", "scale", "hdf5", "kafka", "pump")
 
 
 def main() -> None:

@@ -2,30 +2,37 @@
 
 import numpy as np
 
-from onwing.engine import Model
+from onwing.engine import Model, Settings
 from onwing.replay import read
 
-from .common import CMAPSS, NCMAPSS, Bench, scored
+from .common import CMAPSS, NCMAPSS, SEEDS, Bench, scored
 
 TARGETS = {
-    "FD001": (10.5, 210, 60),
-    "FD002": (10.5, 560, 66),
-    "FD003": (10.6, 220, 73),
-    "FD004": (11.3, 700, 90),
+    "FD001": (9.6, 210, 60),
+    "FD002": (9.3, 560, 66),
+    "FD003": (8.2, 220, 73),
+    "FD004": (9.4, 700, 90),
 }
 NCMAPSS_RMSE = {"DS02": 7.0, "DS03": 7.5}
 
 
 def _cmapss(bench: Bench, name: str) -> None:
-    bench.section(f"{name}: each test engine's last cycle")
-    (rmse, score, width), model = TARGETS[name], bench.model(name)
-    capped, uncapped, _, every = scored(model, *bench.test(name)).scores
-    bench.show("RMSE, capped at 125", capped.rmse, most=rmse)
-    bench.show("NASA score, capped at 125", capped.nasa_score, ".0f", most=score)
-    bench.show("coverage of the 90% interval, uncapped", uncapped.coverage, ".1%", least=0.86, most=0.96)
-    bench.show("its mean width", uncapped.width, ".1f", most=width)
-    bench.show("its coverage at every test cycle", every.coverage, ".1%")
-    bench.show("its cross-validated coverage at every training cycle", model.validation.coverage, ".1%")
+    bench.section(f"{name}: each test engine's last cycle, the mean and range over {len(SEEDS)} seeds")
+    (rmse, score, width), test = TARGETS[name], bench.test(name)
+    models = [
+        bench.model(name),
+        *(Model.fit(bench.train(name), settings=Settings(fit={"seed": k})) for k in SEEDS[1:]),
+    ]
+    capped, uncapped, _, every = zip(*(scored(model, *test).scores for model in models), strict=True)
+    bench.show_seeds("RMSE, capped at 125", [s.rmse for s in capped], most=rmse)
+    bench.show_seeds("RMSE, uncapped", [s.rmse for s in uncapped])
+    bench.show_seeds("NASA score, capped at 125", [s.nasa_score for s in capped], ".0f", most=score)
+    bench.show_seeds(
+        "coverage of the 90% interval", [s.coverage for s in uncapped], ".1%", least=0.86, most=0.96
+    )
+    bench.show_seeds("its mean width", [s.width for s in uncapped], ".1f", most=width)
+    bench.show_seeds("its coverage at every test cycle", [s.coverage for s in every], ".1%")
+    bench.show_seeds("its cross-validated coverage", [model.validation.coverage for model in models], ".1%")
     bench.show("seconds to read and fit", bench.fit_seconds[f"{name}-calibrated"], ".0f", most=60)
     capped, uncapped, *_ = scored(bench.model(name, "logistic"), *bench.test(name)).scores
     bench.show("logistic method: RMSE, capped at 125", capped.rmse)
@@ -42,7 +49,7 @@ def _ncmapss(bench: Bench) -> None:
     coverage = np.average(
         [s.coverage for s in results.values()], weights=[s.predictions for s in results.values()]
     )
-    bench.show("pooled coverage of the 90% interval", coverage, ".1%", least=0.85, most=0.96)
+    bench.show("pooled coverage of the 90% interval", coverage, ".1%", least=0.86, most=0.96)
     validated = np.mean([bench.model(name).validation.coverage for name in NCMAPSS])
     bench.show("its cross-validated coverage, mean of the sets", validated, ".1%")
 

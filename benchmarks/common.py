@@ -19,6 +19,7 @@ from onwing.replay.scoring.evaluation import Evaluation, score_traces
 
 CMAPSS = ("FD001", "FD002", "FD003", "FD004")
 NCMAPSS = ("DS01", "DS02", "DS03", "DS04", "DS05", "DS08a")
+SEEDS = (0, 1, 2)
 ONWING = [sys.executable, "-m", "onwing.cli"]
 
 
@@ -61,6 +62,15 @@ class Bench:
         print(f"  {name:<66}{value:>12{form}}   {verdict}".rstrip(), flush=True)
         self.met += bool(bounds) and bool(met)
         self.missed += [f"{self._section}: {name}"] * (not met)
+
+    def show_seeds(self, name: str, values: list[float], form: str = ".2f", **bounds: float | None) -> None:
+        """The mean, after the range."""
+        self.show(
+            f"{name} ({min(values):{form}} to {max(values):{form}})",
+            sum(values) / len(values),
+            form,
+            **bounds,
+        )
 
     def hdf5(self, name: str, *flags: str) -> Path:
         path = self.folder / f"{name}{''.join(flags)}.h5"

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from onwing.engine import Flights, Model
+from onwing.engine import Flights, Model, Settings
 from onwing.engine.columns import P05, P95
 from onwing.engine.training.lives import split_lives
 from onwing.replay import read
 from onwing.replay.scoring.backtest import backtest
 from onwing.replay.scoring.evaluation import Evaluation, score_traces
 
-from .common import Bench
+from .common import SEEDS, Bench
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,12 @@ class Lab:
             lives={row["unit"]: float(row["life"]) for row in units if row["life"]},
         )
 
-    def fit(self) -> Model:
-        return Model.fit(self.flights.of_engines(self.train), censored=set(self.train) - self.failed)
+    def fit(self, seed: int = 0) -> Model:
+        return Model.fit(
+            self.flights.of_engines(self.train),
+            censored=set(self.train) - self.failed,
+            settings=Settings(fit={"seed": seed}),
+        )
 
     def scored(self, model: Model) -> Evaluation:
         flights = self.flights.of_engines(self.test)
@@ -66,12 +70,15 @@ def coverage_at_the_end(result: Evaluation, share: float = 0.05) -> float:
 
 def run(bench: Bench) -> None:
     for name, most in (("hust", 186), ("virkler", 12.6), ("filter", None)):
-        bench.section(f"{name}: measured wear, every reading of the test units")
+        bench.section(f"{name}: measured wear, every reading of the test units, over {len(SEEDS)} seeds")
         lab = Lab.load(bench.data, name)
-        result = lab.scored(lab.fit())
-        every = result.scores[-1]
-        bench.show("RMSE", every.rmse, ".1f", most=most)
-        bench.show("RMSE by age alone", every.baseline_rmse, ".1f")
-        bench.show("coverage of the 90% interval", every.coverage, ".1%")
-        if lab.failed.issuperset(lab.test):
-            bench.show("its coverage in the last 5% of life", coverage_at_the_end(result), ".1%", least=0.8)
+        models = [lab.fit(seed) for seed in SEEDS]
+        results = [*map(lab.scored, models)]
+        every = [result.scores[-1] for result in results]
+        bench.show_seeds("RMSE", [scores.rmse for scores in every], ".1f", most=most)
+        bench.show("RMSE by age alone", every[0].baseline_rmse, ".1f")
+        bench.show_seeds("cross-validated RMSE", [model.validation.rmse for model in models], ".1f")
+        bench.show_seeds("coverage of the 90% interval", [scores.coverage for scores in every], ".1%")
+        bench.show_seeds(
+            "its coverage in the last 5% of life", [*map(coverage_at_the_end, results)], ".1%", least=0.8
+        )
