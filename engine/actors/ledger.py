@@ -75,7 +75,7 @@ def _judge(cycle: int, fingerprint: np.uint64, ledger: Row, numbering: Row, rule
         stamp["checkpoint"] = RESTORE
     elif remedy == counter.START_AGAIN:
         elapsed, ledger["origin"], ledger["seen"] = rules.cadence, 0, 0
-    elif is_leap and counter.note_leap(numbering, last, cycle, ledger["origin"]):
+    elif is_leap and counter.note_leap(numbering, last, cycle, ledger["origin"], usual):
         stamp["checkpoint"] = SAVE
     if remedy == counter.RENUMBER:
         elapsed = numbering["run"] * usual

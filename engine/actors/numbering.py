@@ -17,6 +17,7 @@ NUMBERING = np.dtype(
         ("take_off", "<i4"),  # The last leap went from this cycle,
         ("landing", "<i4"),  # to this one, or 0,
         ("since", "<i4"),  # so many readings ago,
+        ("pace", "<i4"),  # when the usual interval was this,
         ("origin", "<i8"),  # from a life with this origin.
         ("refused", "<i4"),  # The last cycle of a run of refused readings,
         ("run", "<i2"),  # its length,
@@ -39,16 +40,16 @@ def usual_interval(numbering: Row, cadence: int) -> int:
 
 
 @jit
-def is_passed_over(numbering: Row, cycle: int, usual: int) -> bool:
+def _is_passed_over(numbering: Row, cycle: int) -> bool:
     """Whether the last leap skipped this cycle, and the engine would be here by now had it not leapt."""
-    return numbering["take_off"] + numbering["since"] * usual // 2 <= cycle < numbering["landing"]
+    return numbering["take_off"] + numbering["since"] * numbering["pace"] // 2 <= cycle < numbering["landing"]
 
 
 @jit
-def _suggested(numbering: Row, cycle: int, last: int, usual: int) -> int:
+def _suggested(numbering: Row, cycle: int, last: int) -> int:
     if cycle > last:
         return RENUMBER
-    if cycle > numbering["take_off"] and is_passed_over(numbering, cycle, usual):
+    if cycle > numbering["take_off"] and _is_passed_over(numbering, cycle):
         return GO_BACK
     return START_AGAIN if numbering["firsts"][0] and cycle <= numbering["lowest"] else NONE
 
@@ -59,7 +60,7 @@ def note_refusal(numbering: Row, cycle: int, fingerprint: np.uint32, last: int, 
     if numbering["run"] and cycle == numbering["refused"]:
         return NONE
     if not (numbering["run"] and 0 < cycle - numbering["refused"] <= LEAP * usual):
-        numbering["run"], numbering["remedy"] = 0, _suggested(numbering, cycle, last, usual)
+        numbering["run"], numbering["remedy"] = 0, _suggested(numbering, cycle, last)
     if cycle < last and (fingerprint == numbering["firsts"][0] or fingerprint == numbering["firsts"][1]):
         numbering["remedy"] = NONE  # The history is being sent again.
     numbering["run"], numbering["refused"] = min(numbering["run"] + 1, 100), cycle
@@ -67,11 +68,12 @@ def note_refusal(numbering: Row, cycle: int, fingerprint: np.uint32, last: int, 
 
 
 @jit
-def note_leap(numbering: Row, last: int, cycle: int, origin: int) -> bool:
+def note_leap(numbering: Row, last: int, cycle: int, origin: int, usual: int) -> bool:
     """Returns whether this is a new leap, before which the filter is to be saved."""
     is_new = not numbering["landing"] or numbering["since"] >= UNCONFIRMED_READINGS
     if is_new:
         numbering["take_off"], numbering["since"], numbering["origin"] = last, 0, origin
+        numbering["pace"] = usual
     numbering["landing"] = cycle
     return is_new
 

@@ -203,7 +203,6 @@ class ActorPool:
             self.table["window"][slot, self.plan.watched.index(name)] = np.nan
 
     def _refusal(self, verdict: int, cycle: int, last: int) -> RejectedError:
-        stream = self.plan.settings.stream
         match verdict:
             case ledger.LATE:
                 return RejectedError("late", f"cycle {cycle} is older than this engine's last, {last}")
@@ -219,7 +218,8 @@ class ActorPool:
                 )
             case ledger.FULL:
                 return RejectedError(
-                    "too_large", f"the fleet has its limit of {stream.max_engines:,} engines"
+                    "too_large",
+                    f"the fleet has its limit of {self.plan.settings.stream.max_engines:,} engines",
                 )
             case _:
                 return RejectedError("invalid", "a cycle or a value is out of range")

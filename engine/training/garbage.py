@@ -105,11 +105,8 @@ def without_garbage(
             break
         garbage = found
     if (garbage := garbage | gross).any():
-        worst = [
-            channels[j]
-            for j in np.argsort(-garbage.sum(axis=0), kind="stable").tolist()
-            if garbage[:, j].any()
-        ]
+        counts = dict(zip(channels, garbage.sum(axis=0).tolist(), strict=True))
+        worst = sorted(filter(counts.__getitem__, channels), key=lambda name: -counts[name])
         notes.append(
             f"{garbage.sum():,} implausible values in {garbage.any(axis=1).sum():,} readings were set aside, of "
             f"{', '.join(worst[:5])}{f' and {len(worst) - 5} more channels' if len(worst) > 5 else ''}."

@@ -35,6 +35,11 @@ class Logistic(Parameters):
     def wear_weights(self) -> Vector:
         return [-weight for weight in self.weights]
 
+    @property
+    def slowest_fall(self) -> float:
+        """Of the logit, a cycle: half the fleet's. It bounds the life of a worn engine whose age is only a guess."""
+        return max(-self.filter.prior_mean[1] / 2, 1e-300)
+
     def wear_curve(self, scale: TimeScale) -> WearCurve:
         (alpha, beta), span = self.filter.prior_mean, 2 * _logit(HEALTHY)
         life = (_logit(self.threshold) - alpha) / beta if beta < 0 else math.inf

@@ -44,6 +44,10 @@ class LogisticReference:
         lives = np.divide(margin, -beta, out=np.where(margin > 0, np.inf, 0), where=beta < 0).clip(
             0, method.horizon
         )
+        if stamp["anchored"] and state["residual"] < 0:
+            lives = np.minimum(
+                lives, max(state["residual"] - logit(method.threshold), 0) / method.slowest_fall
+            )
         results.quantiles[i] = np.quantile(lives, LEVELS)
         results.risks[i] = [np.mean(lives <= cycles) for cycles in self._risk_horizons]
         summary["rul_mean"], summary["filter_rul"] = lives.mean(), results.quantiles[i, P50]

@@ -44,6 +44,7 @@ class Curve(NamedTuple):
     intercept: float
     step_noise: float
     threshold_logit: float
+    slowest_fall: float
     horizon: float
     levels: Floats
     risk_horizons: Floats
@@ -61,6 +62,12 @@ def _sample_lives(x: Floats, L: Floats, age: int, curve: Curve) -> None:
         margin = alpha + l00 * first[k] + slope * age - curve.threshold_logit
         life = min(margin / -slope, curve.horizon) if slope < 0 else curve.horizon
         lives[k] = life if margin > 0 else 0.0
+
+
+@jit
+def _hold_within(lives: Floats, cycles: float) -> None:
+    for k in range(len(lives)):
+        lives[k] = min(lives[k], cycles)
 
 
 @jit
@@ -111,6 +118,10 @@ def _step(
         summary["scatter"] = state["scatter"]
         cholesky(P, 2, ukf.L)
         _sample_lives(x, ukf.L, age, curve)
+        if stamp["anchored"] and state["residual"] < 0:
+            _hold_within(
+                curve.lives, max(state["residual"] - curve.threshold_logit, 0.0) / curve.slowest_fall
+            )
         summary["rul_mean"] = mean_and_quantiles(curve.lives, curve.levels, results.quantiles[i], buckets)
         for h, cycles in enumerate(curve.risk_horizons):
             results.risks[i, h] = _count_within(curve.lives, cycles) / TRAJECTORIES
@@ -131,6 +142,7 @@ class LogisticStep:
             step_noise=method.filter.step_noise,
             intercept=method.intercept,
             threshold_logit=math.log(method.threshold / (1 - method.threshold)),
+            slowest_fall=method.slowest_fall,
             horizon=method.horizon,
             levels=floats(LEVELS),
             risk_horizons=floats(risk_horizons),

@@ -1,0 +1,76 @@
+"""Repairs that nobody reported. The fleets are simulated unless named."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from onwing.engine import Fleet, Flights, Model
+from support import assert_close, predict, with_values
+
+
+def repaired(life, before_end, back_to):
+    """A life that goes back to an earlier cycle of its own, shortly before it would have failed."""
+    rows = np.concatenate([np.arange(len(life) - before_end), np.arange(back_to, len(life))])
+    return replace(life.take(rows), cycles=np.arange(1, len(rows) + 1)), len(life) - before_end
+
+
+@pytest.mark.parametrize("left", [150, 60, 30], ids=["whole", "most", "part"])
+@pytest.mark.parametrize("engine", "123")
+def test_recovery_is_flagged_and_the_life_goes_on_from_its_new_level(any_model, fleet, engine, left):
+    life = fleet.train.of_engines(engine)
+    flights, at = repaired(life, 5, max(len(life) - left, 0))
+    predictions = predict(any_model, flights)
+    (flagged,) = [k for k, p in enumerate(predictions) if "recovered" in p["flags"]]
+    assert at < flagged < at + 12
+    assert predictions[-1]["alert"] == "critical"
+    assert not any(p["sensors"] for p in predictions[at + 12 :])
+    if any_model.method.name == "calibrated":
+        after = predictions[at + 12]
+        assert after["rul"]["p05"] <= len(flights) - after["cycle"] <= after["rul"]["p95"]
+        assert after["alert"] != "critical" or left == 30
+    if engine == "1":
+        assert_close(predict(any_model, flights, "reference"), predictions)
+
+
+@pytest.mark.parametrize("noise", [0, 2])
+def test_ordinary_engines_do_not_recover(any_model, fleet, noise):
+    values = fleet.train.values
+    late = fleet.train.cycles[:, None] > 70
+    noisy = values + late * noise * values.std(axis=0) * np.random.default_rng(0).normal(size=values.shape)
+    assert b"recovered" not in Fleet(any_model).update_many(with_values(fleet.train, noisy)).json_lines()
+
+
+def test_wear_in_the_opposite_direction_is_no_recovery(any_model, fleet):
+    life = fleet.train.of_engines("9")
+    healthy = life.values[:10].mean(axis=0)
+    quick = life.take(life.cycles % 4 == 0)
+    mirrored = Flights(
+        quick.engines, quick.cycles // 4, quick.channels, healthy - 2 * (quick.values - healthy)
+    )
+    assert b"recovered" not in Fleet(any_model).update_many(mirrored).json_lines()
+
+
+def test_recovered_training_lives_are_cut_and_do_not_distort_the_fit(fleet):
+    few = fleet.train.of_engines("12345678")
+    lives = [few.of_engines(engine) for engine in "12345678"]
+    lives[:2] = repaired(lives[0], 5, 0)[0], repaired(lives[1], 5, len(lives[1]) - 50)[0]
+    model, clean = (
+        Model.fit(Flights.from_messages(reading for life in lives for reading in life)),
+        Model.fit(few),
+    )
+    assert [life.engine for life in model.training.lives if not life.failed] == ["1", "2"]
+    assert any("recovered with no event: 1, 2." in note for note in model.training.notes)
+    assert model.method.filter.prior_mean[1] == pytest.approx(clean.method.filter.prior_mean[1], abs=0.08)
+    assert model.method.filter.measurement_noise == pytest.approx(
+        clean.method.filter.measurement_noise, rel=0.3
+    )
+
+
+def test_only_nasas_repaired_engines_recover(nasa):
+    answer = Fleet(nasa.model("FD004", "calibrated")).update_many(nasa.flights("FD004", "train"))
+    lines = answer.json_lines().splitlines()
+    found = {answer.engines[k]: k for k, line in enumerate(lines) if b"recovered" in line}
+    assert {"62", "71", "179", "184", "185"} <= found.keys() <= {"62", "65", "71", "140", "179", "184", "185"}
+    assert 157 <= answer[found["71"]].cycle < 157 + 12
+    assert answer[found["71"]].alert != "critical"
