@@ -128,7 +128,7 @@ def channel_names(header: Sequence[str]) -> list[str]:
 
 
 def aliases(header: Sequence[str]) -> dict[str, str]:
-    """The numbered sensors of a file that has only some of C-MAPSS's. Models fitted by earlier releases know them so."""
+    """The numbered sensors of a file with only some of C-MAPSS's. Models of format 1 know them by those names."""
     found = {
         own.strip(): name
         for own, name in zip(header, channel_names(header), strict=True)
