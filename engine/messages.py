@@ -19,7 +19,7 @@ from .times import iso_time
 
 SCHEMA_VERSION = 1
 
-EventName = Literal["overhaul", "failure", "removal", "sensor_change"]
+EventName = Literal["overhaul", "failure", "removal", "sensor_change", "maintenance"]
 AlertLevel = Literal["none", "watch", "warning", "critical"]
 Reason = Literal["malformed", "invalid", "too_large", "late", "conflict", "jump"]
 
@@ -85,11 +85,16 @@ class Event(Message):
     time: Time = None
     event: EventName
     sensor: str | None = None
+    action: str | None = Field(
+        default=None, max_length=limits.ENGINE_ID_LENGTH, description="Of maintenance, in your own word."
+    )
 
     @model_validator(mode="after")
-    def _names_its_sensor(self) -> "Event":
+    def _names_what_was_done(self) -> "Event":
         if self.event == "sensor_change" and not self.sensor:
             raise ValueError('a sensor_change needs a "sensor"')
+        if self.event == "maintenance" and not self.action:
+            raise ValueError('maintenance needs an "action", such as "wash"')
         return self
 
 
@@ -126,13 +131,33 @@ class FilterEstimate(Message):
     """The UKF's own view, before any learned correction.
 
     Its curve is health = (1 - baseline) * (1 - ceiling / (1 + exp(alpha + beta * age))).
+    A method with no such curve has null for its numbers.
     """
 
-    alpha: float
-    beta: float
+    alpha: float | None
+    beta: float | None
     rul: float
-    baseline: float
-    ceiling: float
+    baseline: float | None
+    ceiling: float | None
+
+
+class CauseLife(Message):
+    """Cycles left until one cause, were there no other."""
+
+    mean: float
+    p05: float
+    p50: float
+    p95: float
+
+
+class Cause(Message):
+    """A limit or a kind of shop visit. A visit has no level, rate or limit."""
+
+    rul: CauseLife
+    first: float = Field(description="The probability that this cause is the earliest.")
+    level: float | None = Field(description="Without noise, and corrected for the conditions.")
+    rate: float | None = Field(description="The level's lasting change in a cycle.")
+    limit: float | None
 
 
 class Correlation(Message):
@@ -179,8 +204,16 @@ class Prediction(Message):
     mode: str | None = Field(
         description='The likeliest fault or pattern, "undetermined", or null until wear shows.'
     )
-    sensors: dict[str, str] = Field(description="Those that are missing, stuck, a spike, a step or rebasing.")
+    sensors: dict[str, str] = Field(
+        description="Those that are missing, stuck, a spike, a step, rebasing or implausible."
+    )
     uncertainty: Uncertainty
+    deviations: dict[str, float] = Field(
+        default={}, description="How far each driver has moved since the engine was new, in its own units."
+    )
+    causes: dict[str, Cause] = Field(
+        default={}, description="Each limit and kind of shop visit, where the model has them."
+    )
 
 
 class Alert(Message):

@@ -166,7 +166,7 @@ class ActorPool:
             raise self._refusal(ledger.LATE, event.cycle, last)
         if event.event == "overhaul" and (slot := int(table.find([event.engine])[0])) == NO_ROOM:
             raise self._refusal(ledger.FULL, event.cycle, 0)
-        if slot is None:
+        if slot is None or event.event == "maintenance":
             return
         if event.event == "sensor_change":
             self._change_sensor(slot, event.sensor or "")
