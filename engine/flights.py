@@ -2,8 +2,9 @@
 
 import sys
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from heapq import merge
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from .arrays import Bools, Floats, Ints, ints
 from .errors import InputError, first_problem
 from .messages import Event, Reading, parse_message
 
+_ENDINGS = ("overhaul", "failure", "removal")
+
 
 def spellings(given: Iterable[str], wanted: Sequence[str]) -> dict[str, str]:
     """For each wanted name, the given one that is the same, or else the same but for case and outer spaces."""
@@ -21,6 +24,10 @@ def spellings(given: Iterable[str], wanted: Sequence[str]) -> dict[str, str]:
     return {
         name: found for name in wanted if (found := exact.get(name) or loose.get(name.strip().casefold()))
     }
+
+
+def _identity(event: Event) -> tuple[object, ...]:
+    return event.engine, event.cycle, event.event, event.action, event.sensor
 
 
 class Ending(NamedTuple):
@@ -144,6 +151,47 @@ class Flights:
             known = ", ".join(list(dict.fromkeys(self.engines))[:12])
             raise InputError(f'there is no engine "{unknown[0]}" in the data; its engines include {known}')
         kept = np.array([engine in wanted for engine in self.engines], dtype=bool)
+        return self.where(kept, lambda event: event.engine in wanted)
+
+    def where(self, kept: Bools, keeps: Callable[[Event], bool]) -> "Flights":
+        """The `kept` rows, and the events that `keeps` accepts, each in its place among them."""
         before = np.concatenate([[0], np.cumsum(kept)])
-        events = [(int(before[row]), event) for row, event in self.events if event.engine in wanted]
+        events = [(int(before[row]), event) for row, event in self.events if keeps(event)]
         return replace(self.take(kept), events=events)
+
+    def rows_by_engine(self) -> dict[str, Ints]:
+        """Each engine's rows, in the table's order."""
+        numbers = {engine: k for k, engine in enumerate(dict.fromkeys(self.engines))}
+        engines = np.fromiter(map(numbers.__getitem__, self.engines), np.int64, len(self))
+        parts = np.split(np.argsort(engines, kind="stable"), np.cumsum(np.bincount(engines)))
+        return dict(zip(numbers, parts[:-1], strict=True))
+
+    def with_events(self, events: Iterable[Event]) -> "Flights":
+        """With these events too, each after its engine's readings up to its cycle, and before the later ones.
+
+        An event that the flights already hold is not added again.
+        """
+        rows = self.rows_by_engine()
+        reached = {engine: np.maximum.accumulate(self.cycles[own]) for engine, own in rows.items()}
+        ended = {event.engine for _, event in self.events if event.event in _ENDINGS}
+        restarted = {engine for engine in ended & set(rows) if (np.diff(self.cycles[rows[engine]]) < 0).any()}
+        held, added = {_identity(event) for _, event in self.events}, []
+        for event in sorted(events, key=lambda event: (event.cycle, event.event in _ENDINGS)):
+            if event.engine not in rows:
+                known = ", ".join(list(rows)[:12])
+                raise InputError(
+                    f'engine "{event.engine}" has an event but no readings; '
+                    f"correct or delete the event (the data's engines include {known})"
+                )
+            if event.engine in restarted:
+                raise InputError(
+                    f'the cycles of engine "{event.engine}" start again, so cycle {event.cycle} may be in '
+                    "either life; put its events in the log itself"
+                )
+            if _identity(event) not in held:
+                held.add(_identity(event))
+                own, flown = rows[event.engine], np.searchsorted(reached[event.engine], event.cycle, "right")
+                added.append((int(own[flown - 1] + 1 if flown else own[0]), event))
+        added.sort(key=lambda placed: placed[0])
+        joined = merge(added, self.events, key=lambda placed: (placed[0], placed[1].cycle))
+        return replace(self, events=[*joined])

@@ -44,7 +44,7 @@ def _split_header(table: Table) -> tuple[list[str], Table]:
     )
 
 
-def _check_widths(table: Table, width: int) -> None:
+def check_widths(table: Table, width: int) -> None:
     """A short row is ambiguous only where blanks part the columns: elsewhere its last cells were empty."""
     widths = table.rows.widths
     for index in np.flatnonzero(widths != width if table.delimiter == " " else widths > width).tolist():
@@ -68,7 +68,7 @@ def engine_ids(table: Table, column: int) -> list[str]:
     return [ids[cell] for cell in cells]
 
 
-def _cycles(table: Table, column: int) -> Ints:
+def cycle_numbers(table: Table, column: int) -> Ints:
     cycles = table.numbers(column, "cycle")
     if len(bad := np.flatnonzero(~((cycles == np.round(cycles)) & (cycles >= 0) & (cycles <= limits.CYCLE)))):
         cell = table.column(column)[bad[0]]
@@ -78,7 +78,7 @@ def _cycles(table: Table, column: int) -> Ints:
     return cycles.astype(np.int64)
 
 
-def _times(table: Table, column: int) -> list[str | None] | None:
+def iso_times(table: Table, column: int) -> list[str | None] | None:
     cells = table.column(column)
     times = {cell: iso_time(cell.strip()) for cell in set(cells) if not is_missing(cell)}
     if None in times.values():
@@ -134,10 +134,10 @@ def read_delimited(text: str, path: Path) -> Recording:
     del text
     if not table.rows:
         raise InputError(f"{path}: there are no rows under the header; check the file")
-    _check_widths(table, len(header))
+    check_widths(table, len(header))
     keys = names.key_columns(header)
     assert keys is not None
-    engines, cycles = engine_ids(table, keys[0]), _cycles(table, keys[1])
+    engines, cycles = engine_ids(table, keys[0]), cycle_numbers(table, keys[1])
 
     channels: list[str] = []
     values = np.empty((len(cycles), len(header) - len(keys)))
@@ -146,7 +146,7 @@ def read_delimited(text: str, path: Path) -> Recording:
         if column in keys:
             continue
         if names.is_time(name):
-            times = times or _times(table, column)
+            times = times or iso_times(table, column)
         elif names.is_label(name) or (numbers := _channel(table, column, name)) is None:
             labels |= _label(table, column, name)
         elif name in channels:

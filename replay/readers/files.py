@@ -16,6 +16,7 @@ from ...engine.flights import Ending
 from . import names
 from .delimited import read_delimited
 from .endings import endings_of
+from .events import with_events_file
 from .jsonl import read_jsonl
 from .labels import labels_beside, read_endings
 from .recording import Recording, Split, engine_order
@@ -141,13 +142,19 @@ def read_recording(path: Path, split: Split, hidden: bool | Collection[str] = Fa
 
 
 def read(
-    path: str | os.PathLike[str], *, split: Split = "all", hidden: bool | Collection[str] = False
+    path: str | os.PathLike[str],
+    *,
+    split: Split = "all",
+    hidden: bool | Collection[str] = False,
+    events: str | os.PathLike[str] | None = None,
 ) -> Flights:
     """The flights in a C-MAPSS, N-CMAPSS, CSV or JSON Lines file, interleaved as a live fleet's would be.
 
     `split` chooses the part of an N-CMAPSS file. `hidden` asks for its hidden channels: all, or by name.
+    `events` is a table of engine, cycle and event, such as a log of washes.
     """
-    return read_recording(Path(path), split, hidden).flights
+    flights = read_recording(Path(path), split, hidden).flights
+    return flights if events is None else with_events_file(flights, Path(events))
 
 
 def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
@@ -178,11 +185,27 @@ def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
         cycles=np.concatenate([part.cycles for part in parts]),
         channels=channels,
         values=np.vstack([part.columns(channels) for part in parts]),
+        times=[time for part in parts for time in part.times or [None] * len(part)],
         conditions=list(dict.fromkeys(name for part in parts for name in part.conditions)),
         events=events,
         endings=dict(sorted(endings, key=lambda pair: pair[1].cycle)),
     )
     return flights, own_names
+
+
+def read_together(
+    paths: Sequence[Path], split: Split, hidden: Collection[str], events: Path | None
+) -> tuple[Flights, dict[str, str]]:
+    """As `merged`, with one table of events for all the files."""
+    flights, own_names = merged([read(path, split=split, hidden=hidden) for path in paths])
+    if events is None:
+        return flights, own_names
+    if renamed := sorted(own for engine, own in own_names.items() if engine != own):
+        raise InputError(
+            f'{events}: two files hold the same cycles of an engine "{renamed[0]}", so its events may be of '
+            "either; give each engine its own id, and each of its cycles once"
+        )
+    return with_events_file(interleaved(flights) if len(paths) > 1 else flights, events), own_names
 
 
 def engines_named(names: Sequence[str], own_names: Mapping[str, str]) -> list[str]:

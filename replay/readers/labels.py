@@ -84,9 +84,8 @@ def truth_of(recording: Recording, data: Path | None, rul: Path | None) -> Truth
     latest = {life.engine: life for life in lives}.values()
     labelled = [(life, ending) for life in latest if (ending := ending_of(flights, life.rows))]
     if not labelled:
-        origin = (
-            "the log's failure events" if flights.events else "each engine's last row, taken as its failure"
-        )
+        logged = any(event.event not in ("maintenance", "sensor_change") for _, event in flights.events)
+        origin = "the log's failure events" if logged else "each engine's last row, taken as its failure"
         return Truth([life for life in lives if life.failed], origin)
 
     known = [(life, ending) for life, ending in labelled if ending.exact or ending.left > 0]

@@ -46,15 +46,15 @@ _FLIGHT_CHANNELS = (*FLIGHT_CONDITIONS, *(f"{name}_std" for name in FLIGHT_CONDI
 _KNOWN = {plain(name): name for name in CMAPSS_CHANNELS + _FLIGHT_CHANNELS + NCMAPSS_HIDDEN}
 
 
-def _first(pattern: str | re.Pattern[str], header: Sequence[str]) -> int | None:
+def column_of(pattern: str | re.Pattern[str], header: Sequence[str]) -> int | None:
     return next((k for k, name in enumerate(header) if re.fullmatch(pattern, plain(name))), None)
 
 
 def key_columns(header: Sequence[str]) -> tuple[int, int] | None:
     """The engine's and the cycle's columns, if this row names both."""
-    engine, cycle = _first(_ENGINE, header), _first(_CYCLE, header)
-    engine = _first("id", header) if engine is None else engine
-    cycle = _first("time|t", header) if cycle is None else cycle
+    engine, cycle = column_of(_ENGINE, header), _first(_CYCLE, header)
+    engine = column_of("id", header) if engine is None else engine
+    cycle = column_of("time|t", header) if cycle is None else cycle
     return None if engine is None or cycle is None else (engine, cycle)
 
 
