@@ -5,7 +5,19 @@ import sys
 
 from .common import Bench
 
-PARTS = ("accuracy", "lab", "fitting", "robustness", "held_out", "speed", "scale", "hdf5", "kafka", "pump")
+PARTS = (
+    "accuracy",
+    "lab",
+    "trend",
+    "fitting",
+    "robustness",
+    "held_out",
+    "speed",
+    "scale",
+    "hdf5",
+    "kafka",
+    "pump",
+)
 
 
 def main() -> None:

@@ -38,7 +38,7 @@ def _plain_seconds(model: Model, flights: Flights) -> float:
     return taken / len(lines)
 
 
-def _array_seconds(model: Model, flights: Flights) -> float:
+def array_seconds(model: Model, flights: Flights) -> float:
     fleet, total = Fleet(model), 0.0
     for rows in np.array_split(np.arange(len(flights)), 500):
         part = flights.take(np.repeat(rows, COPIES))
@@ -78,7 +78,7 @@ def run(bench: Bench) -> None:
         pool.json_lines(pool.process(pool.decoder.arrange(flights)))
         with one_core():
             plain = _plain_seconds(model, flights)
-            arrays, floor = _array_seconds(model, flights), _floor_seconds(pool, flights)
+            arrays, floor = array_seconds(model, flights), _floor_seconds(pool, flights)
             ours = (
                 run_seconds("--model", path, "--source", source, "--sink", out, "--alerts", os.devnull)
                 / count
