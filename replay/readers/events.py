@@ -71,9 +71,11 @@ def _what_was_done(word: str, action: str | None, sensor: str | None) -> dict[st
 
 
 def _in_one_case(events: list[Event]) -> list[Event]:
-    """Wash and WASH are one action. It is spelt in lower case if the log ever is, or else as it first comes."""
-    actions = [event.action for event in events if event.action]
-    spelt = {action.casefold(): action for action in sorted(reversed(actions), key=str.islower)}
+    """Wash and WASH are one action. It is in lower case if the log ever has it so, or else as it first comes."""
+    spelt: dict[str, str] = {}
+    for action in filter(None, (event.action for event in events)):
+        if action.islower() or action.casefold() not in spelt:
+            spelt[action.casefold()] = action
     return [
         event.model_copy(update={"action": spelt[event.action.casefold()]}) if event.action else event
         for event in events

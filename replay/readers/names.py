@@ -52,7 +52,7 @@ def column_of(pattern: str | re.Pattern[str], header: Sequence[str]) -> int | No
 
 def key_columns(header: Sequence[str]) -> tuple[int, int] | None:
     """The engine's and the cycle's columns, if this row names both."""
-    engine, cycle = column_of(_ENGINE, header), _first(_CYCLE, header)
+    engine, cycle = column_of(_ENGINE, header), column_of(_CYCLE, header)
     engine = column_of("id", header) if engine is None else engine
     cycle = column_of("time|t", header) if cycle is None else cycle
     return None if engine is None or cycle is None else (engine, cycle)
