@@ -56,6 +56,7 @@ SUMMARY = np.dtype(
     ]
 )
 
+CAUSE_LIFE = np.dtype([(name, "<f8") for name in ("mean", "p05", "p50", "p95", "first", "level", "rate")])
 PAIR = np.dtype([("first", "<i4"), ("second", "<i4"), ("rho", "<f8"), ("p", "<f8")])
 
 FLAGS = (
@@ -76,6 +77,8 @@ FLAGS = (
     "uncertainty_high",
     "implausible",
     "recovered",
+    "past_limit",
+    "extrapolating",
 )
 (
     WARMING_UP,
@@ -95,6 +98,8 @@ FLAGS = (
     UNCERTAINTY_HIGH,
     IMPLAUSIBLE_VALUES,
     RECOVERED,
+    PAST_LIMIT,
+    EXTRAPOLATING,
 ) = (1 << bit for bit in range(len(FLAGS)))
 FLAG_OF_SENSOR_STATE = np.array(
     [0, MISSING_SENSORS, SENSOR_STUCK, SENSOR_SPIKE, SENSOR_STEP, 0, IMPLAUSIBLE_VALUES]
@@ -114,6 +119,9 @@ class Results(NamedTuple):
     risks: Floats
     shares: Floats
     deltas: Floats
+    deviations: Floats
+    """How far each sensor has moved since the engine was new, in its own units."""
+    causes: Rows
     sensor_states: Bytes
     """Of the sensors, and then of the conditions."""
     cvs: Floats
@@ -121,13 +129,17 @@ class Results(NamedTuple):
     """One column a prediction, so that the few pairs that most predictions have lie together."""
 
 
-def new_results(rows: int, horizons: int, sensors: int, channels: int, conditions: int = 0) -> Results:
+def new_results(
+    rows: int, horizons: int, sensors: int, channels: int, conditions: int = 0, causes: int = 0
+) -> Results:
     return Results(
         summary=np.zeros(rows, SUMMARY),
         quantiles=np.empty((rows, len(LEVELS))),
         risks=np.empty((rows, horizons)),
         shares=np.empty((rows, sensors)),
         deltas=np.empty((rows, sensors)),
+        deviations=np.empty((rows, sensors)),
+        causes=np.empty((rows, causes), CAUSE_LIFE),
         sensor_states=np.empty((rows, sensors + conditions), np.uint8),
         cvs=np.empty((rows, channels)),
         pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),

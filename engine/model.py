@@ -16,7 +16,7 @@ from .errors import InputError, first_problem
 from .flights import Flights
 from .messages import Event, Reading
 from .methods.interface import Progress, Request
-from .methods.registry import METHODS, method_named
+from .methods.registry import method_for, method_named
 from .parameters import Fitted
 from .settings import Settings
 
@@ -61,21 +61,34 @@ class Model(Fitted):
         cls,
         data: Flights | Iterable[Reading | Event | Mapping[str, Any]],
         *,
-        method: str = METHODS[0].name,
+        method: str | None = None,
         features: Sequence[str] | None = None,
         conditions: Sequence[str] | None = None,
         censored: Collection[str] = (),
         modes: Mapping[str, str] | None = None,
+        limits: Mapping[str, float] | None = None,
+        until: Sequence[str] | None = None,
         settings: Settings | None = None,
         progress: Progress | None = None,
     ) -> "Model":
         """Fit a model to engines that ran to failure, apart from those named as `censored`.
 
         `modes` names the fault of some of the engines. Without it, patterns of wear are found.
+
+        For engines that never fail, give `limits`, such as {"egt_margin": 0}, or the actions
+        `until` which an engine stays on wing, or both.
         """
-        fit = method_named(method).fit
+        fit = method_for(method, bool(limits or until)).fit
         flights = data if isinstance(data, Flights) else Flights.from_messages(data)
-        request = Request(features, conditions, censored, modes or {}, (settings or Settings()).fit)
+        request = Request(
+            features,
+            conditions,
+            censored,
+            modes or {},
+            (settings or Settings()).fit,
+            limits or {},
+            [until] if isinstance(until, str) else until or (),
+        )
         importlib.import_module(
             "scipy.linalg"
         )  # It has a BLAS of its own, which has to be loaded to be limited.

@@ -92,6 +92,8 @@ class Sensors(Table):
     """Repeats of one value, or 0 for a sensor so coarse that they mean nothing."""
     extremes: list[tuple[float, float]] | None = None
     """The least and the greatest value in training. Models of format 1 lack them."""
+    plausible: dict[str, tuple[float, float]] = {}
+    """For a sensor whose plausible range does not follow from those."""
     least_recovery: PositiveFloat = LEAST_RECOVERY
     """The smallest sudden fall in wear that is taken for a repair, where a whole life's wear is 1."""
 
@@ -153,6 +155,14 @@ class WearCurve(NamedTuple):
     longest_life: float
 
 
+class CauseSpec(NamedTuple):
+    """Something that takes an engine off wing: a limit on the sensor of this name, or an action."""
+
+    name: str
+    limit: float | None
+    rising: bool
+
+
 class Parameters(Table):
     """The fitted numbers of a method. Each method's folder has a subclass."""
 
@@ -169,13 +179,25 @@ class Parameters(Table):
         raise NotImplementedError
 
     @property
-    def ceiling(self) -> float:
-        """Of the curve that a prediction's `filter` describes."""
+    def ceiling(self) -> float | None:
+        """Of the curve that a prediction's `filter` describes, if there is one."""
         return 1.0
 
-    def wear_curve(self, scale: TimeScale) -> WearCurve:
-        """It lets the sensors say how old an engine is, where its counter makes no sense or it has recovered."""
-        raise NotImplementedError
+    @property
+    def causes(self) -> list[CauseSpec]:
+        return []
+
+    @property
+    def typical_life(self) -> float | None:
+        """Where it is not that of the training engines that failed."""
+        return None
+
+    def wear_curve(self, scale: TimeScale) -> WearCurve | None:
+        """It lets the sensors say how old an engine is, where its counter makes no sense or it has recovered.
+
+        A method that has none deals with recoveries and with lasting steps of a sensor itself.
+        """
+        return None
 
     def require_sizes(self, sensors: int, regimes: int, conditions: int) -> None:
         raise NotImplementedError
@@ -237,18 +259,19 @@ class Life(Table):
 
 
 class Validation(Table):
-    """Scores at every cycle of the engines that failed, each predicted by a model that never saw it."""
+    """Scores of the training engines, each predicted by a model that never saw it."""
 
     folds: int
     engines: int
     rmse: float
     baseline_rmse: float
-    """Of the other engines' mean life minus the age."""
     coverage: float
     width: float
     """These two are of the 90% interval."""
     surprise: PositiveFloat
     """Its mean, as `scores.surprises` has it."""
+    basis: str = "every cycle, uncapped"
+    baseline: str = "age alone"
 
 
 class Training(Table):
@@ -265,16 +288,22 @@ class Fitted(Predictor):
 
     distributions: dict[str, Distribution]
     """Every channel that the training data held, with the distribution that fits its scatter."""
-    signatures: Signatures
+    signatures: Signatures | None
     training: Training
-    validation: Validation
+    validation: Validation | None
 
     @model_validator(mode="after")
     def _signatures_fit_the_sensors(self) -> "Fitted":
         count, signatures = len(self.sensors.names), self.signatures
-        require_shape("whitening", signatures.whitening, count, count)
-        require_shape("directions", signatures.directions, len(signatures.names), count)
+        if signatures:
+            require_shape("whitening", signatures.whitening, count, count)
+            require_shape("directions", signatures.directions, len(signatures.names), count)
         return self
+
+    @property
+    def typical_life(self) -> float:
+        failed = [life.cycles for life in self.training.lives if life.failed]
+        return self.method.typical_life or float(np.median(failed or [1]))
 
     @property
     def life_factor(self) -> int:
@@ -282,5 +311,5 @@ class Fitted(Predictor):
 
         The defaults that are counted in cycles are multiplied by it.
         """
-        life = float(np.median([life.cycles for life in self.training.lives if life.failed] or [1]))
+        life = self.typical_life
         return round(float(f"{life / 200:.1g}")) if life > 400 else 1

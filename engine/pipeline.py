@@ -1,5 +1,6 @@
 """From values to life distributions, by any method. Streaming and validation both go through here."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -33,9 +34,14 @@ def state_parts(predictor: Predictor, step: Step) -> dict[str, Part]:
 
 
 class Pipeline:
-    """For tables whose columns are `channels`, with the model's sensors first."""
+    """For tables whose columns are `channels`, with the model's sensors first.
 
-    def __init__(self, predictor: Predictor, channels: Sequence[str], step: Step) -> None:
+    An engine that is first seen at an age of up to `young` is seen from new.
+    """
+
+    def __init__(
+        self, predictor: Predictor, channels: Sequence[str], step: Step, young: float = math.inf
+    ) -> None:
         self._method, self._predict = predictor.method, step
         self._correct = Corrector(predictor.correction, channels)
         self._conditions = [channels.index(name) for name in predictor.envelope]
@@ -43,7 +49,7 @@ class Pipeline:
         self._screen, self._cadence = ConditionScreen(predictor, list(channels)), predictor.time_scale.cadence
         self._curve = predictor.method.wear_curve(predictor.time_scale)
         self._weigh = EvidenceStep(
-            predictor.sensors, predictor.method.wear_weights, self._curve, self._cadence
+            predictor.sensors, predictor.method.wear_weights, self._curve, self._cadence, young
         )
 
     def __call__(
@@ -54,12 +60,14 @@ class Pipeline:
         corrected = self._correct(sent)
         evidence = self._weigh(stamps, sent, corrected.values, state)
         anchored = stamps.copy()
-        set_ages(anchored, evidence.wear, evidence.recovered, state["clock"], self._curve, self._cadence)
+        if self._curve:
+            set_ages(anchored, evidence.wear, evidence.recovered, state["clock"], self._curve, self._cadence)
         self._predict(anchored, corrected, evidence, state["filter"], results)
 
         summary, sensors = results.summary, evidence.states.shape[1]
         summary["alpha"] -= summary["beta"] * (stamps["age"] - anchored["age"])
         results.shares[:], results.deltas[:] = evidence.shares, evidence.deltas
+        results.deviations[:] = evidence.deviations
         results.sensor_states[:, :sensors], results.sensor_states[:, sensors:] = (
             evidence.states,
             condition_states,
@@ -74,7 +82,7 @@ class Pipeline:
             | OUTSIDE_ENVELOPE * (outside | corrected.unknown_regime)
             | NO_MEASUREMENT * (evidence.missing == sensors)
             | OUTLIVED_TRAINING * (stamps["age"] > self._method.longest_life)
-            | RECOVERED * ~np.isnan(evidence.recovered)
+            | RECOVERED * ~(np.isnan(evidence.recovered) | evidence.reported)
         )
         implausible = evidence.states == IMPLAUSIBLE
         sent[:, :sensors][implausible] = corrected.values[:, :sensors][implausible] = np.nan

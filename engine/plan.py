@@ -9,6 +9,9 @@ from .model import Model
 from .settings import Distribution, Settings
 from .uncertainty.pedigree import combined_cv, factor_cv
 
+YOUNG = 0.1
+"""Of a typical life. An engine that is first seen older is not seen from new."""
+
 
 class Plan:
     def __init__(self, model: Model, settings: Settings) -> None:
@@ -34,6 +37,8 @@ class Plan:
             uncertainty.distributions.get(name, model.distributions[name]) for name in self.watched
         ]
         self.cv_pedigree = combined_cv(map(factor_cv, uncertainty.pedigree))
+        self.young = YOUNG * model.typical_life
+        self.causes = model.method.causes
         self.screened = [*self.sensors, *model.conditions]
         """The channels that a prediction's `sensors` may name."""
         self.horizons = settings.stream.horizons_for(model.life_factor)
@@ -51,5 +56,10 @@ class Plan:
 
     def new_results(self, rows: int) -> Results:
         return new_results(
-            rows, len(self.risk_horizons), len(self.sensors), len(self.watched), len(self.model.conditions)
+            rows,
+            len(self.risk_horizons),
+            len(self.sensors),
+            len(self.watched),
+            len(self.model.conditions),
+            len(self.causes),
         )

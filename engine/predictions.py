@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import overload
 
 from .actors.outcome import Outcome
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, Rows
 from .columns import RAISED
 from .errors import RejectedError
 from .messages import Alert, Prediction
@@ -60,6 +60,11 @@ class Predictions(Sequence[Prediction]):
     def risk(self) -> Floats:
         """One row a prediction, and one column a horizon, the nearest first."""
         return self._outcome.results.risks[:, :-RAISED]
+
+    @property
+    def causes(self) -> Rows:
+        """One row a prediction, and one column a cause, with the fields mean, p05, p50, p95, first, level and rate."""
+        return self._outcome.results.causes
 
     def json_lines(self) -> bytes:
         """The predictions as `onwing run` publishes them."""

@@ -110,7 +110,17 @@ class AlertSettings(Table):
         return tuple(times)
 
 
+class StatedPrior(Table):
+    """What is known of a limited channel on a type of engine with no history, in the channel's own units."""
+
+    start: float
+    rate: float
+    rate_spread: float | None = Field(default=None, gt=0)
+    noise: float | None = Field(default=None, gt=0)
+
+
 class FitSettings(Table):
+    priors: dict[str, StatedPrior] = {}
     seed: int = Field(default=0, ge=0)
     hybrid_threshold: Fraction = 0.8
     covariance_scale: float | None = Field(default=None, gt=0)

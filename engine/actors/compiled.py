@@ -1,5 +1,7 @@
 """The default backend: each step is one compiled call over the whole batch."""
 
+from typing import Any
+
 from ..arrays import Floats, Rows
 from ..columns import UNCERTAINTY_HIGH, Results
 from ..health.modes import name_modes, new_matcher
@@ -12,13 +14,15 @@ from .table import ActorTable
 class CompiledBackend:
     def __init__(self, plan: Plan) -> None:
         self._settings = uncertainty = plan.settings.uncertainty
-        self._pipeline = Pipeline(plan.model, plan.channels, plan.step)
-        self._matcher = new_matcher(plan.model.signatures)
+        self._pipeline = Pipeline(plan.model, plan.channels, plan.step, plan.young)
+        self.method: Any = plan.step
+        self._matcher = plan.model.signatures and new_matcher(plan.model.signatures)
         self._window = WindowStep(uncertainty, [*map(plan.channels.index, plan.watched)], plan.distributions)
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         sent, corrected = self._pipeline(stamps, values, actors.arrays, results)
-        name_modes(results.deltas, self._matcher, results.summary)
+        if self._matcher:
+            name_modes(results.deltas, self._matcher, results.summary)
         self._window(stamps, corrected if self._settings.corrected else sent, actors["window"], results)
         results.summary["flags"] |= UNCERTAINTY_HIGH * (
             results.summary["cv_total"] > self._settings.acceptable

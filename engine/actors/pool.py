@@ -1,7 +1,7 @@
 """The actors of a fleet or of one partition: what `Fleet` and the workers both drive."""
 
 from itertools import compress
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from ..arrays import Floats, Ints, Rows
 from ..columns import STAMP, Results, joined
 from ..errors import InputError, RejectedError
 from ..flights import Flights
-from ..health.faults import REBASING_READINGS
-from ..messages import Alert, Event
+from ..messages import Alert
 from ..model import Model
 from ..plan import Plan
 from ..settings import Settings
@@ -19,15 +18,19 @@ from ..wire.encode import PredictionEncoder
 from . import ledger
 from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
-from .numbering import UNCONFIRMED_READINGS
+from .events import EventHandler
 from .outcome import Outcome
-from .record import LiveScore, keep_sample, score
+from .record import keep_sample
+from .refusals import refusal_for
 from .table import NO_ROOM, ActorTable, actor_parts
 
 BackendName = Literal["compiled", "reference"]
 
 
 class Backend(Protocol):
+    method: Any
+    """The method's own step or reference."""
+
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None: ...
 
 
@@ -51,6 +54,9 @@ class ActorPool:
             ledger.Rules(model.time_scale.cadence, plan.max_jump),
         )
         self._alerts = AlertWriter(model.id, plan.sensors, plan.lead_times, settings.stream.drivers)
+        self._events = EventHandler(
+            plan, self.table, self._backend.method if plan.causes else None, self._alerts
+        )
 
     def warm_up(self) -> None:
         """Load or compile the kernels now, so that the first message does not wait for them."""
@@ -76,7 +82,7 @@ class ActorPool:
                 results.append(self._step(flights, slice(start, end), verdicts, stamps, alerts))
             start = end
             try:
-                self._apply(event, alerts, scores)
+                self._events.apply(event, alerts, scores)
                 events.append(event)
             except RejectedError as refusal:
                 rejected[position] = refusal
@@ -84,7 +90,7 @@ class ActorPool:
 
         accepted, doubting = verdicts == ledger.ACCEPTED, set()
         for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)).tolist():
-            refusal = self._refusal(verdicts[row], flights.cycles[row], stamps[row]["cycle"])
+            refusal = refusal_for(verdicts[row], flights.cycles[row], stamps[row]["cycle"], self.plan)
             rejected[int(batch.positions[row])] = refusal
             if verdicts[row] in (ledger.LATE, ledger.JUMP):
                 doubting.add(flights.engines[row])
@@ -155,71 +161,3 @@ class ActorPool:
             self.table.checkpoint(slots[row], stamps[row]["checkpoint"])
         step_until(len(stamps))
         return joined(parts)
-
-    def _apply(self, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
-        table, slot = self.table, self.table.slots.get(event.engine)
-        if (
-            slot is not None
-            and event.cycle < (last := table["ledger"][slot]["cycle"])
-            and not self._may_be_in_time(slot, event)
-        ):
-            raise self._refusal(ledger.LATE, event.cycle, last)
-        if event.event == "overhaul" and (slot := int(table.find([event.engine])[0])) == NO_ROOM:
-            raise self._refusal(ledger.FULL, event.cycle, 0)
-        if slot is None or event.event == "maintenance":
-            return
-        if event.event == "sensor_change":
-            self._change_sensor(slot, event.sensor or "")
-            return
-        if level := table["alert"][slot]["level"]:
-            alerts.append(self._alerts.ended(event, level))
-        if event.event == "failure" and table["ledger"][slot]["seen"]:
-            scores.append(score(table["record"][slot], event.cycle))
-        if event.event == "overhaul":
-            entry, table["alert"][slot] = table["ledger"][slot], 0
-            entry["seen"], entry["predicted"], entry["overhauled"] = 0, 0, 1
-        else:
-            table.remove(event.engine)
-
-    def _may_be_in_time(self, slot: int, event: Event) -> bool:
-        """Whether it is late only by a leap of the counter that may yet be taken back."""
-        numbering = self.table["numbering"][slot]
-        return (
-            numbering["since"] < UNCONFIRMED_READINGS
-            and numbering["take_off"] <= event.cycle < numbering["landing"]
-        )
-
-    def _change_sensor(self, slot: int, name: str) -> None:
-        """The new sensor's offset is found from the others, over its first readings."""
-        if name in self.plan.sensors:
-            memory = self.table["sensors"][slot, self.plan.sensors.index(name)]
-            memory["rebasing"], memory["stepped"], memory["leaps"], memory["scatter"] = (
-                REBASING_READINGS,
-                0,
-                0,
-                1,
-            )
-        if name in self.plan.watched:
-            self.table["window"][slot, self.plan.watched.index(name)] = np.nan
-
-    def _refusal(self, verdict: int, cycle: int, last: int) -> RejectedError:
-        match verdict:
-            case ledger.LATE:
-                return RejectedError("late", f"cycle {cycle} is older than this engine's last, {last}")
-            case ledger.CONFLICT:
-                return RejectedError(
-                    "conflict",
-                    f"cycle {cycle} has already come, with other values; "
-                    "if the feed has one tag a message, join all of a cycle's channels into one message",
-                )
-            case ledger.JUMP:
-                return RejectedError(
-                    "jump", f"cycle {cycle} is over {self.plan.max_jump} past the last, {last}"
-                )
-            case ledger.FULL:
-                return RejectedError(
-                    "too_large",
-                    f"the fleet has its limit of {self.plan.settings.stream.max_engines:,} engines",
-                )
-            case _:
-                return RejectedError("invalid", "a cycle or a value is out of range")

@@ -1,6 +1,7 @@
 """The plain backend. It keeps its state in the same rows as the compiled one, so they can swap."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,11 @@ from .table import ActorTable
 class ReferenceBackend:
     def __init__(self, plan: Plan) -> None:
         self._plan, method = plan, plan.model.method
-        self._whitening, self._directions = map(
-            np.array, (plan.model.signatures.whitening, plan.model.signatures.directions)
-        )
         self._curve, self._cadence = method.wear_curve(plan.model.time_scale), plan.model.time_scale.cadence
-        self._sensors = SensorReference(plan.model.sensors, method.wear_weights, self._curve, self._cadence)
-        self._method = plan.method.reference(method, plan.model, plan.risk_horizons)
+        self._sensors = SensorReference(
+            plan.model.sensors, method.wear_weights, self._curve, self._cadence, plan.young
+        )
+        self.method: Any = plan.method.reference(method, plan.model, plan.risk_horizons)
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         plan = self._plan
@@ -35,15 +35,23 @@ class ReferenceBackend:
             reading = sent | dict.fromkeys(left_out, math.nan)
             corrected = correct(reading, plan.model.correction)
             measured = self._sensors.measure(actors.arrays, stamp, reading, corrected)
-            wear = None if measured.absent.all() else float(measured.standard @ self._curve.weights)
-            own = anchored(
-                stamp, actors["clock"][stamp["slot"]], wear, measured.recovered, self._curve, self._cadence
-            )
-            self._method.step(actors["filter"][stamp["slot"]], own, reading, measured, results, i)
+            own = stamp
+            if self._curve:
+                wear = None if measured.absent.all() else float(measured.standard @ self._curve.weights)
+                own = anchored(
+                    stamp,
+                    actors["clock"][stamp["slot"]],
+                    wear,
+                    measured.recovered,
+                    self._curve,
+                    self._cadence,
+                )
+            self.method.step(actors["filter"][stamp["slot"]], own, reading, measured, results, i)
             results.summary[i]["alpha"] -= results.summary[i]["beta"] * (stamp["age"] - own["age"])
 
             states = [*measured.states, *(IMPLAUSIBLE * (name in left_out) for name in plan.model.conditions)]
             results.shares[i], results.sensor_states[i] = measured.shares, states
+            results.deviations[i] = measured.deviations
             unusable = {
                 name: math.nan
                 for name, state in zip(plan.screened, states, strict=True)
@@ -52,12 +60,12 @@ class ReferenceBackend:
             watched = (corrected if plan.settings.uncertainty.corrected else reading) | unusable
             self._track_uncertainty(actors["window"][stamp["slot"]], stamp, watched, results, i)
             results.summary[i]["mode"] = self._mode(actors["sensors"][stamp["slot"]])
-            results.summary[i]["scatter"] = scatter = actors["filter"][stamp["slot"]]["scatter"]
+            scatter = results.summary[i]["scatter"]
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (stamp["seen"] + 1 < columns.WARM_UP_READINGS)
                 | columns.NOISY * (scatter > columns.NOISY_SCATTER)
                 | columns.GAP * stamp["gap"]
-                | columns.RECOVERED * (measured.recovered is not None)
+                | columns.RECOVERED * (measured.recovered is not None and not measured.is_reported)
                 | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[states]))
                 | columns.OUTSIDE_ENVELOPE * is_outside(sent, reading, plan.model)
                 | columns.NO_MEASUREMENT * measured.absent.all()
@@ -65,10 +73,12 @@ class ReferenceBackend:
             )
 
     def _mode(self, memory: Rows) -> int:
-        wear = self._whitening @ (memory["level"] - memory["early"])
+        if (signatures := self._plan.model.signatures) is None:
+            return modes.NOT_YET
+        wear = signatures.whitening @ (memory["level"] - memory["early"])
         if np.linalg.norm(wear) < math.sqrt(len(wear)) + modes.DETECTABLE:
             return modes.NOT_YET
-        cosines = self._directions @ wear / np.linalg.norm(wear)
+        cosines = signatures.directions @ wear / np.linalg.norm(wear)
         *_, second, highest = sorted([-1, *cosines])
         is_clear = highest >= modes.LEAST_COSINE and highest - second >= modes.LEAST_LEAD
         return modes.FIRST_MODE + int(np.argmax(cosines)) if is_clear else modes.CANNOT_TELL

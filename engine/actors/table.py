@@ -32,6 +32,7 @@ def actor_parts(plan: Plan) -> dict[str, Part]:
         **(parts := state_parts(plan.model, plan.step)),
         "numbering": (NUMBERING, ()),
         **{f"saved {name}": parts[name] for name in SAVED},
+        "maintenance": (np.dtype("<u4"), (4,)),
     }
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bytes, Floats, Ints, Part, Row, Rows, floats, ints
+from ..arrays import Bools, Bytes, Floats, Ints, Part, Row, Rows, floats, ints
 from ..jit import jit
 from ..matrices import dot
 from ..parameters import Sensors, WearCurve
@@ -29,6 +29,8 @@ EARLY_READINGS = 20
 class Evidence(NamedTuple):
     """What a batch of readings says about wear."""
 
+    values: Floats
+    """Corrected, and without the sensors' offsets."""
     standard: Floats
     missing: Ints
     """How many sensors were filled in. If all were, the reading holds no measurement."""
@@ -38,11 +40,15 @@ class Evidence(NamedTuple):
     """Each sensor's part of the wear, among the sensors that add to it."""
     deltas: Floats
     """How far each sensor's level has moved since the first readings."""
+    deviations: Floats
+    """The same in its own units, but from the fleet's level when new if the engine was first seen in mid-life."""
     states: Bytes
     wear: Floats
     """On the scale of the method's wear curve, or NaN where there is no measurement."""
     recovered: Floats
     """The new level of wear where a recovery has just been found, and otherwise NaN."""
+    reported: Bools
+    """Whether maintenance was reported shortly before."""
 
 
 class Profile(NamedTuple):
@@ -54,6 +60,8 @@ class Profile(NamedTuple):
     low: Floats
     high: Floats
     cadence: int
+    may_step: bool
+    young: float
     wear_weights: Floats
     levels: Floats
     observed: Floats
@@ -71,7 +79,8 @@ def _is_implausible(
         value = (sent - profile.healthy[j]) / profile.noise[j]
         return is_sentinel(sent) and not profile.low[j] <= value <= profile.high[j]
     if profile.low[j] <= value <= profile.high[j]:
-        return is_sudden and not is_first and is_sentinel(sent)
+        is_same_outage = sensor["repeats"] < 0 and sent == sensor["last"]
+        return is_same_outage or (is_sudden and not is_first and is_sentinel(sent))
     return is_sudden or is_first
 
 
@@ -94,7 +103,7 @@ def _observe(
         )
         is_sudden = abs(departure) > faults.leap_limit(sensor, departure, usual)
         if _is_implausible(sent[j], value, sensor, is_sudden, count == 0, j, profile):
-            states[j] = IMPLAUSIBLE
+            states[j], sensor["repeats"], sensor["last"] = IMPLAUSIBLE, -1, sent[j]
         elif not math.isnan(sent[j]) and faults.is_stuck(sensor, sent[j], profile.stuck_after[j]):
             states[j] = STUCK
         elif math.isnan(value):
@@ -130,13 +139,10 @@ def _judge_leaps(standard: Floats, memory: Rows, profile: Profile, filler: Fille
         if states[j] != SPIKE:
             continue
         is_borne_out = abs(profile.observed[j] - standard[j]) < profile.limits[j] / 2
-        departure, may_step = (
-            profile.observed[j] - memory[j]["recent"],
-            len(states) >= faults.FEWEST_WITNESSES,
-        )
+        departure = profile.observed[j] - memory[j]["recent"]
         if is_garbage:
             states[j] = IMPLAUSIBLE
-        elif suspects >= many or is_borne_out or not faults.note_leap(memory[j], departure, may_step):
+        elif suspects >= many or is_borne_out or not faults.note_leap(memory[j], departure, profile.may_step):
             states[j] = SOUND
 
 
@@ -197,23 +203,30 @@ def _weigh(
         memory = memories[slot]
         if stamp["seen"] == 0:
             counts[slot], histories[slot]["count"] = 0, 0
+            histories[slot]["started_late"], histories[slot]["reported"] = stamp["age"] > profile.young, 0
             for j in range(len(states)):
                 faults.forget(memory[j], profile.mean[j])
         _observe(stamp, sent[i], corrected[i], memory, counts[slot], profile, states)
+        for j in range(len(states)):
+            evidence.values[i, j] = profile.healthy[j] + profile.noise[j] * profile.observed[j]
         _judge_leaps(standard, memory, profile, filler, states)
         evidence.missing[i], evidence.variance[i] = _fill_unsound(standard, states, profile, filler)
         is_measured = evidence.missing[i] < len(states)
         counts[slot] += is_measured
         _remember(standard, memory, counts[slot], is_measured, profile, states)
+        evidence.reported[i] = histories[slot]["reported"] > 0
         wear = evidence.wear[i] = dot(detector.weights, standard) if is_measured else math.nan
         evidence.recovered[i] = (
             detect(histories[slot], wear, math.sqrt(dot(standard, standard)), detector)
-            if is_measured
+            if is_measured and detector.least_fall < math.inf
             else math.nan
         )
         if not math.isnan(evidence.recovered[i]):
             for j in range(len(states)):
                 faults.recover(memory[j])
+        for j, sensor in enumerate(memory):
+            since_new = sensor["level"] - (0.0 if histories[slot]["started_late"] else sensor["early"])
+            evidence.deviations[i, j] = profile.noise[j] * since_new
         _describe_wear(memory, profile.wear_weights, evidence.deltas[i], evidence.shares[i])
 
 
@@ -229,7 +242,12 @@ class EvidenceStep:
     """Weighs tables whose first columns are the model's sensors: as they were sent, and corrected."""
 
     def __init__(
-        self, sensors: Sensors, wear_weights: Sequence[float], curve: WearCurve | None, cadence: int
+        self,
+        sensors: Sensors,
+        wear_weights: Sequence[float],
+        curve: WearCurve | None,
+        cadence: int,
+        young: float = math.inf,
     ) -> None:
         self._detector = new_detector(sensors, curve)
         low, high = (plausible_range(sensors) - sensors.healthy) / sensors.noise
@@ -243,6 +261,8 @@ class EvidenceStep:
             low=low,
             high=high,
             cadence=cadence,
+            young=young,
+            may_step=curve is not None and count >= faults.FEWEST_WITNESSES,
             wear_weights=floats(wear_weights),
             levels=np.zeros(count),
             observed=np.zeros(count),
@@ -253,14 +273,17 @@ class EvidenceStep:
     def __call__(self, stamps: Rows, sent: Floats, corrected: Floats, state: Mapping[str, Rows]) -> Evidence:
         rows, shape = len(stamps), (len(stamps), len(self._profile.healthy))
         evidence = Evidence(
-            np.empty(shape),
-            np.empty(rows, np.int64),
-            np.empty(rows),
-            np.empty(shape),
-            np.empty(shape),
-            np.empty(shape, np.uint8),
-            np.empty(rows),
-            np.empty(rows),
+            values=np.empty(shape),
+            standard=np.empty(shape),
+            missing=np.empty(rows, np.int64),
+            variance=np.empty(rows),
+            shares=np.empty(shape),
+            deltas=np.empty(shape),
+            deviations=np.empty(shape),
+            states=np.empty(shape, np.uint8),
+            wear=np.empty(rows),
+            recovered=np.empty(rows),
+            reported=np.empty(rows, np.bool_),
         )
         memories, counts, histories = state["sensors"], state["measurements"], state["recent wear"]
         _weigh(

@@ -30,7 +30,7 @@ SENSOR = np.dtype(
         ("offset", "<f8"),  # Taken off each value, after a step or a change of sensor.
         ("last", "<f8"),  # As it was sent.
         ("early", "<f4"),  # The level as it was after the first readings.
-        ("repeats", "<i1"),
+        ("repeats", "<i1"),  # Of it, or -1 if it was implausible.
         ("leaps", "<i1"),  # In a row and to one side, which is its sign.
         ("rebasing", "<i1"),  # Readings still to be spent on finding the offset.
         ("stepped", "<i1"),

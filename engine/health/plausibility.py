@@ -43,12 +43,15 @@ def plausible_range(sensors: Sensors) -> Floats:
     low = np.minimum(np.minimum(least / FACTOR, least * FACTOR), least - _USUAL * noise)
     high = np.maximum(np.maximum(most / FACTOR, most * FACTOR), most + _USUAL * noise)
     has_one_sign = least * most > 0
-    return floats(
+    found = floats(
         [
             np.maximum(np.minimum(mean - FARTHEST * spread, least), np.where(has_one_sign, low, -np.inf)),
             np.minimum(np.maximum(mean + FARTHEST * spread, most), np.where(has_one_sign, high, np.inf)),
         ]
     )
+    for j, name in enumerate(sensors.names):
+        found[:, j] = sensors.plausible.get(name, found[:, j])
+    return found
 
 
 @jit

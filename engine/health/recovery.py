@@ -17,14 +17,29 @@ SIGNIFICANCE = 5.5
 """In standard errors of the fall."""
 KEPT = BEFORE + MOST_AFTER
 
-RECENT_WEAR = np.dtype([("count", "<i4"), ("wear", "<f4", (KEPT,)), ("distance", "<f4", (KEPT,))])
-"""The latest comes first. The distance is that of all sensors from a new engine's."""
+REPORTED_FALL, REPORTED_SIGNIFICANCE = 0.05, 3.0
+"""What is enough where maintenance was reported."""
+
+RECENT_WEAR = np.dtype(
+    [
+        ("count", "<i2"),
+        ("reported", "<i1"),  # The readings for which reported maintenance may still explain a fall.
+        ("started_late", "?"),
+        ("wear", "<f4", (KEPT,)),  # The latest comes first.
+        ("distance", "<f4", (KEPT,)),  # Of all sensors from a new engine's.
+    ]
+)
 
 
 class Detector(NamedTuple):
     weights: Floats
     noise: float
     least_fall: float
+
+
+def no_wear(sensors: int) -> WearCurve:
+    """For screening sensors before any curve is fitted."""
+    return WearCurve(np.zeros(sensors), 1.0, 0.0, np.zeros(2), 1.0, 1.0)
 
 
 def new_detector(sensors: Sensors, curve: WearCurve | None) -> Detector:
@@ -55,13 +70,17 @@ def detect(history: Row, wear: float, distance: float, detector: Detector) -> fl
     for k in range(KEPT - 1, 0, -1):
         kept[k], distances[k] = kept[k - 1], distances[k - 1]
     kept[0], distances[0] = wear, distance
+    least_fall, significance = (
+        (REPORTED_FALL, REPORTED_SIGNIFICANCE) if history["reported"] else (detector.least_fall, SIGNIFICANCE)
+    )
+    history["reported"] = max(history["reported"] - 1, 0)
     for after in range(FEWEST_AFTER, history["count"] - BEFORE + 1):
         (new, new_squares), (old, old_squares) = (
             _moments(kept[:after]),
             _moments(kept[after : after + BEFORE]),
         )
         variance = max((new_squares + old_squares) / (after + BEFORE - 2), detector.noise)
-        least = max(detector.least_fall, SIGNIFICANCE * math.sqrt(variance * (1 / after + 1 / BEFORE)))
+        least = max(least_fall, significance * math.sqrt(variance * (1 / after + 1 / BEFORE)))
         if (
             old - new > least
             and _moments(distances[:after])[0] < _moments(distances[after : after + BEFORE])[0]

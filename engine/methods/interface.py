@@ -32,6 +32,8 @@ class Request(NamedTuple):
     censored: Collection[str]
     modes: Mapping[str, str]
     settings: FitSettings
+    limits: Mapping[str, float]
+    until: Sequence[str]
 
 
 class Step(Protocol):
@@ -43,6 +45,16 @@ class Step(Protocol):
     def __call__(
         self, stamps: Rows, corrected: "Corrected", evidence: "Evidence", states: Rows, results: Results
     ) -> None: ...
+
+
+class Maintained(Protocol):
+    """What a step and its reference also provide, if the method has causes. `state` is one actor's."""
+
+    def maintain(self, state: Rows, action: str, age: int, is_first: bool) -> None:
+        """`is_first` says that this life has had no reading yet."""
+        ...
+
+    def change_sensor(self, state: Rows, sensor: int) -> None: ...
 
 
 class Reference(Protocol):
@@ -62,6 +74,8 @@ class Method(Generic[Own]):
     step: Callable[[Own, Predictor, Sequence[int]], Step]
     """From its own parameters, the predictor that holds them, and the horizons of `risk`."""
     reference: Callable[[Own, Predictor, Sequence[int]], Reference]
+    takes_causes: bool = False
+    """Whether it predicts limits and shop visits, and not failures."""
 
     @property
     def name(self) -> str:

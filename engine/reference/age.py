@@ -15,11 +15,14 @@ def recovered_level(history: Row, standard: Floats, curve: WearCurve, least_fall
     history["wear"] = [standard @ curve.weights, *history["wear"][:-1]]
     history["distance"] = [np.linalg.norm(standard), *history["distance"][:-1]]
     wear, distance = history["wear"].astype(float), history["distance"].astype(float)
+    significance = recovery.REPORTED_SIGNIFICANCE if history["reported"] else recovery.SIGNIFICANCE
+    least_fall = recovery.REPORTED_FALL if history["reported"] else least_fall
+    history["reported"] = max(history["reported"] - 1, 0)
     for after in range(recovery.FEWEST_AFTER, history["count"] - recovery.BEFORE + 1):
         new, old = slice(after), slice(after, after + recovery.BEFORE)
         pooled = (after * wear[new].var() + recovery.BEFORE * wear[old].var()) / (after + recovery.BEFORE - 2)
         error = math.sqrt(max(pooled, curve.noise) * (1 / after + 1 / recovery.BEFORE))
-        has_fallen = wear[old].mean() - wear[new].mean() > max(least_fall, recovery.SIGNIFICANCE * error)
+        has_fallen = wear[old].mean() - wear[new].mean() > max(least_fall, significance * error)
         if has_fallen and distance[new].mean() < distance[old].mean():
             history["count"] = after
             return wear[new].mean()

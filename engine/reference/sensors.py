@@ -16,6 +16,9 @@ from .health import Values
 
 
 class Measurement(NamedTuple):
+    values: Floats
+    """Corrected, and without the sensors' offsets."""
+    deviations: Floats
     standard: Floats
     """With the values that are left out filled in."""
     absent: Bools
@@ -25,13 +28,14 @@ class Measurement(NamedTuple):
     states: Bytes
     recovered: float | None
     """The new level of wear, where a recovery has just been found."""
+    is_reported: bool
 
 
 class SensorReference:
     def __init__(
-        self, sensors: Sensors, wear_weights: list[float], curve: WearCurve | None, cadence: int
+        self, sensors: Sensors, wear_weights: list[float], curve: WearCurve | None, cadence: int, young: float
     ) -> None:
-        self._curve, self._cadence = curve, cadence
+        self._curve, self._cadence, self._young = curve, cadence, young
         self._low, self._high = (plausible_range(sensors) - sensors.healthy) / sensors.noise
         self._sensors, self._weights, self._precision = (
             sensors,
@@ -46,9 +50,10 @@ class SensorReference:
         self, actors: Mapping[str, Rows], stamp: Row, reading: Values, corrected: Values
     ) -> Measurement:
         sensors, slot, counts = self._sensors, stamp["slot"], actors["measurements"]
-        memory = actors["sensors"][slot]
+        memory, history = actors["sensors"][slot], actors["recent wear"][slot]
         if stamp["seen"] == 0:
-            counts[slot], memory[:], actors["recent wear"][slot]["count"] = 0, 0, 0
+            counts[slot], memory[:], history["count"], history["reported"] = 0, 0, 0, 0
+            history["started_late"] = stamp["age"] > self._young
             memory["level"], memory["recent"], memory["scatter"], memory["last"] = (
                 sensors.mean,
                 sensors.mean,
@@ -89,16 +94,23 @@ class SensorReference:
         for j in np.flatnonzero(memory["stepped"]):
             faults.review_step(memory[j], self._leap[j])
         states[(memory["stepped"] > 0) & (~absent | (states == REBASING))] = STEP
-        recovered = None
+        recovered, is_reported = None, history["reported"] > 0
         if self._curve and not absent.all():
-            recovered = recovered_level(
-                actors["recent wear"][slot], standard, self._curve, sensors.least_recovery
-            )
+            recovered = recovered_level(history, standard, self._curve, sensors.least_recovery)
         for sensor in memory if recovered is not None else ():
             faults.recover(sensor)
         parts = np.maximum(self._weights * memory["level"], 0)
+        since_new = memory["level"] - (0 if history["started_late"] else memory["early"])
         return Measurement(
-            standard, absent, variance, parts / parts.sum() if parts.any() else parts, states, recovered
+            sensors.healthy + sensors.noise * observed,
+            sensors.noise * since_new,
+            standard,
+            absent,
+            variance,
+            parts / parts.sum() if parts.any() else parts,
+            states,
+            recovered,
+            is_reported,
         )
 
     def _filled(self, observed: Floats, absent: Bools, levels: Floats) -> tuple[Floats, float]:
@@ -119,6 +131,7 @@ class SensorReference:
         judged = np.where(as_sent, (sent - self._sensors.healthy) / self._sensors.noise, observed)
         is_outside, is_sentinel = (judged < self._low) | (judged > self._high), np.isin(sent, SENTINELS)
         suspect = is_outside if is_first else is_sudden & (is_outside | is_sentinel)
+        suspect |= ~is_outside & (memory["repeats"] < 0) & (sent == memory["last"])
         return np.where(as_sent, is_outside & is_sentinel, suspect)
 
     def _states(self, memory: Rows, count: int, usual: Floats, sent: Floats, observed: Floats) -> Bytes:
@@ -136,7 +149,7 @@ class SensorReference:
         memory["repeats"][known] = np.where(
             sent == memory["last"], np.minimum(memory["repeats"] + 1, 100), 0
         )[known]
-        memory["last"][known] = sent[known]
+        memory["last"][known | implausible], memory["repeats"][implausible] = sent[known | implausible], -1
 
         states = np.where(np.abs(departure) > limits, SPIKE, SOUND).astype(np.uint8)
         states[memory["rebasing"] > 0] = REBASING
@@ -159,6 +172,6 @@ class SensorReference:
         implied = self._filled(observed, states != SOUND, memory["level"])[0]
         for j in suspects:
             is_cleared = len(suspects) >= many or abs(observed[j] - implied[j]) < limits[j] / 2
-            may_step = len(states) >= faults.FEWEST_WITNESSES
+            may_step = self._curve is not None and len(states) >= faults.FEWEST_WITNESSES
             if is_cleared or not faults.note_leap(memory[j], observed[j] - memory[j]["recent"], may_step):
                 states[j] = SOUND

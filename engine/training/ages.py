@@ -48,10 +48,15 @@ def _counted_from_before(lives: Sequence[History]) -> list[bool]:
     return [bool(np.std(ends) > 2 * np.std(spans) or np.median(starts) > 20 * np.median(spans))] * len(lives)
 
 
-def with_sound_ages(lives: Sequence[History], notes: list[str]) -> list[History]:
+def without_strays(lives: Sequence[History], notes: list[str]) -> list[History]:
     kept = [_without_strays(life) for life in lives]
     if strays := sum(len(old.ages) - len(new.ages) for old, new in zip(lives, kept, strict=True)):
         notes.append(f"{strays} readings whose cycles lie far past the rest of their lives were set aside.")
+    return kept
+
+
+def with_sound_ages(lives: Sequence[History], notes: list[str]) -> list[History]:
+    kept = without_strays(lives, notes)
     shifts = [
         is_late * max(int(life.ages[0]) - cadence_of([life]), 0)
         for life, is_late in zip(kept, _counted_from_before(kept), strict=True)

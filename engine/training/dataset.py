@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints, Part, Rows
 from ..columns import Results, new_results
 from ..health.conditions import Corrector
 from ..health.evidence import EvidenceStep, evidence_parts
+from ..health.recovery import no_wear
 from ..methods.interface import Step
 from ..parameters import LEAST_RECOVERY, Parameters, Predictor, Regimes, Regression, Sensors, TimeScale
 from ..pipeline import Pipeline, state_parts
@@ -18,7 +19,7 @@ from .lives import History, only, stacked, unstacked
 from .sensors import fit_sensors
 
 
-def _blank(parts: Mapping[str, Part], actors: int) -> dict[str, Rows]:
+def blank_state(parts: Mapping[str, Part], actors: int) -> dict[str, Rows]:
     return {name: np.zeros((actors, *shape), kind) for name, (kind, shape) in parts.items()}
 
 
@@ -44,7 +45,7 @@ class Dataset:
             stacked(self.lives, self.time_scale.cadence),
             step(predictor.method, predictor, []),
         )
-        state = _blank(state_parts(predictor, compiled), len(self.lives))
+        state = blank_state(state_parts(predictor, compiled), len(self.lives))
         results = new_results(
             len(stamps), 0, len(self.sensors), channels=0, conditions=len(predictor.conditions)
         )
@@ -90,8 +91,8 @@ def prepare(data: Dataset) -> Prepared:
         names=data.sensors,
         least_recovery=data.least_recovery,
     )
-    weigh = EvidenceStep(sensors, [0.0] * count, None, data.time_scale.cadence)
-    evidence = weigh(stamps, values, corrected.values, _blank(evidence_parts(sensors), len(data.lives)))
+    weigh = EvidenceStep(sensors, [0.0] * count, no_wear(count), data.time_scale.cadence)
+    evidence = weigh(stamps, values, corrected.values, blank_state(evidence_parts(sensors), len(data.lives)))
     kept = evidence.missing < count
     lives = _measured(unstacked(data.lives, evidence.standard), kept)
     envelope = fit_envelope(data.lives, data.channels, data.conditions)

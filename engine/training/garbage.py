@@ -21,7 +21,7 @@ _NARROW = 0.25
 """Such a gap is enough, where the values on its two sides also differ as those in other units do."""
 _RAREST_REGIME = 0.03
 """Of the flights. Until they are corrected, the flights of one regime also lie beyond a gap."""
-_ROUNDS = 3
+_ROUNDS = 4
 
 
 def _edge(values: Floats, start: float, scale: float, gap: float, factor: float) -> float:
@@ -98,9 +98,12 @@ def without_garbage(
     values[gross] = np.nan
     garbage, rounds = np.zeros(values.shape, bool), 0
     while True:  # Garbage spoils the correction that shows it up, so the two are found in turns.
-        clean = unstacked(lives, np.where(garbage, np.nan, values))
+        clean = unstacked(lives, np.where(garbage, np.nan, values) if garbage.any() else values)
         correction, rounds = fit_correction(clean, channels, conditions), rounds + 1
         found = _after_correction(lives, Corrector(correction, channels)(values).values, is_condition)
+        for j in np.flatnonzero(is_condition) if isinstance(correction, Regression) else ():
+            # A few flights far from all others would decide the regression.
+            found[:, j] = (beyond := _beyond_a_gap(values[:, j], WIDE)) & (beyond.mean() < _RAREST_REGIME)
         if rounds == _ROUNDS or np.array_equal(found, garbage):
             break
         garbage = found

@@ -134,3 +134,8 @@ def unstacked(lives: Sequence[History], values: Floats) -> list[History]:
 def remaining(lives: Sequence[History]) -> Floats:
     """For each stacked row, the cycles to the end of its life's record."""
     return np.concatenate([life.end - life.ages for life in lives]).astype(float)
+
+
+def of_columns(lives: Sequence[History], channels: Sequence[str], names: Sequence[str]) -> list[History]:
+    columns = [channels.index(name) for name in names]
+    return [life.with_values(np.ascontiguousarray(life.values[:, columns])) for life in lives]

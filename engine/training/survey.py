@@ -14,7 +14,7 @@ from .ages import fit_time_scale, with_sound_ages
 from .conditions import corrected
 from .dataset import Dataset, prepare
 from .garbage import without_garbage
-from .lives import History, assumption_notes, split_lives
+from .lives import History, assumption_notes, of_columns, split_lives
 from .modes import fit_signatures
 from .non_sensors import without_non_sensors
 from .recoveries import with_recoveries_cut
@@ -25,7 +25,7 @@ FEWEST_FAILURES = 3
 FEWEST_READINGS = 5
 
 
-def _require_channels(role: str, names: Sequence[str], flights: Flights) -> None:
+def require_channels(role: str, names: Sequence[str], flights: Flights) -> None:
     for name in names:
         if name not in flights.channels:
             raise InputError(
@@ -33,6 +33,13 @@ def _require_channels(role: str, names: Sequence[str], flights: Flights) -> None
             )
         if np.isnan(flights.values[:, flights.channels.index(name)]).all():
             raise InputError(f'the {role} "{name}" has no values in the data; leave it out')
+
+
+def conditions_of(flights: Flights, request: Request) -> list[str]:
+    require_channels("feature", request.features or (), flights)
+    require_channels("condition", request.conditions or (), flights)
+    given = flights.conditions if request.conditions is None else request.conditions
+    return [name for name in given if name not in (request.features or ())]
 
 
 def _usable_lives(flights: Flights, censored: Collection[str], notes: list[str]) -> list[History]:
@@ -45,14 +52,10 @@ def _usable_lives(flights: Flights, censored: Collection[str], notes: list[str])
         raise InputError(
             f"the data has {failures} engines that ran to failure with {FEWEST_READINGS} or more readings"
             f"{f', and {running} that are censored or still run' * bool(running)}; "
-            f"a fit needs {FEWEST_FAILURES}, and a good one five or more"
+            f"a fit needs {FEWEST_FAILURES}, and a good one five or more; "
+            "for engines that never fail, give --limit or --until"
         )
     return lives
-
-
-def _of_columns(lives: Sequence[History], channels: Sequence[str], names: Sequence[str]) -> list[History]:
-    columns = [channels.index(name) for name in names]
-    return [life.with_values(np.ascontiguousarray(life.values[:, columns])) for life in lives]
 
 
 @dataclass(frozen=True)
@@ -86,14 +89,7 @@ class Survey:
 
 
 def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
-    features, conditions, censored, modes, _ = request
-    _require_channels("feature", features or (), flights)
-    _require_channels("condition", conditions or (), flights)
-    conditions = [
-        name
-        for name in (flights.conditions if conditions is None else conditions)
-        if name not in (features or ())
-    ]
+    features, censored, conditions = request.features, request.censored, conditions_of(flights, request)
     flights, notes = without_non_sensors(flights, features or (), conditions, censored)
     channels = list(flights.channels)
     raw = _usable_lives(flights, censored, notes)
@@ -109,16 +105,16 @@ def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
 
     progress("Scoring features", 0.1)
     scores = score_features(
-        [life for life in _of_columns(lives, channels, candidates) if life.failed], candidates
+        [life for life in of_columns(lives, channels, candidates) if life.failed], candidates
     )
     # Every channel is corrected, so that its uncertainty can be asked for later.
     columns = list(dict.fromkeys(names + channels))
-    data = Dataset(_of_columns(raw, channels, columns), columns, names, conditions, fit_time_scale(raw))
+    data = Dataset(of_columns(raw, channels, columns), columns, names, conditions, fit_time_scale(raw))
     distributions = scatter_distributions(lives, channels)
     del raw, lives
     cut = with_recoveries_cut(data, standard := prepare(data).lives, notes)
     data, standard = cut, standard if len(cut.lives) == len(data.lives) else prepare(cut).lives
-    signatures = fit_signatures(standard, modes)
+    signatures = fit_signatures(standard, request.modes)
     summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in data.lives]
     assumptions = assumption_notes(data.lives, censored)
     return Survey(data, varying, scores, signatures, distributions, summaries, notes, assumptions)

@@ -17,9 +17,13 @@ FOLDS = 5
 
 def assign_folds(lives: Sequence[History]) -> Ints:
     """Each life's fold. An engine's lives stay together, and failures are spread evenly."""
-    engines = list(dict.fromkeys(life.engine for life in sorted(lives, key=lambda life: not life.failed)))
     if len({life.engine for life in lives if life.failed}) < 3:
         return np.argsort(np.argsort([not life.failed for life in lives], kind="stable")) % FOLDS
+    return folds_by_engine(lives)
+
+
+def folds_by_engine(lives: Sequence[History]) -> Ints:
+    engines = list(dict.fromkeys(life.engine for life in sorted(lives, key=lambda life: not life.failed)))
     folds = len(engines) if len(engines) <= 2 * FOLDS else FOLDS
     places = {engine: place for place, engine in enumerate(engines)}
     return np.array([places[life.engine] % folds for life in lives])

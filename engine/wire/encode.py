@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bytes, Floats, Rows
+from ..arrays import Bytes, Floats, Rows, floats
 from ..columns import CV_LEFT_OUT, FLAGS, LEVEL_NAMES, P05, P50, P95, QUANTILE_NAMES, RAISED, Results
 from ..health.faults import SOUND, STATES
 from ..jit import jit
@@ -24,6 +24,7 @@ _CYCLE_DECIMALS = 3
 _FRACTION_DECIMALS = 6
 _COMMA, _COLON = b",:"
 _FIXED_BYTES = 1_200  # The keys and numbers that every prediction has, with room to spare.
+_CAUSE_BYTES = 300
 
 
 class Names(NamedTuple):
@@ -39,6 +40,8 @@ class Names(NamedTuple):
     drivers: int
     cv_pedigree: float
     ceiling: float
+    causes: Texts
+    limits: Floats
     largest_factor: Texts
     largest_factor_cv: float
 
@@ -58,6 +61,11 @@ def _close(out: Bytes, at: int, text: bytes) -> int:
 
 
 @jit
+def _put_or_null(out: Bytes, at: int, value: float) -> int:
+    return put(out, at, b"null") if math.isnan(value) else put_significant(out, at, value)
+
+
+@jit
 def _put_life(out: Bytes, at: int, cycle: int, i: int, results: Results, names: Names) -> int:
     summary, quantiles = results.summary[i], results.quantiles[i]
     at = put_fixed(out, put(out, at, b',"rul":{"mean":'), summary["rul_mean"], _CYCLE_DECIMALS)
@@ -74,11 +82,12 @@ def _put_life(out: Bytes, at: int, cycle: int, i: int, results: Results, names: 
         at = put(
             out, put_fixed(out, _item(out, at, names.horizons, h, _COLON), risk, _FRACTION_DECIMALS), b","
         )
-    at = put_significant(out, _close(out, at, b'},"filter":{"alpha":'), summary["alpha"])
-    at = put_significant(out, put(out, at, b',"beta":'), summary["beta"])
+    at = _put_or_null(out, _close(out, at, b'},"filter":{"alpha":'), summary["alpha"])
+    at = _put_or_null(out, put(out, at, b',"beta":'), summary["beta"])
     at = put_fixed(out, put(out, at, b',"rul":'), summary["filter_rul"], _CYCLE_DECIMALS)
-    at = put_fixed(out, put(out, at, b',"baseline":'), summary["baseline"], _FRACTION_DECIMALS)
-    at = put_significant(out, put(out, at, b',"ceiling":'), names.ceiling)
+    at, baseline = put(out, at, b',"baseline":'), summary["baseline"]
+    at = put(out, at, b"null") if math.isnan(baseline) else put_fixed(out, at, baseline, _FRACTION_DECIMALS)
+    at = _put_or_null(out, put(out, at, b',"ceiling":'), names.ceiling)
     return put(out, at, b"}")
 
 
@@ -103,6 +112,33 @@ def _put_drivers(out: Bytes, at: int, shares: Floats, names: Names) -> int:
         # Rounded down, so that the published shares never add up to more than 1.
         share = math.floor(shares[j] * 1e4 + 1e-6) / 1e4
         at = put(out, put_fixed(out, _item(out, at, names.sensors, j, _COLON), share, 4), b",")
+    return _close(out, at, b"}")
+
+
+@jit
+def _put_deviations(out: Bytes, at: int, shares: Floats, deviations: Floats, names: Names) -> int:
+    at, j = put(out, at, b',"deviations":{'), -1
+    for _ in range(names.drivers):
+        j = _leading_driver(shares, j)
+        if j < 0:
+            break
+        at = put(out, put_significant(out, _item(out, at, names.sensors, j, _COLON), deviations[j]), b",")
+    return _close(out, at, b"}")
+
+
+@jit
+def _put_causes(out: Bytes, at: int, causes: Rows, names: Names) -> int:
+    at = put(out, at, b',"causes":{')
+    for c, cause in enumerate(causes):
+        at = put(out, _item(out, at, names.causes, c, _COLON), b'{"rul":{"mean":')
+        at = put_fixed(out, at, cause["mean"], _CYCLE_DECIMALS)
+        at = put_fixed(out, put(out, at, b',"p05":'), cause["p05"], _CYCLE_DECIMALS)
+        at = put_fixed(out, put(out, at, b',"p50":'), cause["p50"], _CYCLE_DECIMALS)
+        at = put_fixed(out, put(out, at, b',"p95":'), cause["p95"], _CYCLE_DECIMALS)
+        at = put_fixed(out, put(out, at, b'},"first":'), cause["first"], _FRACTION_DECIMALS)
+        at = _put_or_null(out, put(out, at, b',"level":'), cause["level"])
+        at = _put_or_null(out, put(out, at, b',"rate":'), cause["rate"])
+        at = put(out, _put_or_null(out, put(out, at, b',"limit":'), names.limits[c]), b"},")
     return _close(out, at, b"}")
 
 
@@ -174,7 +210,8 @@ def _put_predictions(
         at = put_text(out, put(out, at, b',"mode":'), names.modes, summary["mode"])
         at = _put_sensors(out, at, results.sensor_states[i], names)
         at = _put_uncertainty(out, at, i, results, names)
-        at = put(out, at, b"}\n")
+        at = _put_deviations(out, at, results.shares[i], results.deviations[i], names)
+        at = put(out, _put_causes(out, at, results.causes[i], names), b"}\n")
     return at
 
 
@@ -185,7 +222,9 @@ class PredictionEncoder:
         names = self._names = Names(
             model=as_texts([plan.model.id]),
             flags=as_texts(FLAGS),
-            modes=as_texts([None, UNDETERMINED, *plan.model.signatures.names]),
+            modes=as_texts(
+                [None, UNDETERMINED, *(signatures.names if (signatures := plan.model.signatures) else ())]
+            ),
             alerts=as_texts(LEVEL_NAMES),
             sensor_states=as_texts(STATES),
             quantiles=as_texts(QUANTILE_NAMES),
@@ -196,7 +235,9 @@ class PredictionEncoder:
             cv_pedigree=plan.cv_pedigree,
             largest_factor=as_texts([max(factors, key=factors.__getitem__) if largest_cv else None]),
             largest_factor_cv=largest_cv,
-            ceiling=plan.model.method.ceiling,
+            ceiling=plan.model.method.ceiling or math.nan,
+            causes=as_texts([cause.name for cause in plan.causes]),
+            limits=floats([math.nan if cause.limit is None else cause.limit for cause in plan.causes]),
         )
         lists = (
             names.flags,
@@ -207,10 +248,12 @@ class PredictionEncoder:
             names.watched,
             names.watched,
             names.largest_factor,
+            names.sensors,
         )
         self._row_bytes = _FIXED_BYTES + sum(
             len(texts.data) + NUMBER_BYTES * len(texts.starts) for texts in lists
         )
+        self._row_bytes += len(names.causes.data) + _CAUSE_BYTES * len(plan.causes)
         self._pair_bytes = 40 + 2 * NUMBER_BYTES + 2 * int(np.diff(names.watched.starts).max(initial=0))
 
     def __call__(

@@ -1,7 +1,7 @@
 """What a fit found, as text."""
 
 from ...engine import Model
-from ...engine.parameters import Regimes
+from ...engine.parameters import Regimes, Signatures
 from .printout import TextTable
 
 
@@ -18,6 +18,8 @@ def feature_table(model: Model) -> TextTable:
 
 def _engines(model: Model) -> str:
     failed, lives = sum(life.failed for life in model.training.lives), len(model.training.lives)
+    if model.method.causes:
+        return f"Engines: {len({life.engine for life in model.training.lives})}"
     return f"Engines: {failed} that failed" + f", {lives - failed} censored" * (failed < lives)
 
 
@@ -28,8 +30,7 @@ def _conditions(model: Model) -> str:
     return f"Conditions: {kind} {', '.join(correction.conditions)}"
 
 
-def _modes(model: Model) -> str:
-    found = model.signatures
+def _modes(found: Signatures) -> str:
     counts = (
         f"{name} ({len(engines)} engines)" for name, engines in zip(found.names, found.engines, strict=True)
     )
@@ -37,14 +38,16 @@ def _modes(model: Model) -> str:
 
 
 def _validation(model: Model) -> str:
-    found = model.validation
+    if (found := model.validation) is None:
+        return "Not validated: no engine could be held out, so the intervals rest on the prior."
     return (
-        f"Cross-validated in {found.folds} folds of engines (every cycle, uncapped): "
-        f"RMSE {found.rmse:.1f} cycles, against {found.baseline_rmse:.1f} by age alone. "
-        f"90% interval: coverage {found.coverage:.1%}, mean width {found.width:.0f}."
+        f"Cross-validated in {found.folds} folds of engines ({found.basis}): "
+        f"RMSE {found.rmse:,.1f} cycles, against {found.baseline_rmse:,.1f} by {found.baseline}. "
+        f"90% interval: coverage {found.coverage:.1%}, mean width {found.width:,.0f}."
     )
 
 
 def fit_summary(model: Model) -> list[str]:
-    described = _engines(model), _conditions(model), _modes(model), *model.method.describe()
+    modes = [_modes(model.signatures)] if model.signatures else []
+    described = _engines(model), _conditions(model), *modes, *model.method.describe()
     return [*described, _validation(model), *model.training.notes]

@@ -74,6 +74,7 @@ class CalibratedReference:
         summary["alpha"], summary["beta"] = steepness + math.log(CEILING - 1), -steepness / (life * unit)
         summary["baseline"], summary["filter_rul"] = state["x"][0], unit * min(max(life - age, 0), horizon)
         summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= unit * horizon)
+        summary["scatter"] = state["scatter"]
         limit = blending.FLAGGED * tracking.noisiness(state["scatter"])
         summary["flags"] |= UNFAMILIAR_WEAR * (state["unfamiliar"] > limit)
 

@@ -51,5 +51,5 @@ class LogisticReference:
         results.quantiles[i] = np.quantile(lives, LEVELS)
         results.risks[i] = [np.mean(lives <= cycles) for cycles in self._risk_horizons]
         summary["rul_mean"], summary["filter_rul"] = lives.mean(), results.quantiles[i, P50]
-        summary["alpha"], summary["beta"] = state["x"]
+        (summary["alpha"], summary["beta"]), summary["scatter"] = state["x"], state["scatter"]
         summary["flags"] |= BEYOND_HORIZON * bool(lives.max() >= method.horizon)

@@ -1,0 +1,94 @@
+"""What each event does to its engine's actor."""
+
+import zlib
+
+import numpy as np
+
+from ..health.faults import MOST_UNSEEN_DRIFT, REBASING_READINGS
+from ..health.recovery import MOST_AFTER
+from ..messages import Alert, Event
+from ..methods.interface import Maintained
+from ..plan import Plan
+from . import ledger
+from .alerts import AlertWriter
+from .numbering import UNCONFIRMED_READINGS
+from .record import LiveScore, score
+from .refusals import refusal_for
+from .table import NO_ROOM, ActorTable
+
+
+class EventHandler:
+    def __init__(self, plan: Plan, table: ActorTable, method: Maintained | None, alerts: AlertWriter) -> None:
+        self._plan, self._table, self._method, self._alerts = plan, table, method, alerts
+
+    def apply(self, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
+        """Raises RejectedError, or adds to the lists."""
+        table, slot = self._table, self._table.slots.get(event.engine)
+        if slot is not None and self._is_late(slot, event):
+            raise refusal_for(ledger.LATE, event.cycle, table["ledger"][slot]["cycle"], self._plan)
+        is_remembered = event.event == "overhaul" or (event.event == "maintenance" and self._method)
+        if is_remembered and (slot := int(table.find([event.engine])[0])) == NO_ROOM:
+            raise refusal_for(ledger.FULL, event.cycle, 0, self._plan)
+        if slot is None:
+            return
+        if event.event == "sensor_change":
+            self._change_sensor(slot, event.sensor or "")
+        elif event.event == "maintenance":
+            self._maintain(slot, event)
+        else:
+            self._end_life(slot, event, alerts, scores)
+
+    def _is_late(self, slot: int, event: Event) -> bool:
+        """It is not, if only by a leap of the counter that may yet be taken back."""
+        numbering = self._table["numbering"][slot]
+        is_skipped = numbering["take_off"] <= event.cycle < numbering["landing"]
+        return event.cycle < self._table["ledger"][slot]["cycle"] and not (
+            is_skipped and numbering["since"] < UNCONFIRMED_READINGS
+        )
+
+    def _end_life(self, slot: int, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
+        table = self._table
+        if level := table["alert"][slot]["level"]:
+            alerts.append(self._alerts.ended(event, level))
+        if event.event == "failure" and table["ledger"][slot]["seen"]:
+            scores.append(score(table["record"][slot], event.cycle))
+        if event.event != "overhaul":
+            table.remove(event.engine)
+            return
+        entry = table["ledger"][slot]
+        entry["seen"], entry["predicted"], entry["overhauled"] = 0, 0, 1
+        table["alert"][slot] = table["filter"][slot] = table["maintenance"][slot] = 0
+
+    def _maintain(self, slot: int, event: Event) -> None:
+        table, action = self._table, event.action or ""
+        entry, done = table["ledger"][slot], table["maintenance"][slot]
+        if event.cycle > entry["cycle"] + self._plan.max_jump and entry["seen"]:
+            raise refusal_for(ledger.JUMP, event.cycle, entry["cycle"], self._plan)
+        # The last few are remembered, so that an event that is sent twice is applied once.
+        fingerprint = zlib.crc32(f"{event.cycle} {action}".encode()) | 1
+        if fingerprint in done or entry["overhauled"]:
+            return
+        done[:] = [fingerprint, *done[:-1]]
+        table["recent wear"][slot]["reported"] = MOST_AFTER + 2
+        if self._method:
+            memory = table["sensors"][slot]
+            memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
+            self._method.maintain(
+                table["filter"][slot], action, max(event.cycle - int(entry["origin"]), 0), not entry["seen"]
+            )
+
+    def _change_sensor(self, slot: int, name: str) -> None:
+        """The new sensor's offset is found from the others, over its first readings."""
+        plan = self._plan
+        if name in plan.sensors:
+            memory = self._table["sensors"][slot, j := plan.sensors.index(name)]
+            memory["rebasing"], memory["stepped"], memory["leaps"], memory["scatter"] = (
+                REBASING_READINGS,
+                0,
+                0,
+                1,
+            )
+            if self._method:
+                self._method.change_sensor(self._table["filter"][slot], j)
+        if name in plan.watched:
+            self._table["window"][slot, plan.watched.index(name)] = np.nan

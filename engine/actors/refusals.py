@@ -1,0 +1,26 @@
+"""The ledger's verdicts in words."""
+
+from ..errors import RejectedError
+from ..plan import Plan
+from . import ledger
+
+
+def refusal_for(verdict: int, cycle: int, last: int, plan: Plan) -> RejectedError:
+    match verdict:
+        case ledger.LATE:
+            return RejectedError("late", f"cycle {cycle} is older than this engine's last, {last}")
+        case ledger.CONFLICT:
+            return RejectedError(
+                "conflict",
+                f"cycle {cycle} has already come, with other values; "
+                "if the feed has one tag a message, join all of a cycle's channels into one message",
+            )
+        case ledger.JUMP:
+            return RejectedError("jump", f"cycle {cycle} is over {plan.max_jump} past the last, {last}")
+        case ledger.FULL:
+            return RejectedError(
+                "too_large",
+                f"the fleet has its limit of {plan.settings.stream.max_engines:,} engines",
+            )
+        case _:
+            return RejectedError("invalid", "a cycle or a value is out of range")

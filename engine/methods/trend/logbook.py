@@ -1,0 +1,54 @@
+"""What was done to each training engine, by its age."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...flights import Flights
+from ...training.lives import History, only
+from .parameters import MOST_ACTIONS
+
+FEWEST_TIMES = 2
+"""Nothing is learned of an action that was done less often, and it counts as an unknown one."""
+
+
+class Entry(NamedTuple):
+    age: int
+    action: str | None
+    sensor: str | None
+    """The one that was changed, where there is no action."""
+
+
+Log = list[Entry]
+
+
+def logs_of(flights: Flights, lives: Sequence[History]) -> list[Log]:
+    """An event belongs to the life that was under way, or to the engine's first if it came before any reading."""
+    by_engine, logs = defaultdict(list), [[] for _ in lives]
+    for k in sorted(range(len(lives)), key=lambda k: lives[k].rows.min()):
+        by_engine[lives[k].engine].append((lives[k].rows.min(), k))
+    for row, event in flights.events:
+        if event.event in ("maintenance", "sensor_change") and (own := by_engine.get(event.engine)):
+            k = next((k for first, k in reversed(own) if first < row), own[0][1])
+            age = event.cycle - int(flights.cycles[lives[k].rows[0]] - lives[k].ages[0])
+            is_action = event.event == "maintenance"
+            if age >= 0:
+                logs[k].append(
+                    Entry(age, event.action if is_action else None, None if is_action else event.sensor)
+                )
+    return [sorted(dict.fromkeys(log), key=lambda entry: entry.age) for log in logs]
+
+
+def common_actions(logs: Sequence[Log]) -> list[str]:
+    """The commonest first, with room left for one more."""
+    counts = Counter(entry.action for log in logs for entry in log if entry.action)
+    return [action for action, count in counts.most_common(MOST_ACTIONS - 1) if count >= FEWEST_TIMES]
+
+
+def pieces(life: History, log: Log) -> list[History]:
+    """The stretches between one entry and the next, over which the sensors move smoothly."""
+    ends = [0, *np.searchsorted(life.ages, [entry.age for entry in log], "right").tolist(), len(life.ages)]
+    return [only(life, slice(start, end)) for start, end in pairwise(ends) if end > start]
