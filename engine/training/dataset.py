@@ -15,7 +15,7 @@ from ..methods.interface import Step
 from ..parameters import LEAST_RECOVERY, Parameters, Predictor, Regimes, Regression, Sensors, TimeScale
 from ..pipeline import Pipeline, state_parts
 from .conditions import fit_correction, fit_envelope
-from .lives import History, only, stacked, unstacked
+from .lives import History, only, stacked
 from .sensors import fit_sensors
 
 
@@ -40,7 +40,7 @@ class Dataset:
     def predicted(
         self, predictor: Predictor, step: Callable[[Any, Predictor, Sequence[int]], Step]
     ) -> Results:
-        """The stacked lives' predictions, each life by an actor of its own."""
+        """The stacked lives' predictions, each life by an actor of its own. What they say of sensors is left out."""
         (stamps, values), compiled = (
             stacked(self.lives, self.time_scale.cadence),
             step(predictor.method, predictor, []),
@@ -50,7 +50,8 @@ class Dataset:
             len(stamps), 0, len(self.sensors), channels=0, conditions=len(predictor.conditions)
         )
         Pipeline(predictor, self.channels, compiled)(stamps, values, state, results)
-        return results
+        nothing = np.empty((0, 0))
+        return results._replace(shares=nothing, deltas=nothing, deviations=nothing)
 
 
 @dataclass(frozen=True)
@@ -77,31 +78,24 @@ class Prepared:
         )
 
 
-def _measured(lives: Sequence[History], kept: Bools) -> list[History]:
-    parts = np.split(kept, np.cumsum([len(life.ages) for life in lives])[:-1])
-    return [only(life, k) for life, k in zip(lives, parts, strict=True) if k.any()]
-
-
 def prepare(data: Dataset) -> Prepared:
-    correction = fit_correction(data.lives, data.channels, data.conditions)
-    (stamps, values), count = stacked(data.lives, data.time_scale.cadence), len(data.sensors)
-    corrected = Corrector(correction, data.channels)(values)
-    sensors = fit_sensors(
-        *(unstacked(data.lives, table[:, :count]) for table in (corrected.values, values)),
-        names=data.sensors,
-        least_recovery=data.least_recovery,
-    )
-    weigh = EvidenceStep(sensors, [0.0] * count, no_wear(count), data.time_scale.cadence)
-    evidence = weigh(stamps, values, corrected.values, blank_state(evidence_parts(sensors), len(data.lives)))
-    kept = evidence.missing < count
-    lives = _measured(unstacked(data.lives, evidence.standard), kept)
+    correction, count = fit_correction(data.lives, data.channels, data.conditions), len(data.sensors)
+    correct, cadence = Corrector(correction, data.channels), data.time_scale.cadence
+    sent = [life.with_values(life.values[:, :count]) for life in data.lives]
+    corrected = [life.with_values(correct(life.values).values[:, :count].copy()) for life in data.lives]
+    sensors = fit_sensors(corrected, sent, data.sensors, data.least_recovery)
+    del corrected
+    weigh = EvidenceStep(sensors, [0.0] * count, no_wear(count), cadence)
+    lives, regimes, conditions = [], [], []
+    for life in data.lives:  # One at a time, since a step's output is several times the size of its input.
+        stamps, values = stacked([life], cadence)
+        own = correct(values)
+        evidence = weigh(stamps, values, own.values, blank_state(evidence_parts(sensors), 1))
+        if (kept := evidence.missing < count).any():
+            lives.append(only(life.with_values(evidence.standard), kept))
+            regimes.append(own.regimes[kept])
+            conditions.append(own.conditions[kept])
     envelope = fit_envelope(data.lives, data.channels, data.conditions)
     return Prepared(
-        correction,
-        envelope,
-        sensors,
-        lives,
-        corrected.regimes[kept],
-        corrected.conditions[kept],
-        data.time_scale,
+        correction, envelope, sensors, lives, np.concatenate(regimes), np.vstack(conditions), data.time_scale
     )

@@ -1,4 +1,4 @@
-"""Training lives with a repair that nobody reported. Each is cut there into a censored life and a later one."""
+"""Training lives with a repair that nobody reported. Each is censored there."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from .sensors import covariance
 
 _USUAL_FALLS = 2.0
 """A repair has to be this many times the largest fall in an ordinary life."""
-_DOUBTFUL_READINGS = 2
+_DOUBTFUL_READINGS, _FEWEST_WHOLE_LIVES = 2, 5
 _FRACTIONS = np.linspace(0, 1, 41)
 
 
@@ -78,17 +78,19 @@ def with_recoveries_cut(data: Dataset, standard: Sequence[History], notes: list[
     curve, typical_life = np.maximum.accumulate(curve), float(np.median([life.end for life in failed]))
 
     suspects = [life for life, fall in zip(standard, falls, strict=True) if fall > least / 2]
-    lives, recovered = [], []
+    cuts = []
     for life in data.lives:
         suspect = next(
             (each for each in suspects if each.engine == life.engine and each.rows[0] in life.rows), None
         )
-        parts = [life] if suspect is None else _cut(life, suspect, detector, curve, typical_life)
-        lives += [part for part in parts if len(part.ages) > 1]
-        recovered += [life.engine] * (len(parts) > 1)
-    if recovered:
-        notes.append(
-            f"Engines that recovered with no event: {', '.join(recovered[:12])}{', ...' * (len(recovered) > 12)}. "
-            "Each life counts as censored there, and goes on from its new level."
-        )
+        cuts.append([life] if suspect is None else _cut(life, suspect, detector, curve, typical_life))
+    if not (recovered := [parts[0].engine for parts in cuts if len(parts) > 1]):
+        return replace(data, least_recovery=least)
+    # The age after a repair is only a guess, which blurs the fit. It is used only for want of whole lives.
+    is_needed = sum(parts[0].failed for parts in cuts) < max(len(recovered), _FEWEST_WHOLE_LIVES)
+    lives = [part for parts in cuts for part in parts[: None if is_needed else 1] if len(part.ages) > 1]
+    notes.append(
+        f"Engines that were repaired in mid-life: {', '.join(recovered[:12])}{', ...' * (len(recovered) > 12)}. "
+        f"Each life counts as censored there{', and goes on from its new level' * is_needed}."
+    )
     return replace(data, lives=lives, least_recovery=least)

@@ -112,9 +112,13 @@ def survey(flights: Flights, request: Request, progress: Progress) -> Survey:
     data = Dataset(of_columns(raw, channels, columns), columns, names, conditions, fit_time_scale(raw))
     distributions = scatter_distributions(lives, channels)
     del raw, lives
+    failed = {life.engine for life in data.lives if life.failed}
     cut = with_recoveries_cut(data, standard := prepare(data).lives, notes)
-    data, standard = cut, standard if len(cut.lives) == len(data.lives) else prepare(cut).lives
-    signatures = fit_signatures(standard, request.modes)
+    data, standard = cut, standard if cut.lives is data.lives else prepare(cut).lives
+    repaired = failed - {life.engine for life in data.lives if life.failed}
+    signatures = fit_signatures(
+        standard, {engine: mode for engine, mode in request.modes.items() if engine not in repaired}
+    )
     summaries = [Life(engine=life.engine, cycles=life.end, failed=life.failed) for life in data.lives]
     assumptions = assumption_notes(data.lives, censored)
     return Survey(data, varying, scores, signatures, distributions, summaries, notes, assumptions)

@@ -60,11 +60,18 @@ def test_recovered_training_lives_are_cut_and_do_not_distort_the_fit(fleet):
         Model.fit(few),
     )
     assert [life.engine for life in model.training.lives if not life.failed] == ["1", "2"]
-    assert any("recovered with no event: 1, 2." in note for note in model.training.notes)
+    assert any("repaired in mid-life: 1, 2." in note for note in model.training.notes)
     assert model.method.filter.prior_mean[1] == pytest.approx(clean.method.filter.prior_mean[1], abs=0.08)
     assert model.method.filter.measurement_noise == pytest.approx(
         clean.method.filter.measurement_noise, rel=0.3
     )
+
+
+def test_fleet_in_which_most_lives_have_a_repair_keeps_their_failures(fleet):
+    lives = [repaired(fleet.train.of_engines(engine), 20, 0)[0] for engine in "1234"]
+    lives += [fleet.train.of_engines(engine) for engine in "567"]
+    model = Model.fit(Flights.from_messages(reading for life in lives for reading in life), method="logistic")
+    assert sorted(life.engine for life in model.training.lives if life.failed) == list("1234567")
 
 
 def test_only_nasas_repaired_engines_recover(nasa):

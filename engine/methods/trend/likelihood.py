@@ -17,6 +17,7 @@ Priors = Mapping[str, tuple[float, float]]
 
 _DEGREES = 8
 """Of the Student's t that the innovations are taken to follow, so that a few wild ones decide nothing."""
+_LONGEST_CORRELATION = 0.05
 _STEP, _ENOUGH = 1e-4, 0.05
 
 
@@ -57,6 +58,8 @@ class Estimate:
         path["fouling_spread"], path["widening"] = path["fouling"] * size("fouling spread"), 1.0
         for field in ("correlation", "early", "fouling"):
             path[f"{field}_cycles"] = self.life * size(f"{field} time") + 1e-9
+        # Noise that lasted longer would pass for an engine's own level, and hide that from the limit.
+        path["correlation_cycles"] = min(path["correlation_cycles"], _LONGEST_CORRELATION * self.life)
         for k, (effect, is_routine) in enumerate(zip(effects, self.routine, strict=False)):
             effect["cleaning"], effect["routine"] = expit(values.get(f"cleaning {k}", 3.0)), is_routine
             effect["share"] = min(max(values.get(f"share {k}", 0.0), -0.5), 1.0)
