@@ -20,8 +20,9 @@ from .calibration import NONE, calibrate
 from .damage import LOCATION, LOG_SCALE, SHIFT, Tracker, new_tracker
 from .directions import fit_directions, projected
 from .learning import fit_network
-from .parameters import DIRECTIONS, Calibrated, Calibration
-from .step import CalibratedStep
+from .network import forward, new_layers
+from .parameters import DIRECTIONS, Calibrated, Calibration, Network
+from .step import LARGEST_OFFSET, CalibratedStep
 from .synthetic import examples, observed
 from .wear import Wear, fit_filter, fit_wear
 
@@ -29,7 +30,7 @@ USAGE_RIDGE = 10.0
 EQUAL_WEIGHT_FAILURES = 6
 """With this many failures, the network and the filter count equally, and the shrinkage is a half."""
 _CENSORING_ROUNDS = 5
-_DRIFT_FACTORS, _LIVES_FOR_DRIFT = (1, 10), 60
+_DRIFT_FACTORS = 1, 30
 
 
 @dataclass(frozen=True)
@@ -97,20 +98,38 @@ def _completed(
     ]
 
 
-def _with_best_drift(lives: Sequence[History], uses: Floats, fleet: _Fleet) -> _Fleet:
-    """The filter's state may drift more where real wear strays from the curve. `lives` ran to failure."""
-    shifted = [life.with_values(life.values - fleet.wear.origin) for life in lives[:_LIVES_FOR_DRIFT]]
-    truth, usage = np.log(remaining(shifted) / fleet.scale.unit + SHIFT), (uses - fleet.centre) @ fleet.slope
-    noise = np.array(fleet.filter.process_noise)
-    choices = [
-        replace(fleet, filter=fleet.filter.model_copy(update={"process_noise": (factor * noise).tolist()}))
-        for factor in _DRIFT_FACTORS
-    ]
-    errors = [
-        rmse(observed(shifted, usage, fleet.wear.fusion, each.tracker())[:, LOCATION] - truth)
-        for each in choices
-    ]
-    return choices[int(np.argmin(errors))]
+def _learn(
+    lives: Sequence[History],
+    uses: Floats,
+    fleet: _Fleet,
+    projection: Floats,
+    weight: float,
+    random: np.random.Generator,
+) -> tuple[_Fleet, Network]:
+    """The network, and the filter that it goes with. `lives` ran to failure.
+
+    Where real wear strays from the curve, a filter that drifts more may do better. The network learns
+    from simulated engines alone, so the real ones can judge.
+    """
+    found = []
+    for factor in _DRIFT_FACTORS if np.any(fleet.wear.misfit_variance > fleet.wear.white_variance) else (1,):
+        noise = (factor * np.array(fleet.filter.process_noise)).tolist()
+        own = replace(fleet, filter=fleet.filter.model_copy(update={"process_noise": noise}))
+        simulated = examples(
+            own.wear, own.log_lives, projection, own.tracker(of_blocks=True), own.scale.block, random
+        )
+        found.append((own, fit_network(*simulated, random)))
+
+    def error(choice: tuple[_Fleet, Network]) -> float:
+        own, network = choice
+        shifted = [life.with_values(life.values - own.wear.origin) for life in lives]
+        features = observed(shifted, (uses - own.centre) @ own.slope, own.wear.fusion, own.tracker())
+        offsets = forward(features, new_layers(network))[:, 0].clip(-LARGEST_OFFSET, LARGEST_OFFSET)
+        return rmse(
+            np.exp(features[:, LOCATION] + weight * offsets) - SHIFT - remaining(lives) / own.scale.unit
+        )
+
+    return min(found, key=error) if len(found) > 1 else found[0]
 
 
 def _fit_uncalibrated(data: Dataset, random: np.random.Generator) -> Predictor:
@@ -129,15 +148,10 @@ def _fit_uncalibrated(data: Dataset, random: np.random.Generator) -> Predictor:
     for _ in range(0 if failed.all() else _CENSORING_ROUNDS):  # Stochastic expectation-maximisation.
         fleet = _fit_fleet(_completed(lives, uses, fleet, random), uses, data.time_scale, failures)
 
-    wear = fleet.wear
-    fleet = _with_best_drift([life for life in lives if life.failed], uses[failed], fleet)
-    features, targets = examples(
-        wear,
-        fleet.log_lives,
-        directions.projections.mean(axis=0),
-        fleet.tracker(of_blocks=True),
-        data.time_scale.block,
-        random,
+    wear, weight = fleet.wear, failed.sum() / (failed.sum() + EQUAL_WEIGHT_FAILURES)
+    projection = directions.projections.mean(axis=0)
+    fleet, network = _learn(
+        [life for life in lives if life.failed], uses[failed], fleet, projection, weight, random
     )
     to_signals = np.column_stack([wear.fusion, np.eye(DIRECTIONS)])
     method = Calibrated(
@@ -149,8 +163,8 @@ def _fit_uncalibrated(data: Dataset, random: np.random.Generator) -> Predictor:
         filter=fleet.filter,
         failure_thresholds=wear.failure_thresholds,
         longest_life=max(life.end for life in lives),
-        network=fit_network(features, targets, random),
-        network_weight=failed.sum() / (failed.sum() + EQUAL_WEIGHT_FAILURES),
+        network=network,
+        network_weight=weight,
         shrinkage=1 / (1 + (failed.sum() / EQUAL_WEIGHT_FAILURES) ** 2),
         calibration=NONE,
     )

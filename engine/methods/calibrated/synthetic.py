@@ -51,8 +51,7 @@ def _misfits(wear: Wear) -> tuple[Floats, list[Floats]]:
     Real wear follows no polynomial. The misfit is shrunk by its share of the residuals, so it is
     nothing where they are white.
     """
-    white = np.mean(np.vstack([np.diff(each, axis=0) for each in wear.residuals]) ** 2, axis=0) / 2 + 1e-12
-    slow = np.mean(np.vstack(wear.residuals) ** 2, axis=0) - 1.05 * white
+    white, slow = wear.white_variance, wear.misfit_variance
     misfits, noises = np.zeros((len(wear.residuals), len(_KNOTS), DIRECTIONS)), []
     for misfit, fractions, residuals in zip(misfits, wear.fractions, wear.residuals, strict=True):
         hats = _hats(fractions)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,16 @@ class Wear:
     """The directions of the fleet's typical new engine, which `curves` leave out."""
     fusion: Floats
     """Damage = directions @ fusion."""
+
+    @cached_property
+    def white_variance(self) -> Floats:
+        """Of the residuals in each direction, as their steps show it."""
+        return np.mean(np.vstack([np.diff(each, axis=0) for each in self.residuals]) ** 2, axis=0) / 2 + 1e-12
+
+    @cached_property
+    def misfit_variance(self) -> Floats:
+        """What is clearly left of their variance. It is negative where they are white."""
+        return np.mean(np.vstack(self.residuals) ** 2, axis=0) - 1.05 * self.white_variance
 
     def step_noise_of_blocks(self, block: int) -> float:
         steps = np.concatenate([np.diff(block_means(each @ self.fusion, block)) for each in self.residuals])
