@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine import Event, Flights
+from ...engine import Event, Flights, InputError
 from ...engine.arrays import Bools, Floats, Ints
 
 AS_OF = "2026-03-01"
@@ -19,6 +19,7 @@ CHANNELS = ("oat", "egt_margin", "fuel_flow")
 MEAN_OAT = 15.0
 """Of the history, in degrees Celsius. The true margin is the one at this temperature."""
 
+_MOST_ENGINES = 500
 _DAY = 24 * 60
 _SHOP_DAYS = 60
 _SENTINELS = (-999.0, 9999.0)
@@ -202,6 +203,11 @@ def simulate_airline(engines: int = 40, seed: int = 0) -> SimulatedAirline:
     A fifth of the engines have had a shop visit, and the records of a quarter begin in mid-life.
     A tenth of the washes are not reported.
     """
+    if not 0 < engines <= _MOST_ENGINES:
+        raise InputError(
+            f"an airline's engines fly some 12,000 times each, so {engines:,} cannot be simulated; "
+            f"ask for 1 to {_MOST_ENGINES}"
+        )
     random = np.random.default_rng(seed)
     names = [str(101 + k) for k in range(engines)]
     wears = [_wear(random, visits_the_shop=k % 5 == 4) for k in range(engines)]
