@@ -8,6 +8,10 @@ import typer
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="C-MAPSS text, N-CMAPSS HDF5, CSV or JSON Lines.")]
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
 Engines = Annotated[str | None, typer.Option(metavar="1,2", help="Use only these engines.")]
+EventsFile = Annotated[
+    Path | None,
+    typer.Option("--events", metavar="FILE", help="A table of engine, cycle and event, such as a wash log."),
+]
 SplitOption = Annotated[
     Literal["dev", "test", "all"], typer.Option(help="The part of an N-CMAPSS file to read.")
 ]

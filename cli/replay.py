@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .options import ConfigFile, Data, Engines, SplitOption, listed
+from .options import ConfigFile, Data, Engines, EventsFile, SplitOption, listed
 
 
 def replay(
@@ -12,6 +12,7 @@ def replay(
     to: Annotated[
         str, typer.Option(metavar="SINK", help="-, a JSON Lines file, or kafka://HOST:PORT/TOPIC.")
     ] = "-",
+    events: EventsFile = None,
     engines: Engines = None,
     rate: Annotated[float | None, typer.Option(min=1e-3, metavar="N", help="Messages a second.")] = None,
     copies: Annotated[
@@ -29,8 +30,8 @@ def replay(
     from .config import load_config
 
     settings = load_config(config)
-    require_distinct(data=str(data), to=to)
-    flights = read(data, split=split, hidden=hidden)
+    require_distinct(data=str(data), events=str(events) if events else None, to=to)
+    flights = read(data, split=split, hidden=hidden, events=events)
     if engines:
         flights = flights.of_engines(listed(engines))
     send(paced(messages(flights, copies), rate), to, settings)

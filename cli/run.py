@@ -17,6 +17,10 @@ def run(
         str | None,
         _flag("source", "SOURCE", "- (the default), JSON Lines, DATA, or kafka://HOST:PORT/TOPIC."),
     ] = None,
+    events: Annotated[
+        str | None,
+        _flag("events", "FILE", "A table of engine, cycle and event, for a SOURCE that is a file."),
+    ] = None,
     sink: Annotated[
         str | None, _flag("sink", "SINK", "For predictions: - (the default), a file, or a Kafka topic.")
     ] = None,
@@ -49,11 +53,7 @@ def run(
     from ..replay.stream import converted
     from .config import load_config
 
-    flags = {"model": model, "source": source, "sink": sink, "rejects": rejects, "state": state}
-    serve(
-        load_config(
-            config, run=flags | {"alerts": alerts, "group": group, "metrics": metrics, "backend": backend}
-        ),
-        rebuild,
-        partial(converted, split=split),
-    )
+    flags = {"model": model, "source": source, "events": events, "sink": sink, "rejects": rejects}
+    flags |= {"state": state, "alerts": alerts, "group": group, "metrics": metrics, "backend": backend}
+    settings = load_config(config, run=flags)
+    serve(settings, rebuild, partial(converted, split=split, events=settings.run.events))

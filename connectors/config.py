@@ -14,6 +14,7 @@ class RunSettings(Table):
 
     model: str | None = None
     source: str = "-"
+    events: str | None = None
     sink: str = "-"
     rejects: str | None = None
     alerts: str | None = None

@@ -71,9 +71,15 @@ def serve(config: Config, rebuild: bool = False, convert: Converter | None = Non
     run = config.run
     if run.model is None:
         raise InputError("no model is named; give --model FILE, made by `onwing fit`")
+    if run.events and (run.source == "-" or is_kafka(run.source) or Path(run.source).is_fifo()):
+        raise InputError(
+            "--events goes with a --source that is a file; in a stream, send the events among the readings, "
+            "as `onwing replay DATA --events FILE` does"
+        )
     require_distinct(
         model=run.model,
         source=run.source,
+        events=run.events,
         sink=run.sink,
         rejects=run.rejects,
         alerts=run.alerts,

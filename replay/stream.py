@@ -39,10 +39,12 @@ def messages(flights: Flights, copies: int = 1) -> Iterator[bytes]:
             yield b'{"engine":' + encode(name) + rest
 
 
-def converted(path: Path, channels: Sequence[str], split: Split = "test") -> Iterator[bytes] | None:
+def converted(
+    path: Path, channels: Sequence[str], split: Split = "test", events: str | None = None
+) -> Iterator[bytes] | None:
     """A data file as messages for a model with these channels, or None if it is plain JSON Lines already."""
-    if reader_of(path) is not JSON_LINES:
-        return messages(read(path, split=split, hidden=channels))
+    if events or reader_of(path) is not JSON_LINES:
+        return messages(read(path, split=split, hidden=channels, events=events or None))
     return None if is_plain(path) else map(str.encode, read_text(path).split("\n"))
 
 
