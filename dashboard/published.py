@@ -28,10 +28,12 @@ class Life(Struct, gc=False):
 
 
 class Curve(Struct):
-    alpha: float
-    beta: float
-    baseline: float = 0
-    ceiling: float = 1
+    """All null from a method that has no such curve."""
+
+    alpha: float | None
+    beta: float | None
+    baseline: float | None = 0
+    ceiling: float | None = 1
 
 
 class Correlation(Struct):

@@ -21,6 +21,9 @@ function healthChart({ cycle, age, rul, filter }, cycles, history) {
   plot.path("band end", [[early, low], [early, high], [late, high], [late, low]]);
   history.health.forEach((health, k) =>
     plot.dot("point", cycles[k], health, 2.2, `cycle ${whole(cycles[k])}: ${health.toFixed(2)}`));
+  const hasCurve = ![alpha, beta, baseline, ceiling].includes(null);
+  for (const key of document.querySelectorAll(".key.curve")) key.hidden = !hasCurve;
+  if (!hasCurve) return plot.draw("Health at each cycle");
   plot.path("line fitted", curve(cycles[0], cycle));
   plot.path("line dashed", curve(cycle, end));
   plot.draw("Health at each cycle, with the fitted curve");

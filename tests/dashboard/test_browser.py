@@ -85,6 +85,16 @@ def test_engine_page_draws_its_charts_and_starts_again_after_an_overhaul(site, p
     page.shows("#health .point", ["cycle 61: 0.62"])
 
 
+def test_engine_page_draws_no_curve_for_a_method_that_has_none(site, page, line):
+    nothing = dict.fromkeys(["alpha", "beta", "baseline", "ceiling"])
+    site.take(*(line(cycle=cycle, left=100 - cycle, filter=nothing) for cycle in range(1, 61)))
+    page.open(f"{site.url}?engine=1")
+    page.shows("#figures strong", ["40", "100", "5%", "25%", "0.40"])
+    assert len(page.all("#health .point")) == 60
+    assert page.all("#health .line") == []
+    assert page.all(".key.curve", "hidden") == [True, True]
+
+
 def test_ids_stay_intact_in_pages_and_addresses(site, page, line, odd_ids):
     site.take(*(line(engine, left=20 + k) for k, engine in enumerate(odd_ids)))
     page.open(site.url)
