@@ -1,8 +1,11 @@
 """A table of what was done to the engines, kept apart from their readings."""
 
+import logging
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple, get_args
+from unicodedata import normalize
 
 from pydantic import ValidationError
 
@@ -14,6 +17,8 @@ from .cells import Table, is_missing, parse_table
 from .delimited import check_widths, cycle_numbers, engine_ids, iso_times
 from .jsonl import read_jsonl
 from .text import read_text
+
+log = logging.getLogger(__name__)
 
 _HEADER_ROWS = 50
 _RELEASED = {names.plain(name): name for name in get_args(EventName)}
@@ -70,14 +75,17 @@ def _what_was_done(word: str, action: str | None, sensor: str | None) -> dict[st
             return {"event": name}
 
 
-def _in_one_case(events: list[Event]) -> list[Event]:
-    """Wash and WASH are one action. It is in lower case if the log ever has it so, or else as it first comes."""
-    spelt: dict[str, str] = {}
-    for action in filter(None, (event.action for event in events)):
-        if action.islower() or action.casefold() not in spelt:
-            spelt[action.casefold()] = action
+def _folded(action: str) -> str:
+    return re.sub(r"[\s_-]", "", normalize("NFKC", action).casefold()).rstrip(".")
+
+
+def _spelt_alike(events: list[Event]) -> list[Event]:
+    """Shop visit and shop_visit are one action. It gets its commonest spelling, or of equals the lower case."""
+    counts = Counter(event.action for event in events if event.action)
+    ranked = sorted(counts, key=lambda action: (counts[action], action.islower(), -len(action), action))
+    spelt = {_folded(action): action for action in ranked}
     return [
-        event.model_copy(update={"action": spelt[event.action.casefold()]}) if event.action else event
+        event.model_copy(update={"action": spelt[_folded(event.action)]}) if event.action else event
         for event in events
     ]
 
@@ -96,7 +104,7 @@ def _from_table(table: Table) -> list[Event]:
             events.append(Event.model_validate(fields | _what_was_done(word, actions[row], sensors[row])))
         except ValidationError as error:
             raise table.error(row, f"{first_problem(error)}; give it in a column of that name") from None
-    return _in_one_case(events)
+    return _spelt_alike(events)
 
 
 def read_events(path: Path) -> list[Event]:
@@ -104,17 +112,22 @@ def read_events(path: Path) -> list[Event]:
     text = read_text(path)
     if not text.lstrip().startswith("{"):
         return _from_table(parse_table(text, path))
-    if len(log := read_jsonl(text, path).flights):
+    if len(held := read_jsonl(text, path).flights):
         raise InputError(f"{path}: it holds readings, and not only events; give it as DATA")
-    return [event for _, event in log.events]
+    return [event for _, event in held.events]
 
 
 def with_events_file(flights: Flights, path: Path) -> Flights:
     """The flights with the file's events in their places, and its sensors spelt as the flights' channels."""
     events = read_events(path)
-    for k, event in enumerate(events):
-        if event.sensor and (channel := flights.spelt([event.sensor]).get(event.sensor)):
-            events[k] = event.model_copy(update={"sensor": channel})
+    sensors = sorted({event.sensor for event in events if event.sensor})
+    channels = flights.spelt(sensors)
+    if unknown := [sensor for sensor in sensors if sensor not in channels]:
+        log.warning('%s: the changed sensor "%s" is no column of the data; check its name', path, unknown[0])
+    events = [
+        event.model_copy(update={"sensor": channels[event.sensor]}) if event.sensor in channels else event
+        for event in events
+    ]
     try:
         return flights.with_events(events)
     except InputError as error:

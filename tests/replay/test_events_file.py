@@ -87,6 +87,18 @@ def test_log_is_read_as_people_save_it(saved, text, encoding):
     ]
 
 
+def test_spellings_of_one_action_are_joined_under_the_commonest(saved):
+    words = ["Shop visit", "shop_visit", "SHOP-VISIT.", "Shop visit", "stage 1.2", "stage 12"]
+    log = "engine,cycle,event\n" + "".join(f"1,{k},{word}\n" for k, word in enumerate(words))
+    assert [event.action for event in read_events(saved("e.csv", log))] == ["Shop visit"] * 4 + words[4:]
+
+
+def test_change_of_a_sensor_that_the_data_lacks_is_warned_of(saved, capsys):
+    log = saved("e.csv", "engine,cycle,event,sensor\n1,10,sensor_change,etg\n")
+    assert main(["replay", str(saved("f.csv", READINGS)), "--events", str(log)]) == 0
+    assert '"etg" is no column of the data' in capsys.readouterr().err
+
+
 def test_log_with_only_its_header_has_no_events(saved):
     assert read_events(saved("e.csv", "engine,cycle,event\n")) == []
 
