@@ -1,5 +1,5 @@
 #!/bin/sh
-# Compile both methods' kernels into NUMBA_CACHE_DIR, by fitting and running on simulated fleets.
+# Compile every method's kernels into NUMBA_CACHE_DIR, by fitting and running on simulated fleets.
 set -eu
 
 work=$(mktemp -d)
@@ -16,3 +16,7 @@ onwing run --model logistic.json --source readings.jsonl --sink logistic.jsonl
 # Conditions are corrected by regime, as above, or by regression, and each fit has its own kernels.
 onwing simulate --engines 8 --output fleet.h5
 onwing fit fleet.h5 --method logistic --output regression.json
+
+onwing simulate --fleet airline --engines 10 --output airline
+onwing fit airline/history.csv --events airline/events.csv --conditions oat --limit egt_margin=0 --until shop_visit --output trend.json
+onwing run --model trend.json --source airline/history.csv --events airline/events.csv --sink /dev/null
