@@ -27,7 +27,9 @@ class Metrics(Collector):
         self._pools: Callable[[], Iterable[ActorPool]] = list
         self.is_ready: Callable[[], bool] = lambda: False
 
-        self._drift = DriftMonitor(model.validation.surprise) if watch_drift else None
+        # With nothing to validate on, a filter that fits has innovations of the variance that it expects.
+        usual_surprise = model.validation.surprise if model.validation else 1.0
+        self._drift = DriftMonitor(usual_surprise) if watch_drift else None
         self._scored = np.zeros(3)
 
         def counter(name: str, text: str, **label: Sequence[str]) -> Counter:
