@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import AsJson, Backend, ConfigFile, Data, Engines, Report, SplitOption, listed
+from .options import AsJson, Backend, ConfigFile, Data, Engines, EventsFile, Report, SplitOption, listed
 
 _ENGINES_SHOWN = 20
 
@@ -16,8 +16,12 @@ def evaluate(
         Path, typer.Option("--model", metavar="MODEL", envvar="ONWING_MODEL", help="The model file.")
     ],
     rul: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The life left after each engine's last row.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The life left after each engine's last row, or a table of engine,end."
+        ),
     ] = None,
+    events: EventsFile = None,
     cap: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Also score with labels capped at N cycles.")
     ] = None,
@@ -40,6 +44,7 @@ def evaluate(
         fitted,
         data,
         rul=rul,
+        events=events,
         cap=cap,
         engines=listed(engines) if engines else None,
         split=split,

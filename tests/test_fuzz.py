@@ -14,7 +14,8 @@ from onwing.cli.main import main
 from onwing.engine import InputError, Model, Settings
 from onwing.engine.actors.pool import ActorPool
 from onwing.replay import read
-from onwing.replay.readers.labels import read_modes, read_rul
+from onwing.replay.readers.events import with_events_file
+from onwing.replay.readers.labels import read_endings, read_modes
 from onwing.replay.simulation.run_to_failure import simulate, write_ncmapss
 from onwing.replay.stream import messages
 from onwing.studies.uncertainty.spec import Study
@@ -50,6 +51,7 @@ def samples(tmp_path_factory, fleet, model_file):
     folder, few = tmp_path_factory.mktemp("fuzz"), fleet.test.of_engines("1")
     write_ncmapss(simulate(1, by_flight=True), folder / "sample")
     lines = as_lines(few.take(few.cycles < 3))
+    two = fleet.test.take(fleet.test.cycles < 3).of_engines("12")
     return folder / "file", {
         "table": (TABLE, lambda path: list(messages(read(path)))),
         "gzip": (gzip.compress(TABLE, mtime=0), read),
@@ -58,7 +60,12 @@ def samples(tmp_path_factory, fleet, model_file):
             lambda path: list(messages(read(path))),
         ),
         "hdf5": ((folder / "sample").read_bytes(), read),
-        "labels": (b"unit,RUL\n1,20\n2,30\n", lambda path: read_rul(path, ["1", "2"])),
+        "labels": (b"unit,RUL\n1,20\n2,30\n", lambda path: read_endings(path, two)),
+        "ends": (b"unit,end\n1,20\n2,30\n", lambda path: read_endings(path, two)),
+        "events": (
+            b"unit,cycle,event,sensor\n1,2,wash,\n2,1,sensor_change,T24\n",
+            lambda path: list(messages(with_events_file(two, path))),
+        ),
         "modes": (b"engine,fault\n1,fan\n2,HPC\n", read_modes),
         "settings": (b'[uncertainty]\nwindow = 8\ndistributions = { Nc = "normal" }\n', load_config),
         "study table": (TABLE, lambda path: run_study(Study(data=path.name), path.parent)),
@@ -67,7 +74,20 @@ def samples(tmp_path_factory, fleet, model_file):
 
 
 @pytest.mark.parametrize(
-    "kind", ["table", "gzip", "lines", "hdf5", "labels", "modes", "settings", "study table", "model"]
+    "kind",
+    [
+        "table",
+        "gzip",
+        "lines",
+        "hdf5",
+        "labels",
+        "ends",
+        "events",
+        "modes",
+        "settings",
+        "study table",
+        "model",
+    ],
 )
 @given(edits=EDITS)
 def test_damaged_file_is_read_or_refused_in_one_line(samples, kind, edits):

@@ -2,18 +2,29 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from ...engine import Model
+from ...engine.arrays import Floats, Ints
 from ...engine.columns import P05, P50, P95
 from ...replay.scoring.backtest import Trace
+from ...replay.scoring.causes import CauseScores, CauseTrace
 from ...replay.scoring.evaluation import Evaluation
 from ...replay.scoring.printout import evaluation_lead, evaluation_tables
-from .charts import BLUE, GREY, ORANGE, Axes, chart
+from .charts import BLUE, GREY, ORANGE, RED, Axes, chart
 from .page import Section, write_report
 
-_FEATURES, _CURVES, _PANELS = 30, 30, 6
+_FEATURES, _CURVES, _PANELS, _CAUSE_PANELS = 30, 30, 6, 3
+_POINTS = 600
+
+AnyTrace = TypeVar("AnyTrace", Trace, CauseTrace)
+
+
+def _thinned(ages: Ints) -> Ints:
+    """The readings to draw. Lives of ten thousand flights would make a page of many megabytes."""
+    return np.linspace(0, len(ages) - 1, min(len(ages), _POINTS)).round().astype(int)
 
 
 def _feature_ranking(model: Model) -> str:
@@ -31,40 +42,89 @@ def _feature_ranking(model: Model) -> str:
     return chart(draw, height=2.8)
 
 
-def _spread_over(traces: Sequence[Trace], count: int) -> list[Trace]:
-    """Some of the traces, from the one that got nearest to failure to the one that stayed farthest."""
-    ordered = sorted(traces, key=lambda trace: (trace.truth[-1], trace.end))
+def _spread_over(traces: Sequence[AnyTrace], count: int) -> list[AnyTrace]:
+    """Some of the traces, from the one that got nearest to its end to the one that stayed farthest."""
+    ordered = sorted(traces, key=lambda trace: (trace.truth[-1], trace.ages[-1]))
     return [
         ordered[k] for k in np.linspace(0, len(ordered) - 1, min(count, len(ordered))).round().astype(int)
     ]
 
 
-def _health_curves(traces: Sequence[Trace]) -> str:
+def _health_curves(traces: Sequence[Trace], age: str, end: str) -> str:
     def draw(axes: list[Axes]) -> None:
         for trace in _spread_over(traces, _CURVES):
-            axes[0].plot(trace.ages, trace.health, color=BLUE, alpha=0.35, linewidth=0.7)
-            axes[1].plot(-trace.truth, trace.health, color=BLUE, alpha=0.35, linewidth=0.7)
-        axes[0].set(xlabel="age in cycles", ylabel="health", ylim=(0, 1.02))
-        axes[1].set(xlabel="cycles from failure", ylim=(0, 1.02), xlim=(None, 0))
+            k = _thinned(trace.ages)
+            axes[0].plot(trace.ages[k], trace.health[k], color=BLUE, alpha=0.35, linewidth=0.7)
+            axes[1].plot(-trace.truth[k], trace.health[k], color=BLUE, alpha=0.35, linewidth=0.7)
+        axes[0].set(xlabel=age, ylabel="health", ylim=(0, 1.02))
+        axes[1].set(xlabel=f"cycles from {end}", ylim=(0, 1.02), xlim=(None, 0))
 
     return chart(draw, panels=2, columns=2)
 
 
-def _bands(traces: Sequence[Trace]) -> str:
+def _draw_band(panel: Axes, trace: Trace | CauseTrace, quantiles: Sequence[Floats], age: str) -> None:
+    k = _thinned(trace.ages)
+    ages, low, median, high = (column[k] for column in (trace.ages, *quantiles))
+    panel.fill_between(ages, low, high, color=BLUE, alpha=0.18, linewidth=0, label="90% interval")
+    panel.plot(ages, median, color=BLUE, label="median")
+    panel.plot(ages, trace.truth[k], color="black", linestyle="--", linewidth=1, label="truth")
+    # An engine that shows no wear yet is given the horizon, which would flatten all the rest.
+    top = min(panel.get_ylim()[1], 4 * (trace.truth[0] + trace.ages[0]) + 1)
+    panel.set(title=f"Engine {trace.engine}", xlabel=age, ylabel="RUL", ylim=(0, top))
+    panel.locator_params(axis="x", nbins=5)
+
+
+def _bands(traces: Sequence[Trace], age: str) -> str:
     shown = _spread_over(traces, _PANELS)
 
     def draw(axes: list[Axes]) -> None:
         for panel, trace in zip(axes, shown, strict=True):
-            low, median, high = trace.quantiles[:, [P05, P50, P95]].T
-            panel.fill_between(
-                trace.ages, low, high, color=BLUE, alpha=0.18, linewidth=0, label="90% interval"
-            )
-            panel.plot(trace.ages, median, color=BLUE, label="median")
-            panel.plot(trace.ages, trace.truth, color="black", linestyle="--", linewidth=1, label="truth")
-            panel.set(title=f"Engine {trace.engine}", xlabel="age in cycles", ylabel="RUL", ylim=(0, None))
+            _draw_band(panel, trace, [trace.quantiles[:, k] for k in (P05, P50, P95)], age)
         axes[0].legend()
 
     return chart(draw, panels=len(shown), columns=3, height=2.7)
+
+
+def _levels(cause: CauseScores) -> str:
+    def draw(axes: list[Axes]) -> None:
+        for trace in _spread_over(cause.traces, _CURVES):
+            k = _thinned(trace.ages)
+            for panel, cycles in zip(axes, (trace.ages, -trace.truth), strict=True):
+                panel.plot(cycles[k], trace.predicted["level"][k], color=BLUE, alpha=0.35, linewidth=0.7)
+        for panel in axes:
+            panel.axhline(cause.limit, color=RED, linestyle="--", linewidth=1, label="limit")
+        axes[0].set(xlabel="age in cycles", ylabel=cause.cause)
+        axes[1].set(xlabel="cycles from the limit", xlim=(None, 0))
+        axes[1].legend()
+
+    return chart(draw, panels=2, columns=2)
+
+
+def _cause_bands(cause: CauseScores) -> str:
+    shown = _spread_over(cause.traces, _CAUSE_PANELS)
+
+    def draw(axes: list[Axes]) -> None:
+        for panel, trace in zip(axes, shown, strict=True):
+            _draw_band(
+                panel, trace, [trace.predicted[name] for name in ("p05", "p50", "p95")], "age in cycles"
+            )
+        axes[0].legend()
+
+    return chart(draw, panels=len(shown), columns=3, height=2.7)
+
+
+def _cause_section(cause: CauseScores, among_others: bool) -> Section:
+    """A cause that is alone has its RUL in the charts of the earliest."""
+    title, texts, charts = f"Cause: {cause.cause}", [], []
+    if not cause.traces:
+        return Section(title)
+    if cause.limit is not None:
+        texts.append(f"The model's smoothed, corrected level, in up to {_CURVES} runs.")
+        charts.append(_levels(cause))
+    if among_others:
+        texts.append("The cycles left until this cause, were there no other, against the truth.")
+        charts.append(_cause_bands(cause))
+    return Section(title, " ".join(texts), charts)
 
 
 def _reliability(result: Evaluation) -> str:
@@ -104,24 +164,28 @@ def _policy(result: Evaluation) -> str:
 
 
 def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
-    pooled, bands, prognostic, policy, engines = evaluation_tables(result, most_engines=20)
+    *causes, pooled, bands, prognostic, policy, engines = evaluation_tables(result, most_engines=20)
     extent = "below the cap" if result.known_to else "uncapped"
+    run, end, age = (
+        ("run", "its end", "cycles into the run") if causes else ("engine", "failure", "age in cycles")
+    )
     sections = [
-        Section("Scores", tables=[pooled, prognostic]),
+        Section("Scores", tables=[*causes, pooled, prognostic]),
+        *(_cause_section(cause, len(result.causes) > 1) for cause in result.causes),
         Section(
             "Feature ranking",
             "On the training engines. The model uses the blue ones.",
-            [_feature_ranking(model)],
+            [_feature_ranking(model)] if model.training.features else [],
         ),
         Section(
             "Health curves",
-            f"The health of up to {_CURVES} engines, as measured at each cycle.",
-            [_health_curves(result.traces)],
+            f"The health of up to {_CURVES} {run}s, as measured at each cycle.",
+            [_health_curves(result.traces, age, end)],
         ),
         Section(
             "RUL against the truth",
-            "From the engine seen nearest to failure to the one seen farthest.",
-            [_bands(result.traces)],
+            f"From the {run} seen nearest to {end} to the one seen farthest.",
+            [_bands(result.traces, age)],
         ),
         Section(
             "Reliability",
@@ -131,10 +195,16 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         ),
         Section(
             "Policy",
-            "Engines whose records end before a pull or a failure are not counted.",
-            [_policy(result)],
+            f"{run.title()}s whose records end before a pull or {end} are not counted.",
+            [_policy(result)] if any(row.engines for row in result.policy) else [],
             [policy],
         ),
-        Section("Engines", tables=[engines]),
+        Section(f"{run.title()}s", tables=[engines]),
     ]
-    write_report(path, f"Evaluation on {data}", evaluation_lead(result), sections)
+    filled = [section for section in sections if section.charts or section.tables]
+    unscored = [
+        f"No engine in the data is known to have ended by {cause.cause}, so that cause is not scored."
+        for cause in result.causes
+        if not cause.traces
+    ]
+    write_report(path, f"Evaluation on {data}", evaluation_lead(result), filled, unscored)

@@ -7,13 +7,15 @@ import numpy as np
 
 from ...engine import Flights, InputError, limits
 from ...engine.flights import Ending
-from ...engine.training.lives import History, ending_of, split_lives
+from ...engine.training.lives import History, ending_of, only, split_lives
 from . import names
-from .cells import is_missing, is_number, parse_table
-from .delimited import engine_ids
+from .cells import Table, is_missing, is_number, parse_table
+from .delimited import check_widths, engine_ids
 from .endings import cap_among
 from .recording import Recording, engine_order
 from .text import read_text
+
+_HEADER_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,9 @@ class Truth:
     """The engines whose last label is the cap. Their `end` is only the earliest that it can be."""
 
 
-def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
+def _lives_left(table: Table, engines: list[str]) -> dict[str, int]:
     """The life left after each engine's last row: one a line in the engines' order, or beside their ids."""
-    table = parse_table(read_text(path), path, single_column=True)
+    path = table.path
     first = next(
         (k for k, row in enumerate(table.rows) if is_number(row[0]) or row[0].strip() in engines), None
     )
@@ -57,6 +59,31 @@ def read_rul(path: Path, engines: list[str]) -> dict[str, int]:
     return dict(zip(ids, labels.astype(int).tolist(), strict=True))
 
 
+def _end_cycles(table: Table, engines: list[str]) -> dict[str, int] | None:
+    """The cycle at which each engine ends, if the header names that and no RUL. Some engines may have none."""
+    for index, row in enumerate(table.rows[:_HEADER_ROWS]):
+        ids, ends = (
+            [k for k, name in enumerate(row) if fits(name)] for fits in (names.is_engine, names.is_end)
+        )
+        if ids and ends and not any(map(names.is_rul, row)):
+            check_widths(table := table.body(index), len(row))
+            break
+    else:
+        return None
+    found: dict[str, int] = {}
+    cycles = np.ceil(table.numbers(ends[0], "end")).tolist()
+    for row, (engine, cycle) in enumerate(zip(engine_ids(table, ids[0]), cycles, strict=True)):
+        if np.isnan(cycle):
+            continue
+        if not 0 <= cycle <= limits.CYCLE:
+            raise table.error(row, f'end "{table.column(ends[0])[row]}" is not a cycle; correct it')
+        if found.setdefault(engine, int(cycle)) != cycle:
+            raise table.error(row, f'engine "{engine}" has another end above; keep its last one only')
+    if found.keys().isdisjoint(engines):
+        raise InputError(f"{table.path}: no engine of the data has an end in it; correct the ids")
+    return {engine: found[engine] for engine in engines if engine in found}
+
+
 def labels_beside(data: Path) -> Path | None:
     """Where C-MAPSS keeps the labels of a test file."""
     return data.with_name(data.name.replace("test_", "RUL_", 1)) if data.name.startswith("test_") else None
@@ -64,7 +91,13 @@ def labels_beside(data: Path) -> Path | None:
 
 def read_endings(path: Path, flights: Flights) -> dict[str, Ending]:
     last = {life.engine: int(flights.cycles[life.rows[-1]]) for life in split_lives(flights)}
-    labels = read_rul(path, sorted(last, key=engine_order))
+    table, engines = parse_table(read_text(path), path, single_column=True), sorted(last, key=engine_order)
+    if ends := _end_cycles(table, engines):
+        return {
+            engine: Ending(last[engine], end - last[engine], True, None, path.name)
+            for engine, end in ends.items()
+        }
+    labels = _lives_left(table, engines)
     cap = cap_among([*labels.values()])
     return {
         engine: Ending(last[engine], left, left != cap, cap, path.name) for engine, left in labels.items()
@@ -92,7 +125,8 @@ def truth_of(recording: Recording, data: Path | None, rul: Path | None) -> Truth
     ended = []
     for life, ending in known:
         left = ending.cycle + ending.left - int(flights.cycles[life.rows[-1]])
-        ended.append(replace(life, failed=True, end=int(life.ages[-1]) + left))
+        if (end := int(life.ages[-1]) + left) >= life.ages[0]:
+            ended.append(replace(only(life, life.ages <= end), failed=True, end=end, assumed=False))
     cap = min((ending.cap for _, ending in known if ending.cap), default=None)
     origin = " and ".join(dict.fromkeys(ending.source for _, ending in labelled))
     origin += f", which are capped at {cap}" * bool(cap)

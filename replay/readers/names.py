@@ -24,6 +24,7 @@ _CYCLE = re.compile(
 )
 _TIME = re.compile(r"time|timestamp|date|datetime")
 _RUL = re.compile(r"rul|y|remaining(useful)?life|(true|actual)rul")
+_END = re.compile(r"(true|actual)?(end|endoflife|eol)(cycle)?|(failure|removal)cycle")
 _LIFE_LEFT = re.compile(
     r"(capped|clipped|piecewise)?rul(capped|clipped|piecewise|true|actual|label|cycles)?\d*"
     r"|ttf|(time|cycles)tofailure"
@@ -68,6 +69,10 @@ def is_time(name: str) -> bool:
 
 def is_rul(name: str) -> bool:
     return _RUL.fullmatch(plain(name)) is not None
+
+
+def is_end(name: str) -> bool:
+    return _END.fullmatch(plain(name)) is not None
 
 
 def tells_life_left(name: str) -> bool:

@@ -44,6 +44,8 @@ class Trace:
     health: Floats
     cap: int | None = None
     """Where the labels say only that this much life was left, or more. `end` is then the earliest end."""
+    baseline: Floats | None = None
+    """The RUL by a simple rule, where that is not the mean training life minus the age."""
 
     @cached_property
     def truth(self) -> Floats:
@@ -61,7 +63,7 @@ class Trace:
 _GRID_WEIGHTS = _grid_weights()
 
 
-def _answer(model: Model, flights: Flights, settings: Settings, backend: BackendName) -> Predictions:
+def answer(model: Model, flights: Flights, settings: Settings, backend: BackendName) -> Predictions:
     """As a worker would, and with what it would log of such a feed."""
     if not spellings(flights.channels, model.sensors.names):
         raise InputError(no_sensor_matches(flights.channels, model.sensors.names))
@@ -73,6 +75,15 @@ def _answer(model: Model, flights: Flights, settings: Settings, backend: Backend
     return Predictions(outcome, pool.json_lines)
 
 
+def answer_of_each_row(flights: Flights, predictions: Predictions) -> Ints:
+    """Its place among the predictions, or -1 for a reading that was refused."""
+    event_positions = [row + k for k, (row, _) in enumerate(flights.events)]
+    answers = np.full(len(flights), -1)
+    rows = predictions.positions - np.searchsorted(event_positions, predictions.positions)
+    answers[rows] = np.arange(len(predictions))
+    return answers
+
+
 def backtest(
     model: Model,
     flights: Flights,
@@ -81,11 +92,8 @@ def backtest(
     backend: BackendName = "compiled",
 ) -> list[Trace]:
     """Stream the flights through a fleet, which never sees the lives' ends."""
-    predictions = _answer(model, flights, settings or Settings(), backend)
-    event_positions = [row + k for k, (row, _) in enumerate(flights.events)]
-    answer_of_row = np.full(len(flights), -1)
-    rows = predictions.positions - np.searchsorted(event_positions, predictions.positions)
-    answer_of_row[rows] = np.arange(len(predictions))
+    predictions = answer(model, flights, settings or Settings(), backend)
+    answer_of_row = answer_of_each_row(flights, predictions)
     traces = []
     for life in lives:
         answered = answer_of_row[life.rows] >= 0

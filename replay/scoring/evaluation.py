@@ -12,12 +12,15 @@ from pydantic import BaseModel, Field, InstanceOf
 from ...engine import Flights, Model, Settings
 from ...engine.actors.pool import BackendName
 from ...engine.arrays import Rows
-from ...engine.columns import LEVELS, P05, P95
+from ...engine.columns import LEVELS, P05, P50, P95
 from ...engine.scores import maulana_score, nasa_score, rmse
+from ...engine.training.lives import split_lives
+from ..readers.events import with_events_file
 from ..readers.files import read_recording
-from ..readers.labels import truth_of
+from ..readers.labels import Truth, truth_of
 from ..readers.recording import Recording, Split
-from .backtest import GRID, Trace, backtest
+from .backtest import GRID, Trace, answer, backtest
+from .causes import CauseScores, backtest_causes
 from .policy import Policy, policy_table
 from .prognostic import Prognostic, prognostic_metrics
 
@@ -38,7 +41,9 @@ class Scores(BaseModel):
     """Of the 90% interval. Where labels are capped, so is the interval."""
     width: float
     baseline_rmse: float
-    """Of the mean training life minus the age."""
+    """Of the mean training life minus the age, or of the earliest of the causes' baselines."""
+    median_rmse: float
+    """`rmse` is of the published mean, and this of the median."""
 
 
 class EngineScores(BaseModel):
@@ -78,11 +83,18 @@ class Evaluation(BaseModel):
     prognostic: Prognostic
     policy: list[Policy]
     per_engine: list[EngineScores]
+    causes: list[CauseScores] = []
+    """For a model that has causes. All the other scores are then of the earliest, and `per_engine` has each run."""
     traces: list[InstanceOf[Trace]] = Field(default=[], exclude=True, repr=False)
     """Every prediction that was scored. The JSON leaves them out."""
 
 
-_ROW = np.dtype([(name, float) for name in ("truth", "error", "crps", "covered", "width", "baseline_error")])
+_ROW = np.dtype(
+    [
+        (name, float)
+        for name in ("truth", "error", "median_error", "crps", "covered", "width", "baseline_error")
+    ]
+)
 
 
 def _rows(trace: Trace, cap: int | None, mean_life: float) -> Rows:
@@ -90,11 +102,13 @@ def _rows(trace: Trace, cap: int | None, mean_life: float) -> Rows:
     rows = np.empty(len(trace.ages), _ROW)
     rows["truth"] = truth = np.minimum(trace.truth, ceiling)
     rows["error"] = trace.point(cap) - truth
+    rows["median_error"] = np.minimum(trace.quantiles[:, P50], ceiling) - truth
     excess = truth[:, None] - np.minimum(trace.sampled(), ceiling)
     rows["crps"] = 2 * np.mean(excess * (GRID - (excess < 0)), axis=1)
     low, high = np.minimum(trace.quantiles[:, [P05, P95]], ceiling).T
     rows["covered"], rows["width"] = (low <= truth) & (truth <= high), high - low
-    rows["baseline_error"] = np.clip(mean_life - trace.ages, 0, ceiling) - truth
+    baseline = mean_life - trace.ages if trace.baseline is None else trace.baseline
+    rows["baseline_error"] = np.clip(baseline, 0, ceiling) - truth
     return rows
 
 
@@ -112,6 +126,7 @@ def _scores(lives: Sequence[Rows], cycles: Cycles, cap: int | None, life_factor:
         coverage=rows["covered"].mean(),
         width=rows["width"].mean(),
         baseline_rmse=rmse(rows["baseline_error"]),
+        median_rmse=rmse(rows["median_error"]),
     )
 
 
@@ -145,7 +160,8 @@ def _reliability(traces: Sequence[Trace], known_to: int | None) -> dict[str, flo
 
 
 def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | None = None) -> Evaluation:
-    training_lives = np.array([life.cycles for life in model.training.lives if life.failed])
+    failures = [] if model.method.causes else [life.cycles for life in model.training.lives if life.failed]
+    training_lives = np.array(failures or [trace.end for trace in traces])
     factor = model.life_factor
     known_to = min((trace.cap for trace in traces if trace.cap), default=None)
     caps = [cap, known_to] if cap and cap < (known_to or np.inf) else [known_to]
@@ -179,11 +195,35 @@ def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | 
     )
 
 
+def _score_causes(
+    model: Model,
+    flights: Flights,
+    chosen: set[str],
+    truth: Truth,
+    cap: int | None,
+    settings: Settings,
+    backend: BackendName,
+) -> Evaluation:
+    """The end of a record is no failure here, and a capped label gives no end."""
+    stated = {
+        int(life.rows[0]): life.end
+        for life in truth.lives
+        if not life.assumed and life.engine not in truth.beyond_cap
+    }
+    lives = [life for life in split_lives(flights) if life.engine in chosen]
+    ends = {life: stated[first] for life in lives if (first := int(life.rows[0])) in stated}
+    predictions = answer(model, flights, settings, backend)
+    traces, causes, origin = backtest_causes(model, flights, predictions, lives, ends, truth.origin)
+    engines = len({trace.engine for trace in traces})
+    return score_traces(model, traces, origin, cap).model_copy(update={"engines": engines, "causes": causes})
+
+
 def evaluate(
     model: Model,
     data: Flights | str | os.PathLike[str],
     *,
     rul: str | os.PathLike[str] | None = None,
+    events: str | os.PathLike[str] | None = None,
     cap: int | None = None,
     engines: Iterable[str] | None = None,
     split: Split = "test",
@@ -200,8 +240,12 @@ def evaluate(
     else:
         path = Path(data)
         recording = read_recording(path, split, hidden=[*model.sensors.names, *model.conditions])
+    if events is not None:
+        recording = Recording(with_events_file(recording.flights, Path(events)))
     truth = truth_of(recording, path, None if rul is None else Path(rul))
     chosen = set((recording.flights if engines is None else recording.flights.of_engines(engines)).engines)
+    if model.method.causes:
+        return _score_causes(model, recording.flights, chosen, truth, cap, settings or Settings(), backend)
     lives = [life for life in truth.lives if life.engine in chosen]
     traces = [
         replace(trace, cap=truth.cap) if trace.engine in truth.beyond_cap else trace

@@ -23,10 +23,11 @@ def _accuracy(scores: Scores) -> list[str]:
 
 def _engines(result: Evaluation, most: int) -> TextTable:
     engines, protocol = result.per_engine, result.scores[-1].protocol
-    title = f"Each engine: {protocol}"
+    noun = "run" if result.causes else "engine"
+    title = f"Each {noun}: {protocol}"
     if len(engines) > most:
         engines = sorted(engines, key=lambda engine: -engine.scores[-1].rmse)[:most]
-        title = f"The {most} worst engines: {protocol} (--json has all)"
+        title = f"The {most} worst {noun}s: {protocol} (--json has all)"
     return TextTable(
         f"{title}. Mean RMSE {result.mean_engine_rmse:.2f}",
         ["engine", "cycles", "RMSE", "NASA score", "Maulana s", "last true RUL", "last predicted"],
@@ -44,14 +45,46 @@ def _engines(result: Evaluation, most: int) -> TextTable:
 
 
 def evaluation_lead(result: Evaluation) -> str:
-    return f"Model {result.model} ({result.method}) on {result.engines} engines. Truth: {result.labels}."
+    runs = f"{len(result.per_engine)} runs of " * bool(
+        result.causes and len(result.per_engine) > result.engines
+    )
+    return (
+        f"Model {result.model} ({result.method}) on {runs}{result.engines} engines. Truth: {result.labels}."
+    )
+
+
+def cause_table(result: Evaluation) -> TextTable:
+    baselines = dict.fromkeys(
+        "the mean interval minus the cycles since the last visit"
+        if cause.limit is None
+        else "a straight line through the run so far"
+        for cause in result.causes
+    )
+    return TextTable(
+        f"Each cause, wherever its end is known. The baseline is {', or '.join(baselines)}",
+        ["cause", "runs", "predictions", "RMSE", "of median", "90% covers", "width", "baseline RMSE"],
+        [
+            [
+                c.cause if c.limit is None else f"{c.cause} = {c.limit:g}",
+                f"{c.runs:,}",
+                f"{c.predictions:,}",
+                *map(figure, (c.rmse, c.median_rmse)),
+                "-" if c.coverage is None else f"{c.coverage:.1%}",
+                *map(figure, (c.width, c.baseline_rmse)),
+            ]
+            for c in result.causes
+        ],
+    )
 
 
 def evaluation_tables(result: Evaluation, most_engines: int) -> list[TextTable]:
+    """With the causes' table first, where there are any."""
     prognostic = result.prognostic
+    baseline = "the earliest of the causes' own" if result.causes else "the mean training life minus the age"
     return [
+        *([cause_table(result)] if result.causes else []),
         TextTable(
-            "All engines pooled. The baseline is the mean training life minus the age"
+            f"All engines pooled. The baseline is {baseline}"
             + f". The two scores count errors in units of {result.life_factor} cycles"
             * (result.life_factor > 1),
             ["protocol", "RMSE", "NASA score", "Maulana s", "CRPS", "90% covers", "width", "baseline RMSE"],

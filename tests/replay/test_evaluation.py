@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from onwing.engine import InputError, Model
+from onwing.engine import Flights, InputError, Model
 from onwing.engine.columns import LEVELS
 from onwing.engine.scores import maulana_score, nasa_score
-from onwing.replay.readers.labels import read_rul
+from onwing.replay.readers.labels import read_endings
 from onwing.replay.scoring.backtest import Trace
-from onwing.replay.scoring.evaluation import score_traces
+from onwing.replay.scoring.evaluation import evaluate, score_traces
 from onwing.replay.scoring.policy import policy_table
 from onwing.replay.scoring.prognostic import prognostic_metrics
 
@@ -19,6 +19,12 @@ def trace(bias=0.0, deviation=0.0, life=100, seen=100):
     ages = np.arange(1, seen + 1)
     mean = life - ages + bias
     return Trace("1", life, ages, mean, mean[:, None] + deviation * stats.norm.ppf(LEVELS), np.ones(seen))
+
+
+def read_rul(path, engines):
+    """For engines whose records end at cycle 10."""
+    flights = Flights(engines, np.full(len(engines), 10), ["egt"], np.ones((len(engines), 1)))
+    return {engine: ending.left for engine, ending in read_endings(path, flights).items()}
 
 
 def test_late_costs_more_than_early_and_the_two_scores_differ_by_one_a_prediction():
@@ -85,6 +91,8 @@ def test_policy_counts_failures_waste_and_undecided_engines():
         "unit;RUL\n2;98\n1;112\n",
         "unit,RUL\n2.0,98.0\n1.0,112.0\n",
         ",RUL\n0,112\n1,98\n",
+        "engine,end\n2,108\n1,122\n",
+        "True ends\nEnd cycle;ESN\n121,4;1\n108;2\n50;3\n;4\n",
     ],
 )
 def test_labels_are_read_as_people_save_them(tmp_path, text):
@@ -99,12 +107,21 @@ def test_labels_are_read_as_people_save_them(tmp_path, text):
         ("5\n-1\n", "row 2"),
         ("5\nfew\n", "row 2"),
         ("5\n1e30\n", "row 2"),
+        ("engine,end\n1,-5\n", "row 2"),
+        ("engine,end\n1,50\n1,60\n", "row 3"),
+        ("engine,end\n7,50\n", "no engine of the data"),
     ],
 )
 def test_wrong_labels_are_refused(tmp_path, text, cause):
     (tmp_path / "rul").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_rul(tmp_path / "rul", ["1", "2"])
+
+
+def test_readings_after_a_given_end_and_engines_without_one_are_not_scored(model, fleet, tmp_path):
+    (tmp_path / "ends.csv").write_text("engine,end\n1,50\n")
+    result = evaluate(model, fleet.train.of_engines("12"), rul=tmp_path / "ends.csv")
+    assert [(e.engine, e.life, e.scores[0].predictions) for e in result.per_engine] == [("1", 50, 50)]
 
 
 def test_bands_lead_times_and_scores_follow_a_long_typical_life(fleet):
