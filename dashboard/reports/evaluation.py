@@ -195,7 +195,7 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         ),
         Section(
             "Policy",
-            f"{run.title()}s whose records end before a pull or {end} are not counted.",
+            f"Any {run} whose record stops before a pull or {end} is not counted.",
             [_policy(result)] if any(row.engines for row in result.policy) else [],
             [policy],
         ),

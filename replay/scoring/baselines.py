@@ -29,13 +29,14 @@ def straight_line(record: Record, column: int, limit: float, rising: bool, ends:
     )
 
 
-def mean_interval(records: Sequence[Record], action: str) -> float:
-    """Infinite if the action was never done."""
+def mean_interval(records: Sequence[Record], action: str, engine: str) -> float:
+    """Of the other engines, unless only this one has had the action. Infinite if none has."""
+    visited = [record for record in records if action in record.work]
     whole, cut = [], []
-    for record in records:
-        if ages := record.work.get(action):
-            (whole if record.ages[0] <= _SEEN_FROM_NEW * ages[0] else cut).append(ages[0])
-            whole += np.diff(ages).tolist()
+    for record in [record for record in visited if record.engine != engine] or visited:
+        ages = record.work[action]
+        (whole if record.ages[0] <= _SEEN_FROM_NEW * ages[0] else cut).append(ages[0])
+        whole += np.diff(ages).tolist()
     return float(np.mean(whole or cut or [np.inf]))
 
 

@@ -1,6 +1,6 @@
 """The backtest of a model with causes, and a score for each cause."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,7 +12,8 @@ from ...engine.arrays import Floats, Ints, Rows
 from ...engine.parameters import CauseSpec
 from ...engine.predictions import Predictions
 from ...engine.scores import rmse
-from ...engine.training.lives import History, only
+from ...engine.training.lives import only, split_lives
+from ..readers.labels import Truth
 from .backtest import Trace, answer_of_each_row
 from .baselines import mean_interval, rest_of_interval, straight_line
 from .runs import Ends, Record, major_actions, parts, true_ends, work_in
@@ -42,7 +43,7 @@ class CauseScores(BaseModel):
     coverage: float | None = None
     width: float | None = None
     baseline_rmse: float | None = None
-    """Of a straight line to a limit, or of an action's mean interval minus the cycles since the last."""
+    """Of a straight line to a limit, or of the other engines' mean interval minus the cycles since the last."""
     traces: list[InstanceOf[CauseTrace]] = Field(default=[], exclude=True, repr=False)
 
 
@@ -88,41 +89,50 @@ def _origin(causes: Sequence[CauseSpec], records: Sequence[Record], labels: str)
 
 def _nothing_to_score(causes: Sequence[CauseSpec]) -> InputError:
     ends = " or ".join(
-        f"has a {cause.name}" if cause.limit is None else f"reaches {cause.name} = {cause.limit:g}"
-        for cause in causes
+        cause.name if cause.limit is None else f"{cause.name} = {cause.limit:g}" for cause in causes
     )
     logged = ", or the log of visits with --events FILE" * any(cause.limit is None for cause in causes)
     return InputError(
-        f"no engine in the data {ends}, so there is nothing to score; "
+        f"no engine in the data reaches {ends}, so there is nothing to score; "
         f"give a table of engine,end with --rul FILE{logged}"
     )
+
+
+def _stated_ends(truth: Truth) -> dict[int, int]:
+    """By each life's first row. The end of a record is no failure here, and a capped label gives no end."""
+    known = (life for life in truth.lives if not life.assumed and life.engine not in truth.beyond_cap)
+    return {int(life.rows[0]): life.end for life in known}
 
 
 def backtest_causes(
     model: Model,
     flights: Flights,
     predictions: Predictions,
-    lives: Sequence[History],
-    ends: Mapping[History, int],
-    labels: str,
+    engines: Collection[str],
+    truth: Truth,
 ) -> CauseBacktest:
-    """`ends` has the ages at which some of the lives are known to end, and `labels` says how."""
+    """Only `engines` are scored. All show which actions are routine, and what an interval usually is."""
+    lives, ends = split_lives(flights), _stated_ends(truth)
     causes, answers = model.method.causes, answer_of_each_row(flights, predictions)
     predicted, records, answered = predictions.causes, list[Record](), list[Ints]()
     for whole, work in zip(lives, work_in(flights, lives), strict=True):
         if len((life := only(whole, answers[whole.rows] >= 0)).rows):
             answered.append(answers[life.rows])
-            records.append(Record(life.engine, life.ages, predicted[answered[-1]], work, ends.get(whole)))
+            end = ends.get(int(whole.rows[0]))
+            records.append(Record(life.engine, life.ages, predicted[answered[-1]], work, end))
     major = major_actions(records, causes)
-    intervals = [mean_interval(records, cause.name) for cause in causes]
+    scored = [
+        (record, own) for record, own in zip(records, answered, strict=True) if record.engine in engines
+    ]
 
     traces, by_cause = list[Trace](), [list[CauseTrace]() for _ in causes]
-    for record, own in zip(records, answered, strict=True):
+    for record, own in scored:
         earliest, each = true_ends(record, causes, major)
         soonest = np.full(len(own), np.inf)
         for column, cause in enumerate(causes):
             if cause.limit is None:
-                baseline = rest_of_interval(record, intervals[column], each[column])
+                interval = mean_interval(records, cause.name, record.engine)
+                baseline = rest_of_interval(record, interval, each[column])
             else:
                 baseline = straight_line(record, column, cause.limit, cause.rising, each[column])
             soonest = np.minimum(soonest, baseline)
@@ -140,5 +150,5 @@ def backtest_causes(
     return CauseBacktest(
         [replace(trace, baseline=np.fmin(np.asarray(trace.baseline), longest)) for trace in traces],
         [*map(_scores, causes, by_cause)],
-        _origin(causes, records, labels),
+        _origin(causes, [record for record, _ in scored], truth.origin),
     )

@@ -14,10 +14,9 @@ from ...engine.actors.pool import BackendName
 from ...engine.arrays import Rows
 from ...engine.columns import LEVELS, P05, P50, P95
 from ...engine.scores import maulana_score, nasa_score, rmse
-from ...engine.training.lives import split_lives
 from ..readers.events import with_events_file
 from ..readers.files import read_recording
-from ..readers.labels import Truth, truth_of
+from ..readers.labels import truth_of
 from ..readers.recording import Recording, Split
 from .backtest import GRID, Trace, answer, backtest
 from .causes import CauseScores, backtest_causes
@@ -195,29 +194,6 @@ def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | 
     )
 
 
-def _score_causes(
-    model: Model,
-    flights: Flights,
-    chosen: set[str],
-    truth: Truth,
-    cap: int | None,
-    settings: Settings,
-    backend: BackendName,
-) -> Evaluation:
-    """The end of a record is no failure here, and a capped label gives no end."""
-    stated = {
-        int(life.rows[0]): life.end
-        for life in truth.lives
-        if not life.assumed and life.engine not in truth.beyond_cap
-    }
-    lives = [life for life in split_lives(flights) if life.engine in chosen]
-    ends = {life: stated[first] for life in lives if (first := int(life.rows[0])) in stated}
-    predictions = answer(model, flights, settings, backend)
-    traces, causes, origin = backtest_causes(model, flights, predictions, lives, ends, truth.origin)
-    engines = len({trace.engine for trace in traces})
-    return score_traces(model, traces, origin, cap).model_copy(update={"engines": engines, "causes": causes})
-
-
 def evaluate(
     model: Model,
     data: Flights | str | os.PathLike[str],
@@ -245,7 +221,10 @@ def evaluate(
     truth = truth_of(recording, path, None if rul is None else Path(rul))
     chosen = set((recording.flights if engines is None else recording.flights.of_engines(engines)).engines)
     if model.method.causes:
-        return _score_causes(model, recording.flights, chosen, truth, cap, settings or Settings(), backend)
+        predictions = answer(model, recording.flights, settings or Settings(), backend)
+        runs, causes, origin = backtest_causes(model, recording.flights, predictions, chosen, truth)
+        added = {"engines": len({run.engine for run in runs}), "causes": causes}
+        return score_traces(model, runs, origin, cap).model_copy(update=added)
     lives = [life for life in truth.lives if life.engine in chosen]
     traces = [
         replace(trace, cap=truth.cap) if trace.engine in truth.beyond_cap else trace

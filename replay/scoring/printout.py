@@ -45,17 +45,15 @@ def _engines(result: Evaluation, most: int) -> TextTable:
 
 
 def evaluation_lead(result: Evaluation) -> str:
-    runs = f"{len(result.per_engine)} runs of " * bool(
-        result.causes and len(result.per_engine) > result.engines
-    )
-    return (
-        f"Model {result.model} ({result.method}) on {runs}{result.engines} engines. Truth: {result.labels}."
-    )
+    scored = f"{result.engines} engine{'s' * (result.engines > 1)}"
+    if len(result.per_engine) > result.engines:
+        scored = f"{len(result.per_engine)} runs of {scored}"
+    return f"Model {result.model} ({result.method}) on {scored}. Truth: {result.labels}."
 
 
 def cause_table(result: Evaluation) -> TextTable:
     baselines = dict.fromkeys(
-        "the mean interval minus the cycles since the last visit"
+        "the other engines' mean interval minus the cycles since the last visit"
         if cause.limit is None
         else "a straight line through the run so far"
         for cause in result.causes

@@ -1,5 +1,7 @@
 """The truth and the baselines for a model with causes, on records small enough to work out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -76,8 +78,9 @@ def test_straight_line_uses_only_the_past_of_its_own_run():
     assert lives[[0, 1, 3, 4]] == pytest.approx([np.inf, 80, np.inf, np.inf])
 
 
-def test_mean_interval_leaves_out_the_time_before_an_engine_was_first_seen():
+def test_mean_interval_leaves_out_the_engine_itself_and_the_time_before_a_record_began():
     new, old = record([0] * 30, {"visit": [100, 220]}), record([0], {"visit": [5000, 5080]}, first=4990)
-    assert mean_interval([new, old], "visit") == 100
+    assert mean_interval([new, old], "visit", "2") == 100
+    assert mean_interval([new, replace(old, engine="2")], "visit", "1") == 80
     lives = rest_of_interval(new, 100, true_ends(new, [VISIT], ())[0])
     assert lives[[0, 9, 10, 21]].tolist() == [90, 0, 90, 0]
