@@ -2,14 +2,18 @@ import fcntl
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from onwing.cli.main import main
 from onwing.engine import Model
 from onwing.replay import read
+from onwing.replay.simulation.airline import simulate_airline
+from onwing.replay.simulation.airline_files import write_airline
 from onwing.replay.simulation.run_to_failure import simulate
 from support import ROOT
 
@@ -120,3 +124,19 @@ def nasa(made_once):
     if not (folder / "cmapss/train_FD001.txt").exists():
         pytest.skip("NASA's data is not here; set ONWING_DATA (see docs/development.md)")
     return Nasa(folder, made_once)
+
+
+@pytest.fixture(scope="session")
+def airline_folder(made_once):
+    """A small simulated airline's tables, read every 20th flight, and a model.json that `fit` made of them."""
+
+    def write(folder):
+        airline = simulate_airline(engines=10, seed=2)
+        history, whole = (
+            each.where(each.cycles % 20 == 0, lambda event: True) for each in (airline.history, airline.whole)
+        )
+        write_airline(replace(airline, history=history, whole=whole), folder)
+        files = [folder / "history.csv", "--events", folder / "events.csv", "-o", folder / "model.json"]
+        assert main(["fit", *map(str, files), "--conditions", "oat", "--limit", "egt_margin=0"]) == 0
+
+    return made_once("airline", write)

@@ -15,6 +15,7 @@ from onwing.connectors.metrics import Metrics
 from onwing.connectors.worker import answer
 from onwing.engine import Fleet, Model, Settings
 from onwing.engine.actors.pool import ActorPool
+from onwing.replay import read
 from support import as_lines, wait_until
 
 
@@ -38,6 +39,25 @@ def test_twenty_kills_at_random_moments(rig, lines, model):
     rig.worker(instance_id="one")
     rig.assert_exactly(embedded(model, [line for line in lines if line != b"{oops"]))
     assert len(set(rig.values(rig.rejects, len(bad)))) == len(rig.records(rig.rejects)) == len(bad)
+
+
+def test_wash_just_before_a_kill_is_applied_once_by_the_next_worker(rig, airline_folder):
+    flights = read(airline_folder / "history.csv", events=airline_folder / "events.csv")
+    lines, model_file = (
+        as_lines(flights.of_engines(["101", "102"])).splitlines(),
+        airline_folder / "model.json",
+    )
+    wash = next(k for k, line in enumerate(lines) if b'"wash"' in line)
+    expected = embedded(Model.load(model_file), lines)
+    assert expected != embedded(Model.load(model_file), lines[:wash] + lines[wash + 1 :])
+    rig.create(rig.readings, 2)
+    rig.send(lines[: wash + 1])
+    first = rig.worker("--model", model_file, instance_id="one")
+    first.wait_for("onwing_events_total", "maintenance")
+    first.process.kill()
+    rig.send(lines[wash + 1 :])
+    rig.worker("--model", model_file, instance_id="one")
+    rig.assert_exactly(expected)
 
 
 def test_second_worker_joins_and_leaves_under_load(rig, lines, model):
