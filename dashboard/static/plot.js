@@ -10,6 +10,8 @@ function ticks([low, high], count) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, k) => (first + k) * step + 0);
 }
 
+const textWidth = (text) => 6.5 * text.length;
+
 export const spaced = (from, to, count = 80) =>
   Array.from({ length: count + 1 }, (_, k) => from + ((to - from) * k) / count);
 
@@ -17,7 +19,8 @@ export class Plot {
   /** Without `yLabel` there is no vertical axis. */
   constructor(box, xRange, yRange, xTitle, yLabel) {
     const [width, height] = [box.clientWidth, box.clientHeight];
-    const [left, right, top, bottom] = [yLabel ? 38 : 12, width - 12, 12, height - 38];
+    const widest = yLabel && Math.max(...ticks(yRange, 6).map((tick) => textWidth(yLabel(tick))));
+    const [left, right, top, bottom] = [yLabel ? Math.max(38, widest + 8) : 12, width - 12, 12, height - 38];
     const scale = ([low, high], from, to) => (value) =>
       +(from + ((to - from) * (value - low)) / (high - low || 1)).toFixed(1);
     Object.assign(this, { box, width, height, marks: [], x: scale(xRange, left, right), y: scale(yRange, bottom, top) });
@@ -26,7 +29,9 @@ export class Plot {
       this.add("text", { x: left - 8, y: this.y(tick) + 4, "text-anchor": "end" }, yLabel(tick));
     }
     for (const tick of ticks(xRange, width / 55).filter(Number.isInteger)) {
-      this.add("text", { x: this.x(tick), y: bottom + 17, "text-anchor": "middle" }, whole(tick));
+      const half = textWidth(whole(tick)) / 2;
+      const x = Math.min(Math.max(this.x(tick), half), width - half);
+      this.add("text", { x, y: bottom + 17, "text-anchor": "middle" }, whole(tick));
     }
     this.add("line", { class: "axis", x1: left, x2: right, y1: bottom, y2: bottom });
     this.add("text", { x: (left + right) / 2, y: height - 3, "text-anchor": "middle" }, xTitle);
