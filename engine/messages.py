@@ -1,8 +1,10 @@
 """The messages that go in and come out. `onwing schema` publishes them as JSON Schema."""
 
 import math
+import re
 from numbers import Real
 from typing import Annotated, Any, Literal, cast
+from unicodedata import normalize
 
 from pydantic import (
     AfterValidator,
@@ -96,6 +98,11 @@ class Event(Message):
         if self.event == "maintenance" and not self.action:
             raise ValueError('maintenance needs an "action", such as "wash"')
         return self
+
+
+def plain_word(word: str) -> str:
+    """An action or a phase without its case, spaces and hyphens, in which people's spellings of it differ."""
+    return re.sub(r"[\s_-]", "", normalize("NFKC", word).casefold()).rstrip(".")
 
 
 def parse_message(fields: Any) -> Reading | Event:

@@ -188,6 +188,11 @@ class Parameters(Table):
         return []
 
     @property
+    def routine_actions(self) -> list[str]:
+        """Those that its forecasts count on."""
+        return []
+
+    @property
     def typical_life(self) -> float | None:
         """Where it is not that of the training engines that failed."""
         return None

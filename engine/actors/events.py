@@ -6,7 +6,7 @@ import numpy as np
 
 from ..health.faults import MOST_UNSEEN_DRIFT, REBASING_READINGS
 from ..health.recovery import MOST_AFTER
-from ..messages import Alert, Event
+from ..messages import Alert, Event, plain_word
 from ..methods.interface import Maintained
 from ..plan import Plan
 from . import ledger
@@ -65,7 +65,7 @@ class EventHandler:
         if event.cycle > entry["cycle"] + self._plan.max_jump and entry["seen"]:
             raise refusal_for(ledger.JUMP, event.cycle, entry["cycle"], self._plan)
         # The last few are remembered, so that an event that is sent twice is applied once.
-        fingerprint = zlib.crc32(f"{event.cycle} {action}".encode()) | 1
+        fingerprint = zlib.crc32(f"{event.cycle} {plain_word(action)}".encode()) | 1
         if fingerprint in done or entry["overhauled"]:
             return
         done[:] = [fingerprint, *done[:-1]]

@@ -5,13 +5,12 @@ import re
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple, get_args
-from unicodedata import normalize
 
 from pydantic import ValidationError
 
 from ...engine import Event, Flights, InputError
 from ...engine.errors import first_problem
-from ...engine.messages import EventName
+from ...engine.messages import EventName, plain_word
 from . import names
 from .cells import Table, is_missing, parse_table
 from .delimited import check_widths, cycle_numbers, engine_ids, iso_times
@@ -75,17 +74,13 @@ def _what_was_done(word: str, action: str | None, sensor: str | None) -> dict[st
             return {"event": name}
 
 
-def _folded(action: str) -> str:
-    return re.sub(r"[\s_-]", "", normalize("NFKC", action).casefold()).rstrip(".")
-
-
 def _spelt_alike(events: list[Event]) -> list[Event]:
     """Shop visit and shop_visit are one action. It gets its commonest spelling, or of equals the lower case."""
     counts = Counter(event.action for event in events if event.action)
     ranked = sorted(counts, key=lambda action: (counts[action], action.islower(), -len(action), action))
-    spelt = {_folded(action): action for action in ranked}
+    spelt = {plain_word(action): action for action in ranked}
     return [
-        event.model_copy(update={"action": spelt[_folded(event.action)]}) if event.action else event
+        event.model_copy(update={"action": spelt[plain_word(event.action)]}) if event.action else event
         for event in events
     ]
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...engine import Event, Flights
 from ...engine.arrays import Floats, Ints, Rows
+from ...engine.messages import plain_word
 from ...engine.parameters import CauseSpec
 from ...engine.training.lives import History
 
@@ -65,14 +66,19 @@ def work_in(flights: Flights, lives: Sequence[History]) -> list[dict[str, list[i
     return found
 
 
-def major_actions(records: Sequence[Record], causes: Sequence[CauseSpec]) -> set[str]:
+def major_actions(
+    records: Sequence[Record], causes: Sequence[CauseSpec], routine: Collection[str] = ()
+) -> set[str]:
     """Those that begin a new run. A forecast allows for routine ones, such as washes, and not for these."""
     times, engines = Counter[str](), Counter[str]()
     for record in records:
         times.update({action: len(ages) for action, ages in record.work.items()})
         engines.update(record.work.keys())
     rare = {action for action in times if times[action] <= _ROUTINE_REPEATS * engines[action]}
-    return rare | {cause.name for cause in causes if cause.limit is None}
+    routine = set(map(plain_word, routine))
+    return {action for action in rare if plain_word(action) not in routine} | {
+        cause.name for cause in causes if cause.limit is None
+    }
 
 
 def _between(ages: Ints, marks: Collection[int]) -> tuple[Floats, Floats]:

@@ -394,3 +394,17 @@ def test_deviations_give_each_drivers_change_in_its_own_units(any_model, fleet):
         assert list(last["deviations"].values()) == pytest.approx(
             moved[-35:].mean(axis=0) - moved[:20].mean(axis=0), rel=0.35
         )
+
+
+def test_action_is_the_same_however_it_is_spelt(washed):
+    log = margin_log("1", 3_500)[0]
+    assert predict(washed, [m | {"action": " Wash"} if "event" in m else m for m in log]) == predict(
+        washed, log
+    )
+
+
+def test_fit_points_out_a_condition_that_was_not_named():
+    history = replace(simulate_airline(4, 5).history, conditions=())
+    assert any(
+        "add --conditions oat" in note for note in Model.fit(history, limits={"egt_margin": 0}).training.notes
+    )

@@ -9,7 +9,7 @@ from ...training.lives import only
 from ...training.validation import folds_by_engine
 from ..interface import Progress, Request
 from .limits import fit_limit, stated_limit
-from .logbook import common_actions
+from .logbook import common_actions, spelt_alike
 from .parameters import UNREPORTED, Limit, Trend, Visit
 from .sensors import Fleet, stated_fleet, survey_fleet, up_to_the_limits
 from .validation import Trials, error_of, limit_trials, summary, visit_trials
@@ -93,10 +93,15 @@ def _wear_weights(fleet: Fleet, limits: list[Limit], visits: list[Visit]) -> lis
 
 
 def fit_trend(flights: Flights, request: Request, progress: Progress) -> Fitted:
+    flights = spelt_alike(flights, request.until)
     _require_causes(flights, request)
     is_stated = not len(flights) and request.limits.keys() <= request.settings.priors.keys()
     if not len(flights) and not is_stated:
         raise InputError("there are no readings; give DATA, or state each limit's prior in [fit.priors]")
+    if is_stated and (request.conditions or request.features):
+        raise InputError(
+            "--conditions and --features are learned from readings; give DATA, or leave them out"
+        )
     progress("Correcting for conditions", 0.0)
     fleet = stated_fleet(request) if is_stated else survey_fleet(flights, request)
     actions, limits, visits, trials = [*common_actions(fleet.logs), UNREPORTED], [], [], []

@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...flights import Flights
+from ...messages import plain_word
 from ...training.lives import History, only
 from .parameters import MOST_ACTIONS
 
@@ -23,6 +25,15 @@ class Entry(NamedTuple):
 
 
 Log = list[Entry]
+
+
+def spelt_alike(flights: Flights, until: Sequence[str]) -> Flights:
+    """With each action spelt as `until` spells it, or else as it first comes."""
+    spelling, events = {plain_word(action): action for action in until}, []
+    for row, event in flights.events:
+        action = event.action and spelling.setdefault(plain_word(event.action), event.action)
+        events.append((row, event if action == event.action else event.model_copy(update={"action": action})))
+    return replace(flights, events=events)
 
 
 def logs_of(flights: Flights, lives: Sequence[History]) -> list[Log]:

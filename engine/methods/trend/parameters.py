@@ -8,6 +8,7 @@ import math
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from ...messages import plain_word
 from ...parameters import CauseSpec, Parameters, Vector, require_shape
 from ...settings import Fraction, Table
 
@@ -82,7 +83,7 @@ class Limit(Table):
         shape = "steadily" if path.power == 1 else "ever faster" if path.power < 1 else "ever more slowly"
         early = f", after an early loss of {path.early_loss * span:.3g}" * (path.early_loss > 0)
         lines = [
-            f"{self.sensor}: from {self.start:.4g} when new to its limit of {self.value:g} in about "
+            f"{self.sensor}: from {round(self.start / span, 9) * span + 0.0:.4g} when new to its limit of {self.value:g} in about "
             f"{self.typical_life:,.0f} cycles. It wears {shape}{early}."
         ]
         for action, effect in zip(actions, self.effects, strict=True):
@@ -156,6 +157,19 @@ class Trend(Parameters):
         return [
             *(CauseSpec(limit.sensor, limit.value, limit.value > limit.start) for limit in self.limits),
             *(CauseSpec(visit.action, None, True) for visit in self.visits),
+        ]
+
+    def spelt(self, action: str) -> str:
+        """As the model spells it, if it knows it."""
+        known = [*self.actions, *(visit.action for visit in self.visits)]
+        return next((each for each in known if plain_word(each) == plain_word(action)), action)
+
+    @property
+    def routine_actions(self) -> list[str]:
+        return [
+            action
+            for k, action in enumerate(self.actions)
+            if any(limit.effects[k].routine for limit in self.limits)
         ]
 
     @property

@@ -115,7 +115,7 @@ class TrendReference:
             state["last"] = 0 if age < math.exp(fitted.log_mean + fitted.first_run) / 2 else -1
 
     def maintain(self, state: Rows, action: str, age: int, is_first: bool) -> None:
-        method = self._method
+        method, action = self._method, self._method.spelt(action)
         if is_first and not state[0]["primed"]:
             self._begin(state, age)
             state[0]["primed"] = 1

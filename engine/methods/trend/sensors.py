@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -39,14 +40,33 @@ class Fleet:
     notes: list[str]
 
 
+_TELLING_CORRELATION = 0.5
+
+
+def _likely_conditions(flights: Flights, limited: Sequence[str], known: Sequence[str]) -> list[str]:
+    """A note for each unused channel with which a limited one moves from flight to flight."""
+    rows = np.concatenate(list(flights.rows_by_engine().values()))[:20_000]
+    steps, notes = np.diff(flights.values[rows], axis=0), []
+    for name, other in product(limited, (name for name in flights.channels if name not in known)):
+        pair = steps[:, [flights.channels.index(name), flights.channels.index(other)]]
+        signs = np.sign(pair[~np.isnan(pair).any(axis=1)]).prod(axis=1)
+        if len(signs) > 30 and abs(signs.mean()) > _TELLING_CORRELATION:
+            notes.append(
+                f"{name} moves with {other} from flight to flight. "
+                f"If that says how the engine was flown, add --conditions {other}."
+            )
+    return notes
+
+
 def survey_fleet(flights: Flights, request: Request) -> Fleet:
     limited = list(request.limits)
     require_channels("limit's channel", limited, flights)
     conditions = [name for name in conditions_of(flights, request) if name not in limited]
     named = list(dict.fromkeys([*limited, *(request.features or ())]))
-    notes = []
+    notes = [] if conditions else _likely_conditions(flights, limited, named)
     if request.until and not request.features:
-        flights, notes = without_non_sensors(flights, named, conditions, set(flights.engines))
+        flights, left_out = without_non_sensors(flights, named, conditions, set(flights.engines))
+        notes += left_out
     else:
         flights = flights.with_channels([*named, *conditions])
     channels = list(flights.channels)

@@ -206,7 +206,7 @@ class TrendStep:
         _step(stamps, evidence.values, evidence, states, self._causes, self._scratch, results)
 
     def maintain(self, state: Rows, action: str, age: int, is_first: bool) -> None:
-        method, states = self._method, state
+        method, states, action = self._method, state, self._method.spelt(action)
         if is_first and not states[0]["primed"]:
             _begin(states, age, self._causes)
             states[0]["primed"] = 1

@@ -25,7 +25,7 @@ from .visits import FEWEST_INTERVALS, Service, count_intervals, fit_visit, forec
 WIDENINGS = np.geomspace(0.7, 5, 15)
 _ORIGINS = (0.2, 0.4, 0.6, 0.8)
 _STRETCHES, _FEWEST_READINGS = 6, 5
-_ENGINES_FOR_A_WIDENING = 4
+_ENGINES_TO_NARROW, _ENGINES_TO_WIDEN = 4, 2
 _AIM = 0.9
 _SHOWN = PUBLISHED[[P05, P50, P95]]
 
@@ -59,7 +59,9 @@ class Trials(NamedTuple):
         coverage = np.maximum.accumulate(np.mean((low <= truth) & (truth <= high), axis=0))
         engines = len(np.unique(self.lives[rows]))
         found = np.interp(_AIM, coverage + 1e-9 * np.arange(len(coverage)), np.log(WIDENINGS))
-        return math.exp(found * engines / (engines + _ENGINES_FOR_A_WIDENING * (found < 0)))
+        return math.exp(
+            found * engines / (engines + (_ENGINES_TO_NARROW if found < 0 else _ENGINES_TO_WIDEN))
+        )
 
     def published(self) -> Floats:
         """Each fold's quantiles with the other folds' widening, so that the coverage is not true by construction."""
