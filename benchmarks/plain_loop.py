@@ -65,7 +65,18 @@ def answers(model: Model, lines: Iterable[bytes]) -> Iterator[str]:
         count, last = seen.get(engine, (0, cycle - 1))
         seen[engine] = count + 1, cycle
         stamps[0], results.summary["flags"] = (
-            (actors.find([engine])[0], cycle, cycle, count, cycle - last, cycle - last > 1, 0, False),
+            (
+                actors.find([engine])[0],
+                cycle,
+                cycle,
+                count,
+                cycle - last,
+                0,
+                False,
+                cycle - last > 1,
+                0,
+                False,
+            ),
             0,
         )
         backend.step(

@@ -1,11 +1,11 @@
 """The columns that the steps of a batch read and write. Both backends fill the same ones."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from .arrays import Bytes, Floats, Rows
+from .arrays import Bytes, Floats, Ints, Rows
 from .messages import AlertLevel
 
 # An accepted reading's stamp says whose it is, and where in that engine's life it falls.
@@ -16,6 +16,11 @@ STAMP = np.dtype(
         ("age", "<i8"),  # Cycles into this life.
         ("seen", "<i8"),  # Earlier readings of this life. At 0, each step starts its state afresh.
         ("elapsed", "<i8"),  # Cycles since the last reading, or the model's cadence at the first.
+        ("unmeasured", "<i8"),  # Further cycles before those, whose readings were all partial.
+        (
+            "partial",
+            "?",
+        ),  # Its cycle still lacks a phase, so it is answered from the past, and adds nothing yet.
         ("gap", "?"),  # More of them than is usual for this engine.
         ("checkpoint", "i1"),  # SAVE or RESTORE the filter before this reading, or 0.
         ("anchored", "?"),  # For a method's step: the age is what the sensors suggest, and not the counter's.
@@ -79,6 +84,7 @@ FLAGS = (
     "recovered",
     "past_limit",
     "extrapolating",
+    "partial_cycle",
 )
 (
     WARMING_UP,
@@ -100,6 +106,7 @@ FLAGS = (
     RECOVERED,
     PAST_LIMIT,
     EXTRAPOLATING,
+    PARTIAL_CYCLE,
 ) = (1 << bit for bit in range(len(FLAGS)))
 FLAG_OF_SENSOR_STATE = np.array(
     [0, MISSING_SENSORS, SENSOR_STUCK, SENSOR_SPIKE, SENSOR_STEP, 0, IMPLAUSIBLE_VALUES]
@@ -144,6 +151,11 @@ def new_results(
         cvs=np.empty((rows, channels)),
         pairs=np.empty((min(channels * (channels - 1) // 2, LISTED_PAIRS), rows), PAIR),
     )
+
+
+def rows_of(results: Results, rows: Ints) -> Results:
+    columns: Any = zip(Results._fields, results, strict=True)
+    return Results(*(np.take(array, rows, axis=int(name == "pairs")) for name, array in columns))
 
 
 def joined(parts: Sequence[Results]) -> Results:

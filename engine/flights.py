@@ -46,7 +46,7 @@ class Ending(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flights:
-    """Readings in columns, one row a cycle. Iterating gives each row as a `Reading`."""
+    """Readings in columns, one row a reading. Iterating gives each row as a `Reading`."""
 
     engines: Sequence[str]
     cycles: Ints
@@ -62,6 +62,8 @@ class Flights:
     """For the engines of which the file tells whether they failed. They hold for any part of its rows."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """A file's own names for channels that were renamed as it was read, each with its channel."""
+    phases: Sequence[str | None] | None = None
+    """Of the flight, such as takeoff or cruise, where a cycle has several readings."""
 
     def __post_init__(self) -> None:
         rows = len(self.engines)
@@ -69,10 +71,12 @@ class Flights:
             raise InputError("flights need one engine and one cycle a row, and one column a channel")
         if self.times is not None and len(self.times) != rows:
             raise InputError("flights need one time a row, or none at all")
+        if self.phases is not None and len(self.phases) != rows:
+            raise InputError("flights need one phase a row, or none at all")
 
     @classmethod
     def from_messages(cls, messages: Iterable[Reading | Event | Mapping[str, Any]]) -> "Flights":
-        engines, cycles, times, events = [], [], [], []
+        engines, cycles, times, phases, events = [], [], [], [], []
         columns: dict[str, array[float]] = {}  # Readings as objects would take ten times the memory.
         for number, fields in enumerate(messages, 1):
             try:
@@ -90,10 +94,19 @@ class Flights:
             engines.append(sys.intern(message.engine))
             cycles.append(message.cycle)
             times.append(message.time)
+            phases.append(message.phase and sys.intern(message.phase))
         channels, values = list(columns), np.empty((len(engines), len(columns)))
         for k, name in enumerate(channels):
             values[:, k] = columns.pop(name)
-        return cls(engines, ints(cycles), channels, values, times, events=events)
+        return cls(
+            engines,
+            ints(cycles),
+            channels,
+            values,
+            times,
+            events=events,
+            phases=phases if any(phases) else None,
+        )
 
     def __len__(self) -> int:
         return len(self.engines)
@@ -104,6 +117,7 @@ class Flights:
                 engine=engine,
                 cycle=int(self.cycles[row]),
                 time=self.times[row] if self.times else None,
+                phase=self.phases[row] if self.phases else None,
                 values=self.named(row),
             )
 
@@ -141,6 +155,7 @@ class Flights:
             cycles=self.cycles[rows],
             values=self.values[rows],
             times=[self.times[row] for row in chosen] if self.times else None,
+            phases=[self.phases[row] for row in chosen] if self.phases else None,
             events=(),
         )
 

@@ -32,6 +32,12 @@ def _engine_as_text(value: Any) -> Any:
     return str(math.floor(value)) if value == math.floor(value) else str(value)
 
 
+def phase_as_text(value: Any) -> str | None:
+    """An optional field never costs a reading, so what is no word or number is no phase."""
+    text = _engine_as_text(value)
+    return text.strip()[: limits.ENGINE_ID_LENGTH] or None if isinstance(text, str) else None
+
+
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number, not true or false")
@@ -63,6 +69,9 @@ Time = Annotated[
         }
     ),
 ]
+Phase = Annotated[
+    str | None, BeforeValidator(phase_as_text), WithJsonSchema({"type": ["string", "number", "null"]})
+]
 Value = Annotated[float | None, BeforeValidator(_not_boolean), AfterValidator(_usable_value)]
 
 
@@ -76,6 +85,7 @@ class Reading(Message):
     engine: EngineId
     cycle: Cycle
     time: Time = None
+    phase: Phase = Field(default=None, description="Of the flight, such as takeoff or cruise.")
     values: dict[str, Value]
 
 
@@ -218,6 +228,7 @@ class Prediction(Message):
     deviations: dict[str, float] = Field(
         default={}, description="How far each driver has moved since the engine was new, in its own units."
     )
+    phase: str | None = None
     causes: dict[str, Cause] = Field(
         default={}, description="Each limit and kind of shop visit, where the model has them."
     )

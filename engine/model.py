@@ -19,6 +19,7 @@ from .methods.interface import Progress, Request
 from .methods.registry import method_for, method_named
 from .parameters import Fitted
 from .settings import Settings
+from .training.phases import by_cycle
 
 FORMAT = "onwing-model"
 VERSION = 2
@@ -89,13 +90,16 @@ class Model(Fitted):
             limits or {},
             [until] if isinstance(until, str) else until or (),
         )
+        flights, request, phases, notes = by_cycle(flights, request)
         importlib.import_module(
             "scipy.linalg"
         )  # It has a BLAS of its own, which has to be loaded to be limited.
         # With more threads, BLAS may add in another order, and the same data would give another model.
         with threadpool_limits(1):
             fitted = fit(flights, request, progress or (lambda step, done: None))
-        return cls.model_validate(fitted.model_dump())
+        content: dict[str, Any] = fitted.model_dump() | {"phases": phases}
+        content["training"]["notes"] += notes
+        return cls.model_validate(content)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Model":

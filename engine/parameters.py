@@ -1,11 +1,13 @@
 """The fitted parts of a model, as plain numbers."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, SerializeAsAny, model_validator
 
 from .arrays import Floats
+from .phases import MOST_PHASES, split_name
 from .settings import Distribution, Table
 
 Vector = list[float]
@@ -71,7 +73,22 @@ class Regression(Table):
         return self
 
 
-Correction = Annotated[Regimes | Regression, Field(discriminator="kind")]
+class ByPhase(Table):
+    """A correction for each phase of a flight, by that phase's own conditions."""
+
+    kind: Literal["by phase"] = "by phase"
+    parts: list[Annotated[Regimes | Regression, Field(discriminator="kind")]] = Field(min_length=1)
+
+    @property
+    def conditions(self) -> list[str]:
+        return [name for part in self.parts for name in part.conditions]
+
+
+def parts_of(correction: "Correction | None") -> list[Regimes | Regression]:
+    return correction.parts if isinstance(correction, ByPhase) else [correction] if correction else []
+
+
+Correction = Annotated[Regimes | Regression | ByPhase, Field(discriminator="kind")]
 
 
 class Sensors(Table):
@@ -221,6 +238,8 @@ class Predictor(Table):
     sensors: Sensors
     method: SerializeAsAny[Parameters]
     time_scale: TimeScale = TimeScale()
+    phases: list[str] = Field(default=[], max_length=MOST_PHASES)
+    """Those that it uses. With more than one, its channels are named as `phases.in_phase` names them."""
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> "Predictor":
@@ -231,6 +250,10 @@ class Predictor(Table):
     @property
     def conditions(self) -> list[str]:
         return self.correction.conditions if self.correction else []
+
+    def as_sent(self, names: Iterable[str]) -> list[str]:
+        """The channels of a reading that these of the model's come from."""
+        return list(dict.fromkeys(split_name(name)[0] if len(self.phases) > 1 else name for name in names))
 
 
 class Signatures(Table):

@@ -14,6 +14,7 @@ from .columns import (
     NOISY_SCATTER,
     OUTLIVED_TRAINING,
     OUTSIDE_ENVELOPE,
+    PARTIAL_CYCLE,
     RECOVERED,
     WARM_UP_READINGS,
     WARMING_UP,
@@ -80,7 +81,7 @@ class Pipeline:
             | GAP * stamps["gap"]
             | np.bitwise_or.reduce(FLAG_OF_SENSOR_STATE[results.sensor_states], axis=1)
             | OUTSIDE_ENVELOPE * (outside | corrected.unknown_regime)
-            | NO_MEASUREMENT * (evidence.missing == sensors)
+            | np.where(stamps["partial"], PARTIAL_CYCLE, NO_MEASUREMENT * (evidence.missing == sensors))
             | OUTLIVED_TRAINING * (stamps["age"] > self._method.longest_life)
             | RECOVERED * ~(np.isnan(evidence.recovered) | evidence.reported)
         )

@@ -33,6 +33,8 @@ class Plan:
             dict.fromkeys([*self.sensors, *model.conditions, *model.envelope, *self.watched])
         )
         """The columns of a batch's values. The sensors come first."""
+        self.sent = tuple(model.as_sent(self.channels))
+        """Those of a reading. They are the same, unless the model has several phases."""
         self.distributions: list[Distribution] = [
             uncertainty.distributions.get(name, model.distributions[name]) for name in self.watched
         ]

@@ -25,6 +25,7 @@ def _fields(flights: Flights) -> Iterator[tuple[str, dict[str, Any]]]:
     for row, (engine, cycle) in enumerate(zip(flights.engines, flights.cycles.tolist(), strict=True)):
         yield from events.get(row, ())
         when = {"time": flights.times[row]} if flights.times and flights.times[row] else {}
+        when |= {"phase": flights.phases[row]} if flights.phases and flights.phases[row] else {}
         yield engine, {"cycle": cycle, **when, "values": flights.named(row)}
     yield from events.get(len(flights), ())
 

@@ -32,7 +32,9 @@ class EventHandler:
         if slot is None:
             return
         if event.event == "sensor_change":
-            self._change_sensor(slot, event.sensor or "")
+            for name in self._plan.channels:
+                if event.sensor in (name, *self._plan.model.as_sent([name])):
+                    self._change_sensor(slot, name)
         elif event.event == "maintenance":
             self._maintain(slot, event)
         else:
@@ -69,6 +71,8 @@ class EventHandler:
         if fingerprint in done or entry["overhauled"]:
             return
         done[:] = [fingerprint, *done[:-1]]
+        if self._plan.model.phases:  # What is still waiting is from before the work.
+            table["gathering"][slot]["present"] = 0
         table["recent wear"][slot]["reported"] = MOST_AFTER + 2
         if self._method:
             memory = table["sensors"][slot]

@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
-from ..columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS
+from ..columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS, NO_MEASUREMENT, PARTIAL_CYCLE
 from ..errors import RejectedError
 from ..health.faults import IMPLAUSIBLE, MISSING
 from ..model import Model
+from ..phases import MOST_PHASES
 from ..wire.diagnosis import ONE_TAG_REMEDY, listing, no_sensor_matches
 from .outcome import Outcome
 
@@ -37,9 +38,10 @@ _REMEDIES = {
 
 class FeedCheck:
     def __init__(self, model: Model) -> None:
-        self._sensors = model.sensors.names
+        self._sensors, self._sent = model.sensors.names, model.as_sent(model.sensors.names)
         self._judged = [*self._sensors, *model.conditions]
-        self._messages = 0
+        self._phases, self._messages = model.phases, 0
+        self._unphased = 0
         self._last_found: dict[str, int] = {}
         self._named = np.zeros(len(self._judged), bool)
         self._runs: dict[str, tuple[int, int]] = {}
@@ -71,7 +73,11 @@ class FeedCheck:
         if self._absent.all() or self._mostly_refused:
             self._sample(sorted([*outcome.positions[:WINDOW].tolist(), *outcome.rejected])[:WINDOW], names_at)
 
-        lines = self._news(self._findings(enough=self._count >= FEWEST)) + self._implausible(outcome)
+        lines = (
+            self._news(self._findings(enough=self._count >= FEWEST))
+            + self._implausible(outcome)
+            + self._unused_phases(outcome)
+        )
         if self._count >= WINDOW:
             self._restart()
         return lines
@@ -99,9 +105,9 @@ class FeedCheck:
     def _findings(self, enough: bool) -> Iterator[Finding]:
         one_tag = self._widest == 1 and len(self._seen) > 1
         absent = [name for name, is_absent in zip(self._sensors, self._absent, strict=True) if is_absent]
-        if self._absent.all() and self._seen and self._seen.keys().isdisjoint(self._sensors):
+        if self._absent.all() and self._seen and self._seen.keys().isdisjoint(self._sent):
             if enough or self._widest > 1:
-                yield "names", f"no sensor is being used, as {no_sensor_matches(self._seen, self._sensors)}"
+                yield "names", f"no sensor is being used, as {no_sensor_matches(self._seen, self._sent)}"
         elif enough and self._answered and self._absent.all():
             cause = (
                 f"the feed has one tag a message, so {ONE_TAG_REMEDY}"
@@ -128,6 +134,25 @@ class FeedCheck:
             f"most readings are refused ({share}), mainly as {reason}: {' '.join(cause.split())}; "
             f"{remedy or _REMEDIES[reason]}",
         )
+
+    def _unused_phases(self, outcome: Outcome) -> list[str]:
+        flags = outcome.results.summary["flags"]
+        if (
+            not self._phases
+            or not len(flags)
+            or not (flags & NO_MEASUREMENT).all()
+            or not (flags & PARTIAL_CYCLE).all()
+        ):
+            self._unphased = 0
+            return []
+        self._unphased += len(flags)
+        if self._unphased <= MOST_PHASES or not self._is_new("phases"):
+            return []
+        sent = listing(list(dict.fromkeys(phase or "none" for phase in outcome.phases or [None])))
+        return [
+            f"no reading is being used, as the model needs the phases {listing(self._phases)} "
+            f"and has got {sent}; set each reading's phase"
+        ]
 
     def _implausible(self, outcome: Outcome) -> list[str]:
         for event in outcome.events:

@@ -52,6 +52,19 @@ def _fingerprint(values: Floats) -> np.uint64:
 
 
 @jit
+def _note_phase(phases: Rows, code: int, fingerprint: np.uint64) -> int:
+    """For a further reading of the last cycle. An entry is a phase's code, above a part of its fingerprint."""
+    entry = code << 16 | int(fingerprint >> np.uint64(48))
+    for k in range(len(phases) if code else 0):
+        if not phases[k]:
+            phases[k] = entry
+            return ACCEPTED
+        if phases[k] >> 16 == code:
+            return REPEAT if phases[k] == entry else CONFLICT
+    return CONFLICT
+
+
+@jit
 def _judge(cycle: int, fingerprint: np.uint64, ledger: Row, numbering: Row, rules: Rules, stamp: Row) -> int:
     """An accepted reading gets its stamp's `elapsed`, and what that means."""
     usual, last = counter.usual_interval(numbering, rules.cadence), ledger["cycle"]
@@ -86,19 +99,32 @@ def _judge(cycle: int, fingerprint: np.uint64, ledger: Row, numbering: Row, rule
 
 @jit
 def admit(
-    cycles: Ints, values: Floats, ledgers: Rows, numberings: Rows, rules: Rules, verdicts: Ints, stamps: Rows
+    cycles: Ints,
+    codes: Ints,
+    values: Floats,
+    ledgers: Rows,
+    numberings: Rows,
+    phases: Rows,
+    rules: Rules,
+    verdicts: Ints,
+    stamps: Rows,
 ) -> None:
     """Judge each reading in order. An accepted one gets its stamp; a refused one, its actor's last cycle."""
     for i, cycle in enumerate(cycles):
         if verdicts[i] != ACCEPTED:
             continue
-        stamp, fingerprint = stamps[i], _fingerprint(values[i])
-        ledger, numbering = ledgers[stamp["slot"]], numberings[stamp["slot"]]
+        stamp, fingerprint = stamps[i], _fingerprint(values[i]) + np.uint64(codes[i])
+        ledger, numbering, own = ledgers[stamp["slot"]], numberings[stamp["slot"]], phases[stamp["slot"]]
         verdicts[i] = _judge(cycle, fingerprint, ledger, numbering, rules, stamp)
-        if verdicts[i] == ACCEPTED:
+        if verdicts[i] == CONFLICT:
+            verdicts[i] = _note_phase(own, codes[i], fingerprint)
+        elif verdicts[i] == ACCEPTED:
+            own[:] = 0
+            _note_phase(own, codes[i], fingerprint)
             counter.note_acceptance(
                 numbering, cycle, np.uint32(fingerprint), stamp["elapsed"], not ledger["seen"]
             )
+        if verdicts[i] == ACCEPTED:
             if ledger["overhauled"]:
                 ledger["origin"], ledger["overhauled"] = cycle - 1, 0
             stamp["age"], stamp["seen"] = cycle - ledger["origin"], ledger["seen"]

@@ -12,10 +12,11 @@ from .record import LiveScore
 
 @dataclass(frozen=True)
 class Outcome:
-    """The first five fields have one row an accepted reading. Positions are places in the batch."""
+    """The first six fields have one row an accepted reading. Positions are places in the batch."""
 
     engines: Sequence[str]
     times: Sequence[str | None] | None
+    phases: Sequence[str | None] | None
     positions: Ints
     stamps: Rows
     results: Results

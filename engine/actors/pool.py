@@ -1,6 +1,6 @@
 """The actors of a fleet or of one partition: what `Fleet` and the workers both drive."""
 
-from itertools import compress
+from itertools import compress, repeat
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -20,6 +20,7 @@ from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
 from .events import EventHandler
 from .outcome import Outcome
+from .phases import PhaseGatherer, phase_codes
 from .record import keep_sample
 from .refusals import refusal_for
 from .table import NO_ROOM, ActorTable, actor_parts
@@ -48,12 +49,13 @@ class ActorPool:
     def __init__(self, model: Model, settings: Settings, backend: BackendName = "compiled") -> None:
         self.plan = plan = Plan(model, settings)
         self.table = ActorTable(actor_parts(plan), settings.stream.max_engines)
-        self.decoder, self._encoder = MessageDecoder(plan.channels), PredictionEncoder(plan)
+        self.decoder, self._encoder = MessageDecoder(plan.sent), PredictionEncoder(plan)
         self._backend, self._rules = (
             _backend(backend, plan),
             ledger.Rules(model.time_scale.cadence, plan.max_jump),
         )
         self._alerts = AlertWriter(model.id, plan.sensors, plan.lead_times, settings.stream.drivers)
+        self._gather = PhaseGatherer(plan, self.table) if model.phases else None
         self._events = EventHandler(
             plan, self.table, self._backend.method if plan.causes else None, self._alerts
         )
@@ -63,7 +65,7 @@ class ActorPool:
         self.json_lines(self.process(self.decoder.decode([])))
 
     def json_lines(self, outcome: Outcome) -> bytes:
-        return self._encoder(outcome.engines, outcome.times, outcome.stamps, outcome.results)
+        return self._encoder(outcome.engines, outcome.times, outcome.phases, outcome.stamps, outcome.results)
 
     def most_at_risk(self, count: int) -> list[tuple[str, float, float]]:
         """The engine, median RUL and health of the actors nearest to failure. Any thread may ask."""
@@ -100,6 +102,7 @@ class ActorPool:
         return Outcome(
             engines=flights.engines,
             times=flights.times,
+            phases=flights.phases,
             positions=positions,
             stamps=stamps,
             results=joined(results),
@@ -125,12 +128,29 @@ class ActorPool:
         stamps["slot"][sound] = self.table.find(engines if sound.all() else list(compress(engines, sound)))
         verdicts[sound & (stamps["slot"] == NO_ROOM)] = ledger.FULL
         ledgers, numberings = self.table["ledger"], self.table["numbering"]
-        ledger.admit(flights.cycles[rows], values, ledgers, numberings, self._rules, verdicts, stamps)
+        phases = flights.phases[rows] if flights.phases else None
+        codes = phase_codes(phases, len(values))
+        ledger.admit(
+            flights.cycles[rows],
+            codes,
+            values,
+            ledgers,
+            numberings,
+            self.table["phases"],
+            self._rules,
+            verdicts,
+            stamps,
+        )
 
         accepted = verdicts == ledger.ACCEPTED
         if not accepted.all():
             stamps, values = stamps[accepted], values[accepted]
-        results = self._predict(stamps, values)
+        if self._gather:
+            results = self._gather(
+                stamps, values, list(compress(phases or repeat(None), accepted)), self._predict
+            )
+        else:
+            results = self._predict(stamps, values)
         ledger.note_predictions(stamps, results, self.table["ledger"])
         keep_sample(stamps, results, self.table["record"])
         rules = self.plan.settings.alerts

@@ -68,7 +68,11 @@ class ReferenceBackend:
                 | columns.RECOVERED * (measured.recovered is not None and not measured.is_reported)
                 | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[states]))
                 | columns.OUTSIDE_ENVELOPE * is_outside(sent, reading, plan.model)
-                | columns.NO_MEASUREMENT * measured.absent.all()
+                | (
+                    columns.PARTIAL_CYCLE
+                    if stamp["partial"]
+                    else columns.NO_MEASUREMENT * measured.absent.all()
+                )
                 | columns.OUTLIVED_TRAINING * (stamp["age"] > plan.model.method.longest_life)
             )
 
@@ -93,8 +97,9 @@ class ReferenceBackend:
             value = values[name]
             if distribution == "lognormal":
                 value = -math.inf if value <= 0 else math.log(value)
-            window[c, stamp["seen"] % size] = value
-        filled = window[:, : stamp["seen"] + 1]
+            if not stamp["partial"]:
+                window[c, stamp["seen"] % size] = value
+        filled = window[:, : stamp["seen"] + 1 - stamp["partial"]]
 
         cvs = [coefficient_of_variation(*channel) for channel in zip(filled, plan.distributions, strict=True)]
         pairs = correlations(filled, cvs, plan.settings.uncertainty)
@@ -107,4 +112,4 @@ class ReferenceBackend:
         summary["flags"] |= columns.UNCERTAINTY_HIGH * (
             summary["cv_total"] > plan.settings.uncertainty.acceptable
         )
-        summary["flags"] |= columns.CV_LEFT_OUT * (stamp["seen"] > 0 and any(map(math.isnan, cvs)))
+        summary["flags"] |= columns.CV_LEFT_OUT * (filled.shape[1] > 1 and any(map(math.isnan, cvs)))

@@ -13,7 +13,8 @@ def refusal_for(verdict: int, cycle: int, last: int, plan: Plan) -> RejectedErro
             return RejectedError(
                 "conflict",
                 f"cycle {cycle} has already come, with other values; "
-                "if the feed has one tag a message, join all of a cycle's channels into one message",
+                "if the feed has one tag a message, join all of a cycle's channels into one message, "
+                "and if it has several snapshots a flight, give each a phase",
             )
         case ledger.JUMP:
             return RejectedError("jump", f"cycle {cycle} is over {plan.max_jump} past the last, {last}")

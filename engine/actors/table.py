@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Bytes, Ints, Part, Rows, ints
 from ..columns import SAVE
+from ..phases import MOST_PHASES
 from ..pipeline import state_parts
 from ..plan import Plan
 from .alerts import ALERT
@@ -17,6 +18,8 @@ from .record import RECORD
 NO_ROOM = -1
 SAVED = "filter", "clock"
 """The parts that a wrong cycle number would spoil. They are saved before a leap, in case it is taken back."""
+GATHERING = np.dtype([("present", "<i8"), ("age", "<i8"), ("cycles", "<i8"), ("unmeasured", "<i8")])
+"""A bit for each phase that is waiting, their age, the cycles taken in so far, and those passed since the last."""
 
 
 def actor_parts(plan: Plan) -> dict[str, Part]:
@@ -24,6 +27,7 @@ def actor_parts(plan: Plan) -> dict[str, Part]:
 
     A snapshot holds them in this order. A new part goes last, and means nothing yet while it is all zeros.
     """
+    gathering = {"gathering": (GATHERING, ()), "gathered": (np.dtype("<f8"), (len(plan.channels),))}
     return {
         "ledger": (LEDGER, ()),
         "alert": (ALERT, ()),
@@ -33,6 +37,8 @@ def actor_parts(plan: Plan) -> dict[str, Part]:
         "numbering": (NUMBERING, ()),
         **{f"saved {name}": parts[name] for name in SAVED},
         "maintenance": (np.dtype("<u4"), (4,)),
+        "phases": (np.dtype("<u4"), (MOST_PHASES,)),
+        **(gathering if plan.model.phases else {}),
     }
 
 

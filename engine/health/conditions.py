@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, floats, ints
 from ..jit import jit
 from ..matrices import dot
-from ..parameters import Regimes, Regression
+from ..parameters import Correction, Regimes, Regression, parts_of
 
 
 class Corrected(NamedTuple):
@@ -67,10 +67,10 @@ def _nearest_regime(row: Floats, regimes: RegimeMap) -> tuple[int, bool]:
 @jit
 def _map_regimes(values: Floats, regimes: RegimeMap, found: Ints, unknown: Bools) -> None:
     for i in range(len(values)):
-        regime, unknown[i] = _nearest_regime(values[i], regimes)
-        found[i] = regime
+        regime, is_unknown = _nearest_regime(values[i], regimes)
+        found[i], unknown[i] = regime, unknown[i] or is_unknown
         for j, column in enumerate(regimes.sensors):
-            departure = math.nan if unknown[i] else values[i, column] - regimes.means[j, regime]
+            departure = math.nan if is_unknown else values[i, column] - regimes.means[j, regime]
             values[i, column] = regimes.means[j, 0] + departure * regimes.gains[j, regime]
 
 
@@ -123,16 +123,18 @@ def _polynomial(regression: Regression, channels: Sequence[str]) -> Polynomial:
 class Corrector:
     """Applies a fitted correction to tables whose columns are `channels`, the conditions among them."""
 
-    def __init__(self, correction: Regimes | Regression | None, channels: Sequence[str]) -> None:
-        self._regimes = _regime_map(correction, channels) if isinstance(correction, Regimes) else None
-        self._polynomial = _polynomial(correction, channels) if isinstance(correction, Regression) else None
+    def __init__(self, correction: Correction | None, channels: Sequence[str]) -> None:
+        parts = parts_of(correction)
+        self._regimes = [_regime_map(part, channels) for part in parts if isinstance(part, Regimes)]
+        self._polynomials = [_polynomial(part, channels) for part in parts if isinstance(part, Regression)]
+        self._has_regimes = isinstance(correction, Regimes)
         self._conditions = [channels.index(name) for name in correction.conditions] if correction else []
 
     def __call__(self, values: Floats) -> Corrected:
         corrected, regimes = floats(values), np.zeros(len(values), np.int64)
         unknown = np.zeros(len(values), bool)
-        if self._regimes is not None:
-            _map_regimes(corrected, self._regimes, regimes, unknown)
-        if self._polynomial is not None:
-            _remove_polynomial(corrected, self._polynomial)
+        for own in self._regimes:
+            _map_regimes(corrected, own, regimes if self._has_regimes else regimes.copy(), unknown)
+        for polynomial in self._polynomials:
+            _remove_polynomial(corrected, polynomial)
         return Corrected(corrected, regimes, floats(corrected[:, self._conditions]), unknown)

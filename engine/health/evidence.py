@@ -89,7 +89,9 @@ def _observe(
     stamp: Row, sent: Floats, corrected: Floats, memory: Rows, count: int, profile: Profile, states: Bytes
 ) -> None:
     """Judge each sensor by its own past. A SPIKE is as yet only a suspicion."""
-    slack = math.sqrt(max(stamp["elapsed"] / profile.cadence, 1.0) * (1 + 1 / max(count, 1)))
+    slack = math.sqrt(
+        max((stamp["elapsed"] + stamp["unmeasured"]) / profile.cadence, 1.0) * (1 + 1 / max(count, 1))
+    )
     newness = max(1 - count / SETTLING_READINGS, 0.0)
     for j in range(len(states)):
         sensor, value = memory[j], (corrected[j] - profile.healthy[j]) / profile.noise[j]
@@ -186,6 +188,17 @@ def _describe_wear(memory: Rows, wear_weights: Floats, deltas: Floats, shares: F
 
 
 @jit
+def _follow_wear(standard: Floats, memory: Rows, history: Row, detector: Detector) -> tuple[float, float]:
+    """The fused wear, and its new level if the engine has just been seen to recover."""
+    wear = dot(detector.weights, standard)
+    level = detect(history, wear, math.sqrt(dot(standard, standard)), detector)
+    if not math.isnan(level):
+        for sensor in memory:
+            faults.recover(sensor)
+    return wear, level
+
+
+@jit
 def _weigh(
     stamps: Rows,
     sent: Floats,
@@ -206,24 +219,26 @@ def _weigh(
             histories[slot]["started_late"], histories[slot]["reported"] = stamp["age"] > profile.young, 0
             for j in range(len(states)):
                 faults.forget(memory[j], profile.mean[j])
-        _observe(stamp, sent[i], corrected[i], memory, counts[slot], profile, states)
-        for j in range(len(states)):
-            evidence.values[i, j] = profile.healthy[j] + profile.noise[j] * profile.observed[j]
-        _judge_leaps(standard, memory, profile, filler, states)
-        evidence.missing[i], evidence.variance[i] = _fill_unsound(standard, states, profile, filler)
-        is_measured = evidence.missing[i] < len(states)
-        counts[slot] += is_measured
-        _remember(standard, memory, counts[slot], is_measured, profile, states)
-        evidence.reported[i] = histories[slot]["reported"] > 0
-        wear = evidence.wear[i] = dot(detector.weights, standard) if is_measured else math.nan
-        evidence.recovered[i] = (
-            detect(histories[slot], wear, math.sqrt(dot(standard, standard)), detector)
-            if is_measured and detector.least_fall < math.inf
-            else math.nan
+        evidence.reported[i], evidence.wear[i], evidence.recovered[i] = (
+            histories[slot]["reported"] > 0,
+            math.nan,
+            math.nan,
         )
-        if not math.isnan(evidence.recovered[i]):
+        if stamp["partial"]:
+            standard[:], states[:], evidence.values[i] = math.nan, SOUND, math.nan
+            evidence.missing[i], evidence.variance[i] = len(states), 0.0
+        else:
+            _observe(stamp, sent[i], corrected[i], memory, counts[slot], profile, states)
             for j in range(len(states)):
-                faults.recover(memory[j])
+                evidence.values[i, j] = profile.healthy[j] + profile.noise[j] * profile.observed[j]
+            _judge_leaps(standard, memory, profile, filler, states)
+            evidence.missing[i], evidence.variance[i] = _fill_unsound(standard, states, profile, filler)
+            counts[slot] += evidence.missing[i] < len(states)
+            _remember(standard, memory, counts[slot], evidence.missing[i] < len(states), profile, states)
+        if evidence.missing[i] < len(states) and detector.least_fall < math.inf:
+            evidence.wear[i], evidence.recovered[i] = _follow_wear(
+                standard, memory, histories[slot], detector
+            )
         for j, sensor in enumerate(memory):
             since_new = sensor["level"] - (0.0 if histories[slot]["started_late"] else sensor["early"])
             evidence.deviations[i, j] = profile.noise[j] * since_new

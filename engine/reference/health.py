@@ -1,16 +1,17 @@
 """From one reading's values to the values that it would have had in the usual conditions."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
 from ..health.plausibility import SENTINELS
-from ..parameters import Predictor, Regimes, Regression
+from ..parameters import ByPhase, Correction, Predictor, Regimes, Regression, parts_of
 
 Values = dict[str, float]
 
 
-def regime_of(values: Values, regimes: Regimes | Regression | None) -> int:
+def regime_of(values: Values, regimes: Correction | None) -> int:
     if not isinstance(regimes, Regimes):
         return 0
     flown = np.array([values[name] for name in regimes.conditions])
@@ -22,15 +23,17 @@ def regime_of(values: Values, regimes: Regimes | Regression | None) -> int:
     return int(np.argmin(distances))
 
 
-def _is_in_no_regime(values: Values, regimes: Regimes | Regression | None) -> bool:
+def _is_in_no_regime(values: Values, regimes: Correction | None) -> bool:
     if not isinstance(regimes, Regimes):
         return False
     flown = np.array([values[name] for name in regimes.conditions])
     return bool(np.linalg.norm((flown - regimes.centres) / regimes.scales, axis=1).min() > regimes.radius)
 
 
-def correct(values: Values, correction: Regimes | Regression | None) -> Values:
+def correct(values: Values, correction: Correction | None) -> Values:
     corrected = dict(values)
+    if isinstance(correction, ByPhase):
+        return reduce(correct, correction.parts, corrected)
     if isinstance(correction, Regimes):
         regime, unknown = regime_of(values, correction), _is_in_no_regime(values, correction)
         for name in values.keys() & correction.means.keys():
@@ -51,7 +54,7 @@ def is_outside(values: Values, kept: Values, predictor: Predictor) -> bool:
     beyond = any(
         values[name] < low or values[name] > high for name, (low, high) in predictor.envelope.items()
     )
-    return beyond or _is_in_no_regime(kept, predictor.correction)
+    return beyond or any(_is_in_no_regime(kept, part) for part in parts_of(predictor.correction))
 
 
 def implausible_conditions(values: Values, predictor: Predictor) -> list[str]:

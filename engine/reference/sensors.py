@@ -61,12 +61,17 @@ class SensorReference:
                 np.nan,
             )
             memory["early"] = sensors.mean
+        if stamp["partial"]:
+            nothing = np.full(len(memory), np.nan)
+            return self._measurement(
+                memory, history, nothing, nothing, 0, np.zeros(len(memory), np.uint8), np.isnan(nothing)
+            )
         sent, observed = (
             np.array([values[name] for name in sensors.names]) for values in (reading, corrected)
         )
         observed = (observed - sensors.healthy) / sensors.noise
         usual = self._leap * math.sqrt(
-            max(stamp["elapsed"] / self._cadence, 1) * (1 + 1 / max(counts[slot], 1))
+            max((stamp["elapsed"] + stamp["unmeasured"]) / self._cadence, 1) * (1 + 1 / max(counts[slot], 1))
         )
         for j in np.flatnonzero(memory["stepped"]):
             faults.undo_step(memory[j], observed[j], usual[j])
@@ -99,18 +104,32 @@ class SensorReference:
             recovered = recovered_level(history, standard, self._curve, sensors.least_recovery)
         for sensor in memory if recovered is not None else ():
             faults.recover(sensor)
-        parts = np.maximum(self._weights * memory["level"], 0)
-        since_new = memory["level"] - (0 if history["started_late"] else memory["early"])
+        return self._measurement(memory, history, observed, standard, variance, states, absent)._replace(
+            recovered=recovered, is_reported=is_reported
+        )
+
+    def _measurement(
+        self,
+        memory: Rows,
+        history: Row,
+        observed: Floats,
+        standard: Floats,
+        variance: float,
+        states: Bytes,
+        absent: Bools,
+    ) -> Measurement:
+        sensors, parts = self._sensors, np.maximum(self._weights * memory["level"], 0)
         return Measurement(
-            sensors.healthy + sensors.noise * observed,
-            sensors.noise * since_new,
-            standard,
-            absent,
-            variance,
-            parts / parts.sum() if parts.any() else parts,
-            states,
-            recovered,
-            is_reported,
+            values=sensors.healthy + sensors.noise * observed,
+            deviations=sensors.noise
+            * (memory["level"] - (0 if history["started_late"] else memory["early"])),
+            standard=standard,
+            absent=absent,
+            variance=variance,
+            shares=parts / parts.sum() if parts.any() else parts,
+            states=states,
+            recovered=None,
+            is_reported=False,
         )
 
     def _filled(self, observed: Floats, absent: Bools, levels: Floats) -> tuple[Floats, float]:

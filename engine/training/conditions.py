@@ -6,9 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..health.conditions import Corrector
-from ..parameters import Regimes, Regression
+from ..parameters import ByPhase, Correction, Regimes, Regression
+from ..phases import split_name
 from . import statistics
-from .lives import History, unstacked, values_of
+from .lives import History, of_columns, unstacked, values_of
 
 MOST_REGIMES = 24
 FEWEST_READINGS_IN_A_REGIME = 10
@@ -23,7 +24,7 @@ READINGS_A_TERM = 4
 
 
 def corrected(
-    lives: Sequence[History], correction: Regimes | Regression | None, channels: Sequence[str]
+    lives: Sequence[History], correction: Correction | None, channels: Sequence[str]
 ) -> list[History]:
     return unstacked(lives, Corrector(correction, channels)(values_of(lives)).values)
 
@@ -127,7 +128,7 @@ def _only(correction: Regimes | Regression, sensors: set[str]) -> Regimes | Regr
     return correction.model_copy(update=kept)
 
 
-def fit_correction(
+def _fit_one(
     lives: Sequence[History], channels: Sequence[str], conditions: Sequence[str]
 ) -> Regimes | Regression | None:
     """Regimes where the conditions cluster, a regression where they do not, or None if neither helps.
@@ -158,6 +159,21 @@ def fit_correction(
             curved, left = tried(_fit_regression(lives, channels, varying, quadratic=True))
             best = curved if left < WORTH_A_CURVE * least else best
     return best
+
+
+def fit_correction(
+    lives: Sequence[History], channels: Sequence[str], conditions: Sequence[str]
+) -> Correction | None:
+    """Each phase of a flight has its own."""
+    if len(phases := dict.fromkeys(split_name(name)[1] for name in channels)) < 2 or None in phases:
+        return _fit_one(lives, channels, conditions)
+    parts = []
+    for phase in phases:
+        own = [name for name in channels if split_name(name)[1] == phase]
+        parts.append(
+            _fit_one(of_columns(lives, channels, own), own, [name for name in conditions if name in own])
+        )
+    return ByPhase(parts=[*filter(None, parts)]) if any(parts) else None
 
 
 def fit_envelope(

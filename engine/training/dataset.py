@@ -12,7 +12,14 @@ from ..health.conditions import Corrector
 from ..health.evidence import EvidenceStep, evidence_parts
 from ..health.recovery import no_wear
 from ..methods.interface import Step
-from ..parameters import LEAST_RECOVERY, Parameters, Predictor, Regimes, Regression, Sensors, TimeScale
+from ..parameters import (
+    LEAST_RECOVERY,
+    Correction,
+    Parameters,
+    Predictor,
+    Sensors,
+    TimeScale,
+)
 from ..pipeline import Pipeline, state_parts
 from .conditions import fit_correction, fit_envelope
 from .lives import History, only, stacked
@@ -58,7 +65,7 @@ class Dataset:
 class Prepared:
     """What a method's fit starts from. Readings without a measurement are gone."""
 
-    correction: Regimes | Regression | None
+    correction: Correction | None
     envelope: dict[str, tuple[float, float]]
     sensors: Sensors
     lives: list[History]

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..health.conditions import Corrector
 from ..health.plausibility import FACTOR, SENTINELS
-from ..parameters import Regimes, Regression
+from ..parameters import Correction, Regression, parts_of
 from .conditions import fit_correction
 from .lives import History, unstacked, values_of
 
@@ -91,7 +91,7 @@ def _after_correction(lives: Sequence[History], corrected: Floats, is_condition:
 
 def without_garbage(
     lives: Sequence[History], channels: Sequence[str], conditions: Sequence[str], notes: list[str]
-) -> tuple[list[History], Regimes | Regression | None]:
+) -> tuple[list[History], Correction | None]:
     """The lives with NaN in its place, and the correction for conditions that fits what is left."""
     values, is_condition = values_of(lives), np.isin(channels, conditions)
     gross = _before_correction(values, is_condition)
@@ -101,7 +101,12 @@ def without_garbage(
         clean = unstacked(lives, np.where(garbage, np.nan, values) if garbage.any() else values)
         correction, rounds = fit_correction(clean, channels, conditions), rounds + 1
         found = _after_correction(lives, Corrector(correction, channels)(values).values, is_condition)
-        for j in np.flatnonzero(is_condition) if isinstance(correction, Regression) else ():
+        for j in (
+            channels.index(name)
+            for part in parts_of(correction)
+            if isinstance(part, Regression)
+            for name in part.conditions
+        ):
             # A few flights far from all others would decide the regression.
             found[:, j] = (beyond := _beyond_a_gap(values[:, j], WIDE)) & (beyond.mean() < _RAREST_REGIME)
         if rounds == _ROUNDS or np.array_equal(found, garbage):

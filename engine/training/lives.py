@@ -34,6 +34,7 @@ class History:
 
 
 def _history(flights: Flights, rows: list[int], renewed: bool, failed: bool, end: int = 0) -> History:
+    rows = rows[::-1] if flights.phases else rows  # A cycle's last reading is answered from all its phases.
     cycles, first = np.unique(flights.cycles[rows], return_index=True)
     values = flights.values[rows][first]
     values[np.abs(values) > limits.MAGNITUDE] = np.nan

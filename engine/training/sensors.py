@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..parameters import Regimes, Regression, Sensors
+from ..parameters import Correction, Regimes, Sensors, parts_of
 from ..settings import Distribution
 from ..uncertainty.goodness import best_distribution
 from . import statistics
@@ -17,11 +17,16 @@ _RIDGE = 1e-3
 
 
 def varying_sensors(
-    lives: Sequence[History], channels: Sequence[str], correction: Regimes | Regression | None
+    lives: Sequence[History], channels: Sequence[str], correction: Correction | None
 ) -> list[str]:
     """The channels that take at least three values, and that are constant in no regime."""
     values = values_of(lives)
-    deviations = correction.deviations if isinstance(correction, Regimes) else {}
+    deviations = {
+        name: own
+        for part in parts_of(correction)
+        if isinstance(part, Regimes)
+        for name, own in part.deviations.items()
+    }
     moving = statistics.deviation(values) > 1e-9 * np.abs(statistics.mean(values))
     return [
         name

@@ -45,11 +45,12 @@ def _step(
     size = windows.shape[2]
     for i, stamp in enumerate(stamps):
         window, summary, cvs = windows[stamp["slot"]], results.summary[i], results.cvs[i]
-        filled = min(stamp["seen"] + 1, size)
+        filled = min(stamp["seen"] + 1 - stamp["partial"], size)
         for c, column in enumerate(columns):
             if stamp["seen"] == 0:
                 window[c] = math.nan
-            window[c, stamp["seen"] % size] = on_own_scale(values[i, column], distributions[c])
+            if not stamp["partial"]:
+                window[c, stamp["seen"] % size] = on_own_scale(values[i, column], distributions[c])
             cvs[c] = sample_cv(window[c], distributions[c])
             if filled > 1 and math.isnan(cvs[c]):
                 summary["flags"] |= CV_LEFT_OUT

@@ -20,7 +20,7 @@ from .. import limits
 from ..arrays import Ints, floats, ints
 from ..errors import InputError, RejectedError, first_problem
 from ..flights import Flights
-from ..messages import Event, Reading, parse_message
+from ..messages import Event, Reading, parse_message, phase_as_text
 from ..times import iso_time
 from .diagnosis import ONE_TAG_REMEDY, layout_remedy, mismatch
 from .envelopes import is_key_of, not_json, unwrapped, wrong_key
@@ -52,6 +52,7 @@ def _usual_reading(channels: Sequence[str]) -> tuple[Any, Any]:
         ("cycle", Annotated[int, msgspec.Meta(ge=0, le=limits.CYCLE)]),
         ("values", values),
         ("time", str | int | float | None, None),
+        ("phase", str | int | None, None),
         ("event", None, None),
     ]
     return msgspec.defstruct("UsualReading", fields, gc=False), values
@@ -69,6 +70,14 @@ def _times(sent: list[Any]) -> tuple[list[str | None], list[Any]]:
     return [changed.get(time, time) for time in sent], [
         time for time in changed if time and not changed[time]
     ]
+
+
+def _phases(readings: list[Any]) -> list[str | None] | None:
+    sent = [reading.phase for reading in readings]
+    if sent.count(None) == len(sent):
+        return None
+    texts = {phase: phase_as_text(phase) for phase in set(sent)}
+    return [texts[phase] for phase in sent]
 
 
 def channels_in(payload: bytes | None) -> Collection[str] | None:
@@ -141,6 +150,7 @@ class MessageDecoder:
             channels=self._channels,
             values=np.fromiter(values, np.float64, len(values)).reshape(len(readings), len(self._channels)),
             times=times,
+            phases=_phases(readings),
         )
         return Decoded(flights, np.arange(len(readings)), unread_times=unread)
 
@@ -205,6 +215,7 @@ class MessageDecoder:
             channels=self._channels,
             values=floats(rows).reshape(len(rows), len(self._channels)),
             times=times,
+            phases=_phases(readings),
             events=events,
         )
         return Decoded(flights, ints(positions), event_positions, refused, unread + more_unread)

@@ -25,6 +25,7 @@ _FRACTION_DECIMALS = 6
 _COMMA, _COLON = b",:"
 _FIXED_BYTES = 1_200  # The keys and numbers that every prediction has, with room to spare.
 _CAUSE_BYTES = 300
+_NO_PHASES = as_texts([None])
 
 
 class Names(NamedTuple):
@@ -188,7 +189,7 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
 
 @jit
 def _put_predictions(
-    out: Bytes, engines: Texts, times: Texts, stamps: Rows, results: Results, names: Names
+    out: Bytes, engines: Texts, times: Texts, phases: Texts, stamps: Rows, results: Results, names: Names
 ) -> int:
     at = 0
     for i, stamp in enumerate(stamps):
@@ -211,6 +212,7 @@ def _put_predictions(
         at = _put_sensors(out, at, results.sensor_states[i], names)
         at = _put_uncertainty(out, at, i, results, names)
         at = _put_deviations(out, at, results.shares[i], results.deviations[i], names)
+        at = put_text(out, put(out, at, b',"phase":'), phases, i if len(phases.starts) > 2 else 0)
         at = put(out, _put_causes(out, at, results.causes[i], names), b"}\n")
     return at
 
@@ -257,9 +259,21 @@ class PredictionEncoder:
         self._pair_bytes = 40 + 2 * NUMBER_BYTES + 2 * int(np.diff(names.watched.starts).max(initial=0))
 
     def __call__(
-        self, engines: Sequence[str], times: Sequence[str | None] | None, stamps: Rows, results: Results
+        self,
+        engines: Sequence[str],
+        times: Sequence[str | None] | None,
+        phases: Sequence[str | None] | None,
+        stamps: Rows,
+        results: Results,
     ) -> bytes:
         engine_texts, time_texts = as_texts(engines), as_texts(times or [None] * len(engines))
-        room = len(stamps) * self._row_bytes + int(results.summary["pairs"].sum()) * self._pair_bytes
+        phase_texts = as_texts(phases) if phases else _NO_PHASES
+        room = (
+            len(phase_texts.data)
+            + len(stamps) * self._row_bytes
+            + int(results.summary["pairs"].sum()) * self._pair_bytes
+        )
         out = np.empty(room + len(engine_texts.data) + len(time_texts.data), np.uint8)
-        return out[: _put_predictions(out, engine_texts, time_texts, stamps, results, self._names)].tobytes()
+        return out[
+            : _put_predictions(out, engine_texts, time_texts, phase_texts, stamps, results, self._names)
+        ].tobytes()

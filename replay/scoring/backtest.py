@@ -12,7 +12,6 @@ from ...engine.actors.feed import FeedCheck
 from ...engine.actors.pool import ActorPool, BackendName
 from ...engine.arrays import Floats, Ints
 from ...engine.columns import LEVELS
-from ...engine.flights import spellings
 from ...engine.predictions import Predictions
 from ...engine.training.lives import History
 from ...engine.wire.diagnosis import no_sensor_matches
@@ -65,8 +64,8 @@ _GRID_WEIGHTS = _grid_weights()
 
 def answer(model: Model, flights: Flights, settings: Settings, backend: BackendName) -> Predictions:
     """As a worker would, and with what it would log of such a feed."""
-    if not spellings(flights.channels, model.sensors.names):
-        raise InputError(no_sensor_matches(flights.channels, model.sensors.names))
+    if not flights.spelt(sensors := model.as_sent(model.sensors.names)):
+        raise InputError(no_sensor_matches(flights.channels, sensors))
     pool, check = ActorPool(model, settings, backend), FeedCheck(model)
     batch = pool.decoder.arrange(flights)
     outcome = pool.process(batch)

@@ -215,7 +215,9 @@ def evaluate(
         path, recording = None, Recording(data)
     else:
         path = Path(data)
-        recording = read_recording(path, split, hidden=[*model.sensors.names, *model.conditions])
+        recording = read_recording(
+            path, split, hidden=model.as_sent([*model.sensors.names, *model.conditions])
+        )
     if events is not None:
         recording = Recording(with_events_file(recording.flights, Path(events)))
     truth = truth_of(recording, path, None if rul is None else Path(rul))

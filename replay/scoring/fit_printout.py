@@ -1,7 +1,7 @@
 """What a fit found, as text."""
 
 from ...engine import Model
-from ...engine.parameters import Regimes, Signatures
+from ...engine.parameters import Regimes, Signatures, parts_of
 from .printout import TextTable
 
 
@@ -24,10 +24,11 @@ def _engines(model: Model) -> str:
 
 
 def _conditions(model: Model) -> str:
-    if (correction := model.correction) is None:
-        return "Conditions: no correction"
-    kind = f"{len(correction.centres)} regimes in" if isinstance(correction, Regimes) else "regression on"
-    return f"Conditions: {kind} {', '.join(correction.conditions)}"
+    parts = []
+    for part in parts_of(model.correction):
+        kind = f"{len(part.centres)} regimes in" if isinstance(part, Regimes) else "regression on"
+        parts.append(f"{kind} {', '.join(part.conditions)}")
+    return f"Conditions: {'; '.join(parts) or 'no correction'}"
 
 
 def _modes(found: Signatures) -> str:
@@ -49,5 +50,6 @@ def _validation(model: Model) -> str:
 
 def fit_summary(model: Model) -> list[str]:
     modes = [_modes(model.signatures)] if model.signatures else []
-    described = _engines(model), _conditions(model), *modes, *model.method.describe()
+    phases = [f"Phases: {', '.join(model.phases)}"] if model.phases else []
+    described = _engines(model), *phases, _conditions(model), *modes, *model.method.describe()
     return [*described, _validation(model), *model.training.notes]

@@ -10,6 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ...messages import plain_word
 from ...parameters import CauseSpec, Parameters, Vector, require_shape
+from ...phases import split_name
 from ...settings import Fraction, Table
 
 MOST_ACTIONS = 30
@@ -82,8 +83,9 @@ class Limit(Table):
         path, span = self.path, abs(self.value - self.start)
         shape = "steadily" if path.power == 1 else "ever faster" if path.power < 1 else "ever more slowly"
         early = f", after an early loss of {path.early_loss * span:.3g}" * (path.early_loss > 0)
+        start = round(self.start / span, 9) * span + 0.0  # Rounding errors would show as 1e-16.
         lines = [
-            f"{self.sensor}: from {round(self.start / span, 9) * span + 0.0:.4g} when new to its limit of {self.value:g} in about "
+            f"{self.sensor}: from {start:.4g} when new to its limit of {self.value:g} in about "
             f"{self.typical_life:,.0f} cycles. It wears {shape}{early}."
         ]
         for action, effect in zip(actions, self.effects, strict=True):
@@ -155,9 +157,17 @@ class Trend(Parameters):
     @property
     def causes(self) -> list[CauseSpec]:
         return [
-            *(CauseSpec(limit.sensor, limit.value, limit.value > limit.start) for limit in self.limits),
+            *(
+                CauseSpec(self._called(limit), limit.value, limit.value > limit.start)
+                for limit in self.limits
+            ),
             *(CauseSpec(visit.action, None, True) for visit in self.visits),
         ]
+
+    def _called(self, limit: Limit) -> str:
+        """By its channel alone, unless that has limits in several phases."""
+        channels = [split_name(each.sensor)[0] for each in self.limits]
+        return channel if channels.count(channel := split_name(limit.sensor)[0]) == 1 else limit.sensor
 
     def spelt(self, action: str) -> str:
         """As the model spells it, if it knows it."""

@@ -137,7 +137,7 @@ class TrendReference:
         own, limit = self._filters[c], self._method.limits[c]
         span = limit.value - limit.start
         own.advance(state, age)
-        if measured.states[c] == SOUND:
+        if not measured.absent[c]:
             z, verdict = own.observe(state, (measured.values[c] - limit.start) / span)
             summary["innovation"] = z if math.isnan(summary["innovation"]) else summary["innovation"]
             summary["flags"] |= {RESTORED: columns.RECOVERED, WORSENED: columns.UNFAMILIAR_WEAR}.get(
@@ -157,7 +157,7 @@ class TrendReference:
         method, age, summary, causes = self._method, stamp["age"], results.summary[i], results.causes[i]
         if stamp["seen"] == 0 and not state[0]["primed"]:
             self._begin(state, age)
-        state[0]["primed"], summary["innovation"], summary["scatter"] = 0, math.nan, 1
+        state[0]["primed"], summary["innovation"], summary["scatter"] = stamp["partial"], math.nan, 1
         found = [
             self._step_limit(c, state[c], age, measured, summary, causes[c])
             for c in range(len(method.limits))

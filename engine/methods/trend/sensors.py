@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...flights import Flights
 from ...health.evidence import EvidenceStep, evidence_parts
 from ...health.faults import SOUND
-from ...parameters import LEAST_RECOVERY, Regimes, Regression, Sensors
+from ...parameters import LEAST_RECOVERY, Correction, Sensors
 from ...settings import Distribution
 from ...training.ages import cadence_of, without_strays
 from ...training.conditions import corrected, fit_envelope
@@ -32,7 +32,7 @@ class Fleet:
     standard: list[History]
     """The same readings as standard values, with those filled in."""
     logs: list[Log]
-    correction: Regimes | Regression | None
+    correction: Correction | None
     envelope: dict[str, tuple[float, float]]
     sensors: Sensors
     distributions: dict[str, Distribution]

@@ -38,7 +38,7 @@ CAUSE = np.dtype(
         ("last", "<i4"),  # The age at the last routine action or visit, or -1 if it is not known.
         ("measurements", "<i4"),
         ("since_action", "<i4"),  # Readings since any action was reported.
-        ("primed", "<i4"),  # An event came before this life's first reading, and has started the state.
+        ("primed", "<i4"),  # The state was started before this life's first whole reading.
         ("onset", "<i8"),  # The age at which the last jump began.
         ("quick", RUN),
         ("slow", RUN),

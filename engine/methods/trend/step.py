@@ -140,7 +140,7 @@ def _step(
         states, summary, age, most = actors[stamp["slot"]], results.summary[i], stamp["age"], 0.0
         if stamp["seen"] == 0 and not states[0]["primed"]:
             _begin(states, age, causes)
-        states[0]["primed"], summary["innovation"], summary["scatter"] = 0, math.nan, 1.0
+        states[0]["primed"], summary["innovation"], summary["scatter"] = stamp["partial"], math.nan, 1.0
         for c in range(limits):
             value = values[i, c] if evidence.states[i, c] == SOUND else math.nan
             wear, verdict = _step_limit(
