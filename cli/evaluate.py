@@ -5,7 +5,22 @@ from typing import Annotated
 
 import typer
 
-from .options import AsJson, Backend, ConfigFile, Data, Engines, EventsFile, Report, SplitOption, listed
+from .options import (
+    AsJson,
+    Backend,
+    Columns,
+    ConfigFile,
+    Data,
+    Dates,
+    Engines,
+    EventsFile,
+    Ignore,
+    Report,
+    Sheet,
+    SplitOption,
+    layout_flags,
+    listed,
+)
 
 _ENGINES_SHOWN = 20
 
@@ -28,29 +43,36 @@ def evaluate(
     as_json: AsJson = False,
     report: Report = None,
     engines: Engines = None,
+    columns: Columns = None,
+    ignore: Ignore = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
     split: SplitOption = "test",
     backend: Backend = None,
     config: ConfigFile = None,
 ) -> None:
     """Score a model on recorded engines, through the same actors as `run`."""
     from ..engine import Model
+    from ..engine.tables.notes import held
     from ..replay import evaluate as evaluate_model
     from ..replay.scoring.printout import evaluation_lead, evaluation_tables
     from .config import load_config
     from .terminal import print_tables
 
     settings, fitted = load_config(config, run={"backend": backend}), Model.load(model)
-    result = evaluate_model(
-        fitted,
-        data,
-        rul=rul,
-        events=events,
-        cap=cap,
-        engines=listed(engines) if engines else None,
-        split=split,
-        settings=settings,
-        backend=settings.run.backend,
-    )
+    with held():
+        result = evaluate_model(
+            fitted,
+            data,
+            rul=rul,
+            events=events,
+            **layout_flags(columns, ignore, dates, sheet),
+            cap=cap,
+            engines=listed(engines) if engines else None,
+            split=split,
+            settings=settings,
+            backend=settings.run.backend,
+        )
     if report:
         from ..dashboard.reports.evaluation import write
 

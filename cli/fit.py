@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from .options import ConfigFile, Engines, EventsFile, SplitOption, listed
+from .options import (
+    Columns,
+    ConfigFile,
+    Dates,
+    Engines,
+    EventsFile,
+    Ignore,
+    Sheet,
+    SplitOption,
+    layout_flags,
+    listed,
+)
 
 
 def _limits(flags: list[str]) -> dict[str, float]:
@@ -64,6 +75,10 @@ def fit(
     modes: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of engines and the fault of each.")
     ] = None,
+    columns: Columns = None,
+    ignore: Ignore = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
     split: SplitOption = "dev",
     seed: Annotated[
         int | None, typer.Option(min=0, help="The same data and seed give the same model.")
@@ -73,6 +88,8 @@ def fit(
     """Fit a model to recorded engines."""
     from ..engine import Flights, InputError, Model
     from ..engine.methods.registry import method_named
+    from ..engine.tables.layout import Layout
+    from ..engine.tables.notes import held
     from ..replay.readers.files import engines_named, read_together
     from ..replay.readers.labels import read_modes
     from ..replay.scoring.fit_printout import feature_table, fit_summary
@@ -98,10 +115,11 @@ def fit(
         raise InputError(
             f"{output}: the model cannot be written there; name a new file in a folder that exists"
         )
-    with progress_bar() as progress:
+    layout = Layout.of(**layout_flags(columns, ignore, dates, sheet))
+    with held(), progress_bar() as progress:
         progress("Reading", 0)
         flights, own_names = (
-            read_together(paths, split, [*listed(features), *limits], events)
+            read_together(paths, split, [*listed(features), *limits], events, layout)
             if paths
             else (Flights.from_messages([]), {})
         )

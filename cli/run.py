@@ -1,10 +1,11 @@
 """onwing run"""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .options import Backend, ConfigFile, SplitOption
+from .options import Backend, Columns, ConfigFile, Dates, Ignore, Sheet, SplitOption, layout_flags
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -43,6 +44,10 @@ def run(
         bool,
         typer.Option("--rebuild", help="Rebuild state from the input's start, publishing nothing twice."),
     ] = False,
+    columns: Columns = None,
+    ignore: Ignore = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
     split: SplitOption = "test",
     config: ConfigFile = None,
 ) -> None:
@@ -50,10 +55,19 @@ def run(
     from functools import partial
 
     from ..connectors.service import serve
+    from ..engine import InputError
+    from ..engine.tables.layout import Layout
     from ..replay.stream import converted
     from .config import load_config
 
     flags = {"model": model, "source": source, "events": events, "sink": sink, "rejects": rejects}
     flags |= {"state": state, "alerts": alerts, "group": group, "metrics": metrics, "backend": backend}
-    settings = load_config(config, run=flags)
-    serve(settings, rebuild, partial(converted, split=split, events=settings.run.events))
+    settings = load_config(config, run=flags | layout_flags(columns, ignore, dates, sheet))
+    told = settings.run
+    layout = Layout.of(told.columns, told.ignore, told.dates, told.sheet)
+    if layout != Layout() and not Path(told.source).is_file():
+        raise InputError(
+            f"--columns, --ignore, --dates and --sheet are for a data file, and {told.source} is none; "
+            "name one with --source, or pipe it through `onwing replay` with them"
+        )
+    serve(settings, rebuild, partial(converted, split=split, events=told.events, layout=layout))

@@ -20,6 +20,8 @@ from ..connectors.signals import stopped_by_signals
 from ..dashboard.board import Board
 from ..dashboard.service import missing_extra
 from ..engine import Fleet, Model, Prediction
+from ..engine.tables import notes
+from ..engine.tables.layout import UNSTATED, Layout
 from ..replay.holdout import Holdout, hold_out
 from ..replay.scoring.backtest import backtest
 from ..replay.scoring.evaluation import score_traces
@@ -90,9 +92,9 @@ def _open_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def show(data: Path | None, seconds: float) -> None:
-    held = hold_out(data)
-    with progress_bar() as progress:
+def show(data: Path | None, seconds: float, layout: Layout = UNSTATED) -> None:
+    with notes.held(), progress_bar() as progress:
+        held = hold_out(data, layout)
         model = Model.fit(held.train, progress=progress)
     board, stop = Board(held.title), threading.Event()
     with ExitStack() as stack:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import AsJson, Report, StudyFile
+from .options import AsJson, Columns, Dates, Ignore, Report, StudyFile, layout_flags
 
 
 def uncertainty(
@@ -13,6 +13,9 @@ def uncertainty(
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use this in place of the study's `data`.")
     ] = None,
+    columns: Columns = None,
+    ignore: Ignore = None,
+    dates: Dates = None,
     as_json: AsJson = False,
     report: Report = None,
 ) -> None:
@@ -23,7 +26,8 @@ def uncertainty(
     from ..studies.uncertainty.tables import study_tables
     from .terminal import print_tables
 
-    spec = read_document(study, Study, "docs/uncertainty.md", {"data": str(data.resolve())} if data else {})
+    flags = layout_flags(columns, ignore, dates, None) | {"data": data and str(data.resolve())}
+    spec = read_document(study, Study, "docs/uncertainty.md", {key: own for key, own in flags.items() if own})
     result, inputs = run_study(spec, study.parent)
     if report:
         from ..dashboard.reports.uncertainty import write

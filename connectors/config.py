@@ -15,6 +15,10 @@ class RunSettings(Table):
     model: str | None = None
     source: str = "-"
     events: str | None = None
+    columns: dict[str, str] = {}
+    ignore: list[str] = []
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
+    sheet: str | None = None
     sink: str = "-"
     rejects: str | None = None
     alerts: str | None = None

@@ -9,6 +9,7 @@ from .messages import Event, Prediction, Reading
 from .model import Model
 from .predictions import Predictions
 from .settings import Settings
+from .tables.arguments import DataFrame, flights_or_messages
 
 AnyMessage = Reading | Event | Mapping[str, Any]
 
@@ -24,6 +25,7 @@ class Fleet:
         self, model: Model, settings: Settings | None = None, *, backend: BackendName = "compiled"
     ) -> None:
         self._pool = ActorPool(model, settings or Settings(), backend)
+        self._told: set[str] = set()
 
     def __len__(self) -> int:
         return len(self._pool.table.slots)
@@ -33,15 +35,17 @@ class Fleet:
 
     def update(self, message: AnyMessage) -> Prediction | None:
         """Answer a reading. An event or an exact repeat gives None, and a refusal raises RejectedError."""
-        answer = self.update_many([message])
+        answer = Predictions(self._pool.process(self._pool.decoder.convert([message])), self._pool.json_lines)
         if answer.rejected:
             raise answer.rejected[0]
         return answer[0] if answer else None
 
-    def update_many(self, messages: Flights | Iterable[AnyMessage]) -> Predictions:
-        """Take messages in order. Refusals are in the answer's `rejected`. `Flights` is the quick form."""
+    def update_many(self, messages: Flights | DataFrame | Iterable[AnyMessage]) -> Predictions:
+        """Take messages in order. Refusals are in the answer's `rejected`. `Flights` is the quick form.
+
+        A pandas, polars or Arrow table is taken as `onwing.replay.read` takes it, in the order flown.
+        """
         decoder = self._pool.decoder
-        batch = (
-            decoder.arrange(messages) if isinstance(messages, Flights) else decoder.convert(list(messages))
-        )
+        given = flights_or_messages(messages, "update_many", decoder.channels, self._told)
+        batch = decoder.arrange(given) if isinstance(given, Flights) else decoder.convert(list(given))
         return Predictions(self._pool.process(batch), self._pool.json_lines)

@@ -26,6 +26,22 @@ def spellings(given: Iterable[str], wanted: Sequence[str]) -> dict[str, str]:
     }
 
 
+def engine_names(engines: object) -> list[str]:
+    """Ids as the text that messages have, whether they came as text or as numbers."""
+    given = engines if isinstance(engines, Iterable) else [engines]
+    return [each if type(each) is str else _as_text(each) for each in given]
+
+
+def _as_text(engine: Any) -> str:
+    engine = engine.as_py() if hasattr(engine, "as_py") else engine
+    return str(int(engine) if isinstance(engine, float | np.floating) and engine.is_integer() else engine)
+
+
+def known_or_none(value: Any) -> Any:
+    """pandas's NA is a missing value, which pydantic does not know."""
+    return None if type(value).__name__ == "NAType" else value
+
+
 def _identity(event: Event) -> tuple[object, ...]:
     return event.engine, event.cycle, event.event, event.action, event.sensor
 
@@ -67,6 +83,8 @@ class Flights:
 
     def __post_init__(self) -> None:
         rows = len(self.engines)
+        if rows and type(next(iter(self.engines))) is not str:
+            object.__setattr__(self, "engines", engine_names(self.engines))
         if np.shape(self.cycles) != (rows,) or np.shape(self.values) != (rows, len(self.channels)):
             raise InputError("flights need one engine and one cycle a row, and one column a channel")
         if self.times is not None and len(self.times) != rows:
@@ -79,6 +97,8 @@ class Flights:
         engines, cycles, times, phases, events = [], [], [], [], []
         columns: dict[str, array[float]] = {}  # Readings as objects would take ten times the memory.
         for number, fields in enumerate(messages, 1):
+            if isinstance(fields, dict) and isinstance(sent := fields.get("values"), dict):
+                fields = fields | {"values": {name: known_or_none(value) for name, value in sent.items()}}
             try:
                 message = parse_message(fields)
             except ValidationError as error:
@@ -159,9 +179,9 @@ class Flights:
             events=(),
         )
 
-    def of_engines(self, engines: Iterable[str]) -> "Flights":
+    def of_engines(self, engines: Iterable[str | int]) -> "Flights":
         """The readings and events of these engines."""
-        wanted = set(engines)
+        wanted = set(engine_names(engines))
         if unknown := sorted(wanted.difference(self.engines)):
             known = ", ".join(list(dict.fromkeys(self.engines))[:12])
             raise InputError(f'there is no engine "{unknown[0]}" in the data; its engines include {known}')

@@ -6,8 +6,15 @@ CYCLE = 1_000_000_000
 MAGNITUDE = 1e30
 CHANNELS = 1_000
 UNPACKED_BYTES = 2 << 30
+DOCUMENT_BYTES = 16 << 20
+"""Of JSON that is one object, and so has to be parsed whole."""
 
 
 def unpacked_allowance(packed_bytes: int) -> int:
     """No real data packs so well. An archive that goes past this is refused before it fills the memory or the disk."""
     return max(64 << 20, 200 * packed_bytes)
+
+
+def cell_allowance(filled: int) -> int:
+    """The cells that a table may have in memory, where this many of them hold anything."""
+    return max(8 << 20, 100 * filled)

@@ -13,12 +13,13 @@ from pydantic import ValidationError, field_validator
 from threadpoolctl import threadpool_limits
 
 from .errors import InputError, first_problem
-from .flights import Flights
+from .flights import Flights, engine_names
 from .messages import Event, Reading
 from .methods.interface import Progress, Request
 from .methods.registry import method_for, method_named
 from .parameters import Fitted
 from .settings import Settings
+from .tables.arguments import DataFrame, as_flights
 from .training.phases import by_cycle
 
 FORMAT = "onwing-model"
@@ -60,13 +61,13 @@ class Model(Fitted):
     @classmethod
     def fit(
         cls,
-        data: Flights | Iterable[Reading | Event | Mapping[str, Any]],
+        data: Flights | DataFrame | Iterable[Reading | Event | Mapping[str, Any]],
         *,
         method: str | None = None,
         features: Sequence[str] | None = None,
         conditions: Sequence[str] | None = None,
-        censored: Collection[str] = (),
-        modes: Mapping[str, str] | None = None,
+        censored: Collection[str | int] = (),
+        modes: Mapping[Any, str] | None = None,
         limits: Mapping[str, float] | None = None,
         until: Sequence[str] | None = None,
         settings: Settings | None = None,
@@ -80,12 +81,13 @@ class Model(Fitted):
         `until` which an engine stays on wing, or both.
         """
         fit = method_for(method, bool(limits or until)).fit
-        flights = data if isinstance(data, Flights) else Flights.from_messages(data)
+        flights = as_flights(data, "Model.fit", [*(features or ()), *(limits or ())])
+        faults = {} if modes is None else dict(modes)
         request = Request(
             features,
             conditions,
-            censored,
-            modes or {},
+            engine_names(censored),
+            dict(zip(engine_names(faults), map(str, faults.values()), strict=True)),
             (settings or Settings()).fit,
             limits or {},
             [until] if isinstance(until, str) else until or (),

@@ -1,13 +1,75 @@
-"""A message's optional time."""
+"""A reading's optional time, as machines and people write it."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from numbers import Real
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST, _LATEST = 1e8, 7e9
 """In seconds, from 1973 to 2191. Under a thousandfold apart, so a number's size tells its unit."""
 _EPOCH_TEXT = re.compile(r"\d{9,19}(\.\d+)?")
+
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_CLOCK = (
+    r"(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>[.,]\d{1,9})?)?|(?= ?[ap]))"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
+)
+CLOCK = re.compile(_CLOCK, re.IGNORECASE)
+_PART = r"(\d{1,4}(?!\d)|[a-z]{3,9}(?![a-z]))(?:st|nd|rd|th)?"
+_BETWEEN = r"(?:[-/.,\u5e74\u6708]? ?| of )"
+_WRITTEN = re.compile(
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{_PART}{_BETWEEN}{_PART}{_BETWEEN}{_PART}[.\u65e5]?"
+    rf"(?:(?:,? |t|:| at | - ){_CLOCK})?",
+    re.ASCII,
+)
+
+
+def _clock(found: re.Match[str]) -> str:
+    if found["hour"] is None:
+        return ""
+    hour = int(found["hour"])
+    if found["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    fraction = (found["fraction"] or "").replace(",", ".")
+    zone = found["offset"] or "Z" * bool(found["utc"])
+    return f"T{hour:02}:{found['minute'] or '00'}:{found['second'] or '00'}{fraction}{zone}"
+
+
+def written_times(text: str) -> dict[str, str]:
+    """ISO 8601 for each of the `DATE_ORDERS` in which it is a date, or under "" if the text shows its order.
+
+    >>> written_times("1 Mar 2026 2:30 PM"), written_times("13/03/2026")
+    ({'': '2026-03-01T14:30:00'}, {'day-first': '2026-03-13'})
+    """
+    if len(text) > 80 or not (found := _WRITTEN.fullmatch(" ".join(text.lower().split()))):
+        return {}
+    a, b, c = found.group(1, 2, 3)
+    if a.isalpha():
+        orders = {"": (c, a, b)}
+    elif len(a) == 4:
+        orders = {"": (a, b, c)}
+    elif b.isalpha():
+        orders = {"": (c, b, a)}
+    else:
+        orders = dict(zip(DATE_ORDERS, [(c, b, a), (c, a, b), (a, b, c)], strict=True))
+    times = {}
+    for order, (year, month, day) in orders.items():
+        number = next((k for k, name in enumerate(_MONTHS, 1) if name.startswith(month)), month)
+        with suppress(ValueError):
+            century = {2: 2000 if int(year) < 70 else 1900, 4: 0}.get(len(year))
+            if century is not None and len(day) <= 2:
+                time = date(century + int(year), int(number), int(day)).isoformat() + _clock(found)
+                datetime.fromisoformat(time)
+                times[order] = time
+    return times
+
+
+def instant(time: str) -> float:
+    """Seconds since 1970. A time with no zone is in UTC."""
+    moment = datetime.fromisoformat(time.upper())
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _from_epoch(count: float) -> str | None:
@@ -18,28 +80,36 @@ def _from_epoch(count: float) -> str | None:
     return None
 
 
+def plain_time(text: str) -> str | None:
+    """ISO 8601 as it came, or the same for a count since 1970."""
+    if _EPOCH_TEXT.fullmatch(text) and (time := _from_epoch(float(text))):
+        return time
+    try:
+        datetime.fromisoformat(text.upper())
+        text.encode()  # Any character may part the date from the time, even one that JSON cannot carry.
+    except ValueError:
+        return None
+    return text
+
+
 def iso_time(value: object) -> str | None:
-    """ISO 8601 text as it came, the same for a count since 1970, and None for anything else.
+    """ISO 8601 for a time that can be read in one way only, and None for anything else.
 
     >>> iso_time(1772359200000)
     '2026-03-01T10:00:00Z'
     """
     if isinstance(value, str):
-        if _EPOCH_TEXT.fullmatch(value) and (text := _from_epoch(float(value))):
-            return text
-        try:
-            datetime.fromisoformat(value.upper())
-            value.encode()  # Any character may part the date from the time, even one that JSON cannot carry.
-        except ValueError:
-            return None
-        return value
-    if isinstance(value, datetime):
-        return value.isoformat()
+        if time := plain_time(value):
+            return time
+        readings = set(written_times(value).values())
+        return readings.pop() if len(readings) == 1 else None
+    if isinstance(value, date):
+        return value.isoformat() if value == value else None  # pandas's NaT is a datetime.
     return _from_epoch(value) if isinstance(value, Real) else None  # pyright: ignore[reportArgumentType]
 
 
 def unreadable_time(value: object) -> str:
     return (
-        f"the time {repr(value)[:60]} cannot be read, so it and any like it are left out; "
+        f"the time {repr(value)[:60]} cannot be read, or not in one way only, so it and any like it are left out; "
         "send ISO 8601, such as 2026-03-01T10:00:00Z, or seconds or milliseconds since 1970"
     )

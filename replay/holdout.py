@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..engine import Flights, InputError
+from ..engine.tables.layout import UNSTATED, Layout
+from ..engine.tables.recording import Recording, engine_order
 from ..engine.training.lives import History, split_lives
-from .readers.files import HDF5, read, read_recording, reader_of
+from .readers.files import HDF5, read_recording, reader_of
 from .readers.labels import truth_of
-from .readers.recording import Recording, engine_order
 from .simulation.run_to_failure import simulate
 
 
@@ -24,7 +25,7 @@ def _ended(recording: Recording, path: Path | None) -> list[History]:
     return [life for life in truth.lives if life.engine not in truth.beyond_cap]
 
 
-def hold_out(data: Path | None) -> Holdout:
+def hold_out(data: Path | None, layout: Layout = UNSTATED) -> Holdout:
     """The data's own test part if it has one, or else every fourth engine. With no data, a simulated fleet."""
     if data is None:
         fleet = simulate()
@@ -35,11 +36,14 @@ def hold_out(data: Path | None) -> Holdout:
     else:
         pair = [data.with_name(prefix + data.name.partition("_")[2]) for prefix in ("train_", "test_")]
     if data in pair and all(path.exists() for path in pair):
-        recording = read_recording(pair[1], "test")
+        recording = read_recording(pair[1], "test", layout=layout)
         return Holdout(
-            pair[1].name, read(pair[0], split="dev"), recording.flights, _ended(recording, pair[1])
+            pair[1].name,
+            read_recording(pair[0], "dev", layout=layout).flights,
+            recording.flights,
+            _ended(recording, pair[1]),
         )
-    flights = read(data)
+    flights = read_recording(data, "all", layout=layout).flights
     engines = sorted(set(flights.engines), key=engine_order)
     if len(engines) < 4:
         raise InputError(f"{data}: a demonstration needs four engines or more; give more, or no DATA")

@@ -10,9 +10,11 @@ from typing import Any
 import msgspec
 
 from ..engine import Flights
-from .readers.files import JSON_LINES, read, reader_of
-from .readers.recording import Split
-from .readers.text import is_plain, read_text
+from ..engine.tables.layout import UNSTATED, Layout
+from ..engine.tables.recording import Split
+from .readers.files import JSON, read_flights, reader_of
+from .readers.records import are_lines_of_messages
+from .readers.text import is_plain, read_text, start_of
 
 _LARGEST_BURST = 1024
 _BURSTS_A_SECOND = 100
@@ -41,11 +43,20 @@ def messages(flights: Flights, copies: int = 1) -> Iterator[bytes]:
 
 
 def converted(
-    path: Path, channels: Sequence[str], split: Split = "test", events: str | None = None
+    path: Path,
+    channels: Sequence[str],
+    split: Split = "test",
+    events: str | None = None,
+    layout: Layout = UNSTATED,
 ) -> Iterator[bytes] | None:
     """A data file as messages for a model with these channels, or None if it is plain JSON Lines already."""
-    if events or reader_of(path) is not JSON_LINES:
-        return messages(read(path, split=split, hidden=channels, events=events or None))
+    if (
+        events
+        or layout != UNSTATED
+        or reader_of(path) is not JSON
+        or not are_lines_of_messages(start_of(path))
+    ):
+        return messages(read_flights(path, split, channels, events or None, layout))
     return None if is_plain(path) else map(str.encode, read_text(path).split("\n"))
 
 

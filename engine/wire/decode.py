@@ -19,7 +19,7 @@ from pydantic import ValidationError
 from .. import limits
 from ..arrays import Ints, floats, ints
 from ..errors import InputError, RejectedError, first_problem
-from ..flights import Flights
+from ..flights import Flights, known_or_none
 from ..messages import Event, Reading, parse_message, phase_as_text
 from ..times import iso_time
 from .diagnosis import ONE_TAG_REMEDY, layout_remedy, mismatch
@@ -86,12 +86,14 @@ def channels_in(payload: bytes | None) -> Collection[str] | None:
         fields = pydantic_core.from_json(unwrapped(payload or b""))
         if isinstance(fields, dict) and isinstance(values := fields.get("values"), dict):
             return values.keys()
+        if isinstance(fields, dict) and fields.keys().isdisjoint(["values", "value", "event"]):
+            return fields.keys() - Reading.model_fields.keys() or None
     return None
 
 
 class MessageDecoder:
     def __init__(self, channels: Sequence[str]) -> None:
-        self._channels = channels
+        self.channels = channels
         self._no_values: Any = None
         try:
             reading, values = _usual_reading(channels)
@@ -126,14 +128,14 @@ class MessageDecoder:
 
     def arrange(self, flights: Flights) -> Decoded:
         """As `decode`, for messages that are already in columns."""
-        if len(flights) and not flights.spelt(self._channels):
+        if len(flights) and not flights.spelt(self.channels):
             raise InputError(
-                f"the data has none of the model's channels: {mismatch(flights.channels, self._channels)}"
+                f"the data has none of the model's channels: {mismatch(flights.channels, self.channels)}"
             )
         event_positions = [row + k for k, (row, _) in enumerate(flights.events)]
         positions = np.delete(np.arange(len(flights) + len(flights.events)), event_positions)
         arranged = replace(
-            flights.with_channels(self._channels),
+            flights.with_channels(self.channels),
             engines=[*map(str, flights.engines)],
             cycles=ints(flights.cycles),
         )
@@ -147,8 +149,8 @@ class MessageDecoder:
         flights = Flights(
             engines=[str(reading.engine) for reading in readings],
             cycles=ints([reading.cycle for reading in readings]),
-            channels=self._channels,
-            values=np.fromiter(values, np.float64, len(values)).reshape(len(readings), len(self._channels)),
+            channels=self.channels,
+            values=np.fromiter(values, np.float64, len(values)).reshape(len(readings), len(self.channels)),
             times=times,
             phases=_phases(readings),
         )
@@ -174,20 +176,20 @@ class MessageDecoder:
         sent: Any = fields.values if isinstance(fields, Reading) else {}
         if isinstance(fields, Mapping):
             fields = dict(fields)
+            if "values" not in fields and not fields.keys().isdisjoint(self.channels):
+                fields["values"] = dict(fields)  # A flat record.
             if isinstance(sent := fields.get("values"), Mapping):
-                fields["values"] = {name: sent[name] for name in self._channels if name in sent}
+                fields["values"] = {name: known_or_none(sent[name]) for name in self.channels if name in sent}
         elif not isinstance(fields, Reading | Event):
             return RejectedError("invalid", "a message is an object with an engine, a cycle and values")
         try:
             message = parse_message(fields)
         except ValidationError as error:
-            return RejectedError(
-                "invalid", first_problem(error) + layout_remedy(dict(fields), self._channels)
-            )
-        if isinstance(message, Reading) and message.values.keys().isdisjoint(self._channels):
+            return RejectedError("invalid", first_problem(error) + layout_remedy(dict(fields)))
+        if isinstance(message, Reading) and message.values.keys().isdisjoint(self.channels):
             remedy = f"if each message holds one tag, {ONE_TAG_REMEDY}" if len(sent) == 1 else "rename them"
             return RejectedError(
-                "invalid", f"none of the model's channels: {mismatch(sent, self._channels)}; {remedy}"
+                "invalid", f"none of the model's channels: {mismatch(sent, self.channels)}; {remedy}"
             )
         if isinstance(fields, dict) and message.time is None and fields.get("time") is not None:
             unread.append(fields["time"])
@@ -206,14 +208,14 @@ class MessageDecoder:
                 positions.append(position)
                 values = message.values
                 rows.append(
-                    [*map(values.get, self._channels)] if isinstance(values, dict) else astuple(values)
+                    [*map(values.get, self.channels)] if isinstance(values, dict) else astuple(values)
                 )
         times, more_unread = _times([reading.time for reading in readings])
         flights = Flights(
             engines=[str(reading.engine) for reading in readings],
             cycles=ints([reading.cycle for reading in readings]),
-            channels=self._channels,
-            values=floats(rows).reshape(len(rows), len(self._channels)),
+            channels=self.channels,
+            values=floats(rows).reshape(len(rows), len(self.channels)),
             times=times,
             phases=_phases(readings),
             events=events,

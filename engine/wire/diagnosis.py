@@ -25,10 +25,10 @@ def no_sensor_matches(seen: Collection[Any], sensors: Sequence[str]) -> str:
     )
 
 
-def layout_remedy(fields: Mapping[Any, Any], channels: Sequence[str]) -> str:
+def layout_remedy(fields: Mapping[Any, Any]) -> str:
     """For a message that is not valid, where it has a layout that feeds often have."""
     if "values" in fields or fields.get("event") is not None:
         return ""
     if "value" in fields:
         return f'; it seems to be one tag a message, so {ONE_TAG_REMEDY}, under "values"'
-    return '; put the channels under "values"' * (not fields.keys().isdisjoint(channels))
+    return '; it has none of the model\'s channels at its top level either, so put them under "values"'

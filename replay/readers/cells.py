@@ -4,119 +4,80 @@ import csv
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from unicodedata import normalize
 
 import numpy as np
 
 from ...engine import InputError, limits
-from ...engine.arrays import Floats
+from ...engine.tables.table import Table, is_missing, is_number
 from .rows import Rows
 from .text import lines_of
 
-MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\\n"])
+HEADER_ROWS = 50
 _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200
 _TOTAL = re.compile(r"(grand )?totals?|sum|average|mean", re.IGNORECASE)
-_SPACES = re.compile(r"[\s']")
-_NUMERIC = re.compile(r"[-+\u2212]?[\d.,\s']*\d[\d.,]*([eE][-+]?\d+)?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
-def is_number(cell: str) -> bool:
-    return _NUMERIC.fullmatch(normalize("NFKC", cell).strip()) is not None
+def filled_width(row: list[str]) -> int:
+    return max((k + 1 for k, cell in enumerate(row) if not is_missing(cell)), default=0)
 
 
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in MISSING
+class Grid(Table):
+    """Rows of text, among which a header may yet have to be found."""
 
+    def __init__(self, source: object, rows: Rows, lines: Sequence[int], delimiter: str = "") -> None:
+        super().__init__(source, lines)
+        self.rows, self.delimiter = rows, delimiter
+        self.usual_mark = "," if delimiter == ";" else ""
 
-@dataclass(frozen=True)
-class Table:
-    path: Path
-    rows: Rows
-    lines: Sequence[int]
-    """Each row's line in the file."""
-    delimiter: str
+    def _part(self, rows: slice) -> "Grid":
+        return Grid(self.source, self.rows[rows], self.lines[rows], self.delimiter)
 
-    def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, row {self.lines[row]}: {cause}")
+    def below(self, row: int) -> "Grid":
+        return self._part(slice(row + 1, None))
 
-    def below(self, row: int) -> "Table":
-        return Table(self.path, self.rows[row + 1 :], self.lines[row + 1 :], self.delimiter)
-
-    def body(self, header: int) -> "Table":
+    def body(self, header: int) -> "Grid":
         """The rows under a header, without a row of units above them or one of totals below."""
-        table = self.below(header)
-        if len(table.rows) > 1 and not any(map(is_number, table.rows[0])):
-            table = table.below(0)
-        if table.rows and _TOTAL.fullmatch(table.rows[-1][0].strip()):
-            return Table(self.path, table.rows[:-1], table.lines[:-1], self.delimiter)
-        return table
+        grid = self.below(header)
+        if len(grid.rows) > 1 and not any(map(is_number, grid.rows[0])):
+            grid = grid.below(0)
+        return grid._part(slice(-1)) if grid.rows and _TOTAL.fullmatch(grid.rows[-1][0].strip()) else grid
+
+    def split(self, is_header: Callable[[list[str]], object]) -> "tuple[list[str], Grid] | None":
+        """The first such header, and its body."""
+        for index, row in enumerate(self.rows[:HEADER_ROWS]):
+            if is_header(row):
+                (body := self.body(index)).check_widths(len(row))
+                return row, body
+        return None
+
+    def check_widths(self, width: int) -> None:
+        """A short row is ambiguous only where blanks part the columns: elsewhere its last cells were empty."""
+        widths = self.rows.widths
+        self.require_room(len(self), width, int(widths.sum()))
+        for index in np.flatnonzero(widths != width if self.delimiter == " " else widths > width).tolist():
+            if len(row := self.rows[index]) < width or filled_width(row) > width:
+                raise self.error(
+                    index, f"{len(row)} columns where {width} were expected; correct or delete the row"
+                )
 
     def column(self, index: int) -> list[str]:
         return list(self.rows.column(index))
 
-    @cached_property
-    def decimal_mark(self) -> str:
-        """The mark that the file's own numbers show. A cell such as 1,234 alone shows neither."""
-        first: dict[str, tuple[int, str]] = {}
-        doubtful = None
-        if not (self.rows.may_hold(",") and any("," in "".join(row) for row in self.rows)):
-            return "."
-        for index, row in enumerate(self.rows):
-            for cell in filter(is_number, row):
-                digits = _SPACES.sub("", cell)
-                mark = max(".,", key=digits.rfind)
-                if _GROUPED[mark].fullmatch(digits):
-                    doubtful = doubtful or ((index, cell) if mark == "," else None)
-                elif mark in digits:
-                    first.setdefault(mark, (index, cell))
-        if len(first) == 2:
-            (_, earlier), (index, later) = sorted(first.values())
-            raise self.error(
-                index, f'"{later}" and the earlier "{earlier}" have different decimal marks; use one'
-            )
-        if first or not doubtful or self.delimiter == ";":
-            return next(iter(first), "," if doubtful else ".")
-        raise self.error(
-            doubtful[0], f'the comma in "{doubtful[1]}" may mark decimals or thousands; use a point'
-        )
+    def has_numbers(self, index: int) -> bool:
+        return any(map(is_number, self.rows.column(index)))
 
-    def number(self, cell: str) -> float | None:
-        """The cell's value, NaN if it is marked as missing, or None if it is no number."""
-        if is_missing(cell):
-            return np.nan
-        digits = _SPACES.sub("", normalize("NFKC", cell)).replace("\u2212", "-")
-        whole, point, fraction = digits.partition(self.decimal_mark)
-        grouping = "," if self.decimal_mark == "." else "."
-        if _GROUPED[grouping].fullmatch(whole):
-            whole = whole.replace(grouping, "")
-        elif grouping in whole:
-            return None
-        try:
-            return float(whole + "." * len(point) + fraction) if "_" not in digits else None
-        except ValueError:
-            return None
+    def marked_cells(self) -> Iterator[tuple[int, str]]:
+        if self.rows.may_hold(",") and any("," in "".join(row) for row in self.rows):
+            for index, row in enumerate(self.rows):
+                yield from ((index, cell) for k, cell in enumerate(row) if k not in self.unread)
 
-    def numbers(self, index: int, name: str) -> Floats:
-        """A column that has to be numeric."""
-        cells = self.column(index)
-        if self.decimal_mark == ".":
-            try:
-                return np.array(cells, dtype=float)
-            except ValueError:
-                pass
-        values = [self.number(cell) for cell in cells]
-        if None in values:
-            row = values.index(None)
-            raise self.error(
-                row, f'{name} "{cells[row][:40]}" is not a number; correct it or leave the cell empty'
-            )
-        return np.array(values, dtype=float)
+
+def grid_of(source: object, rows: Iterable[list[str]], lines: Sequence[int]) -> Grid:
+    """From cells that were never text, and so may hold any character."""
+    return Grid(source, Rows([cell.replace("\r", "\n") for cell in row] for row in rows), lines)
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -151,7 +112,7 @@ def _filled_rows(text: str, delimiter: str, path: Path, lines: "array[int]") -> 
         raise InputError(f"{path}, row {reader.line_num}: {error}; check the row's quotes") from None
 
 
-def parse_table(text: str, path: Path, single_column: bool = False) -> Table:
+def parse_table(text: str, path: Path, single_column: bool = False) -> Grid:
     """The rows that hold anything. Where a `single_column` may be meant, 112,0 is a number and not two."""
     sample = [line for line in text[: limits.MESSAGE_BYTES].split("\n") if line.strip()][:_SAMPLE_LINES]
     declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
@@ -161,4 +122,4 @@ def parse_table(text: str, path: Path, single_column: bool = False) -> Table:
     lines = array("q")
     if not (rows := Rows(_filled_rows(text, delimiter, path, lines))):
         raise InputError(f"{path}: the file is empty; check the path")
-    return Table(path, rows, lines, delimiter)
+    return Grid(path, rows, lines, delimiter)

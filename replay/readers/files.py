@@ -2,10 +2,9 @@
 
 import io
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,14 +12,21 @@ import numpy as np
 
 from ...engine import Flights, InputError
 from ...engine.flights import Ending
-from . import names
-from .delimited import read_delimited
-from .endings import endings_of
+from ...engine.messages import plain_word
+from ...engine.tables.frames import Frame, is_frame, recording_of_frame
+from ...engine.tables.layout import UNSTATED, Layout
+from ...engine.tables.notes import held
+from ...engine.tables.recording import Recording, Split, flights_of, interleaved
+from .cells import parse_table
+from .delimited import is_header, read_grid
 from .events import with_events_file
-from .jsonl import read_jsonl
+from .jsonl import read_json
 from .labels import labels_beside, read_endings
-from .recording import Recording, Split, engine_order
-from .text import marked_encoding, read_all, read_text, unpacked
+from .names import NASA, NCMAPSS_HIDDEN
+from .records import is_json
+from .sheets import Source, chosen_sheet
+from .stored import is_parquet, is_workbook, read_parquet
+from .text import head_of, is_pipe, marked_encoding, read_all, read_text, unpacked
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
@@ -31,6 +37,8 @@ class Wanted(NamedTuple):
 
     split: Split
     hidden: bool
+    channels: Collection[str]
+    layout: Layout
 
 
 class Reader(NamedTuple):
@@ -42,135 +50,142 @@ class Reader(NamedTuple):
 def _read_hdf5(path: Path, wanted: Wanted) -> Recording:
     from .ncmapss import read_ncmapss
 
+    if wanted.layout.columns:
+        raise InputError(f"{path}: an N-CMAPSS file names its own columns; leave --columns out")
     with unpacked(path) as file:
-        if isinstance(file, io.BufferedReader):
-            return read_ncmapss(path, path, wanted.split, wanted.hidden)
-        content = read_all(file, path)
-    return read_ncmapss(io.BytesIO(content), path, wanted.split, wanted.hidden)
+        source = path if isinstance(file, io.BufferedReader) else io.BytesIO(read_all(file, path))
+    return read_ncmapss(source, path, wanted.split, wanted.hidden).without(wanted.layout.ignore, path)
+
+
+def _read_workbook(path: Path, wanted: Wanted) -> Recording:
+    layout = wanted.layout
+    sheet = chosen_sheet(path, lambda row: is_header(row, layout), layout.sheet, "name one with --sheet")
+    return read_grid(sheet, layout, wanted.channels)
+
+
+def _read_pipe(path: Path, wanted: Wanted) -> Recording:
+    if is_json(text := read_text(path)):
+        return read_json(text, path, wanted.layout, wanted.channels)
+    return read_grid(parse_table(text, path), wanted.layout, wanted.channels)
 
 
 def _is_json(path: Path, head: bytes) -> bool:
-    lines = head.decode(marked_encoding(head) or "utf-8", "ignore").splitlines()
+    text = head.decode(marked_encoding(head) or "utf-8", "ignore")
     return (
         not head
         or not _JSON_SUFFIXES.isdisjoint(path.suffixes)
-        or any(line.lstrip().startswith("{") for line in lines)
+        or is_json(text)
+        or any(line.lstrip().startswith("{") for line in text.splitlines())
     )
 
 
+PIPE = Reader(lambda path, head: is_pipe(path), _read_pipe)
 HDF5 = Reader(lambda path, head: head.startswith(_HDF5), _read_hdf5)
-JSON_LINES = Reader(_is_json, lambda path, wanted: read_jsonl(read_text(path), path))
-DELIMITED = Reader(lambda path, head: True, lambda path, wanted: read_delimited(read_text(path), path))
-READERS = (HDF5, JSON_LINES, DELIMITED)
+WORKBOOK = Reader(lambda path, head: is_workbook(head), _read_workbook)
+PARQUET = Reader(
+    lambda path, head: is_parquet(head),
+    lambda path, wanted: recording_of_frame(read_parquet(path), wanted.layout, NASA, wanted.channels),
+)
+JSON = Reader(_is_json, lambda path, wanted: read_json(read_text(path), path, wanted.layout, wanted.channels))
+DELIMITED = Reader(
+    lambda path, head: True,
+    lambda path, wanted: read_grid(parse_table(read_text(path), path), wanted.layout, wanted.channels),
+)
+READERS = (PIPE, HDF5, WORKBOOK, PARQUET, JSON, DELIMITED)
 """The first that recognises a file reads it."""
 
 
 def reader_of(path: Path) -> Reader:
-    with unpacked(path) as file:
-        head = file.read(4096)
+    head = head_of(path)
     return next(reader for reader in READERS if reader.recognises(path, head))
 
 
-def _instant(time: str) -> float:
-    moment = datetime.fromisoformat(time.upper())
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-
-
-def interleaved(flights: Flights) -> Flights:
-    """In the order of a fleet that flies together: by time where every row has one, or else by turns.
-
-    A log with events keeps its own order, since a cycle counter may restart in it.
-    """
-    if flights.events:
-        return flights
-    rank = {engine: k for k, engine in enumerate(sorted(set(flights.engines), key=engine_order))}
-    engines = np.array([rank[engine] for engine in flights.engines], np.int64)
-    by_engine = np.lexsort((flights.cycles, engines))
-    engines, cycles = engines[by_engine], flights.cycles[by_engine]
-    if flights.times and all(flights.times):
-        moments = np.array([_instant(time or "") for time in flights.times])[by_engine]
-        moments = moments[
-            np.lexsort((moments, engines))
-        ]  # A wrong clock must not reorder an engine's cycles.
-    else:
-        moments = cycles - cycles[np.searchsorted(engines, engines)]
-    return flights.take(by_engine[np.argsort(moments, kind="stable")])
-
-
-def _with_endings(recording: Recording, path: Path, wanted: Collection[str]) -> Flights:
-    """With what its own columns, or else the labels beside it, say of each engine's end."""
-    flights = recording.flights
-    if flights.endings:
-        return flights
-    endings, flag = endings_of(flights, recording.labels)
-    if flag and names.is_flag(flag) and flag not in wanted:
-        flights = flights.with_channels([name for name in flights.channels if name != flag])
-    if not endings and (beside := labels_beside(path)) and beside.is_file():
-        with suppress(InputError):  # Readings are of use without labels, and `evaluate` names the fault.
-            endings = read_endings(beside, flights)
-    return replace(flights, endings=endings)
-
-
-def read_recording(path: Path, split: Split, hidden: bool | Collection[str] = False) -> Recording:
+def read_recording(
+    source: Source, split: Split, hidden: bool | Collection[str] = False, layout: Layout = UNSTATED
+) -> Recording:
     """`hidden` asks for all of N-CMAPSS's hidden channels, or for those among some names.
 
     Channels are spelt as those names are.
     """
-    wanted = set() if isinstance(hidden, bool) else set(hidden)
-    if not path.is_file() and path.exists() and not path.is_dir():
-        text = read_text(path)  # A pipe can be read only once.
-        recording = (read_jsonl if text.lstrip().startswith("{") else read_delimited)(text, path)
-    else:
-        any_hidden = hidden is True or not wanted.isdisjoint(names.NCMAPSS_HIDDEN)
-        recording = reader_of(path).read(path, Wanted(split, any_hidden))
-    if not len(recording.flights):
+    channels = set() if isinstance(hidden, bool) else set(hidden)
+    if is_frame(source):
+        return Recording(flights_of(recording_of_frame(Frame(source), layout, NASA, channels), NASA, hidden))
+    path = Path(source)
+    wanted = Wanted(split, hidden is True or not channels.isdisjoint(NCMAPSS_HIDDEN), channels, layout)
+    flights = flights_of(reader_of(path).read(path, wanted), NASA, hidden)
+    if not len(flights):
         raise InputError(f"{path}: there are no readings in it; check the file")
-    flights = _with_endings(recording, path, wanted)
-    del recording
-    unasked = (
-        []
-        if hidden is True
-        else [name for name in names.hidden_among(flights.channels) if name not in wanted]
-    )
-    flights = flights.with_channels([name for name in flights.channels if name not in unasked])
-    flights = replace(flights, conditions=flights.conditions or names.conditions_among(flights.channels))
-    spelt = dict(zip(flights.channels, names.respelled(flights.channels, sorted(wanted)), strict=True))
-    flights = replace(
-        flights, channels=[*spelt.values()], conditions=[spelt[name] for name in flights.conditions]
-    )
-    return Recording(interleaved(flights))
+    if not flights.endings and (beside := labels_beside(path)) and beside.is_file():
+        with suppress(InputError):  # Readings are of use without labels, and `evaluate` names the fault.
+            flights = replace(flights, endings=read_endings(beside, flights))
+    return Recording(flights)
+
+
+def read_flights(
+    source: Source, split: Split, hidden: bool | Collection[str], events: Source | None, layout: Layout
+) -> Flights:
+    with held():
+        flights = read_recording(source, split, hidden, layout).flights
+        return flights if events is None else with_events_file(flights, events, layout)
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: Source | None = None,
     *,
+    source: Source | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    ignore: Iterable[str] | None = None,
+    events: Source | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
     split: Split = "all",
     hidden: bool | Collection[str] = False,
-    events: str | os.PathLike[str] | None = None,
 ) -> Flights:
-    """The flights in a C-MAPSS, N-CMAPSS, CSV or JSON Lines file, interleaved as a live fleet's would be.
+    """The flights in a data file or a pandas, polars or Arrow table, interleaved as a live fleet's would be.
 
+        read("export.xlsx", columns={"engine": "ESN", "cycle": "CSN"}, ignore=["Remarks"], dates="day-first")
+
+    `source` is another name for `path`. `events` is a table of engine, cycle and event, such as a log of washes.
     `split` chooses the part of an N-CMAPSS file. `hidden` asks for its hidden channels: all, or by name.
-    `events` is a table of engine, cycle and event, such as a log of washes.
     """
-    flights = read_recording(Path(path), split, hidden).flights
-    return flights if events is None else with_events_file(flights, Path(events))
+    if path is not None and source is not None:
+        raise TypeError("read got both path and source, which are one argument; give one of them")
+    data = source if path is None else path
+    for name, given in [("read", data), *[("events", events)] * (events is not None)]:
+        if not (isinstance(given, str | os.PathLike) or is_frame(given)):
+            raise TypeError(
+                f"{name} takes a path, or a pandas, polars or Arrow table, and got {type(given).__name__}; "
+                "give one of those"
+            )
+    return read_flights(data, split, hidden, events, Layout.of(columns, ignore, dates, sheet))
+
+
+def _restarts(flights: Flights) -> bool:
+    return any((np.diff(flights.cycles[rows]) < 0).any() for rows in flights.rows_by_engine().values())
+
+
+def _with_cycles_together(flights: Flights, parts: Sequence[Flights]) -> Flights:
+    """Where each file holds one phase. A log whose counter starts again has to keep its order."""
+    if not flights.phases or any(map(_restarts, parts)):
+        return flights
+    return interleaved(replace(flights, events=())).with_events(event for _, event in flights.events)
 
 
 def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
     """Several files' flights as one table, and the name that each engine has in its own file.
 
-    Where a file repeats an earlier one's engine and cycle, it is another engine, and gets another id.
+    Where a file repeats an earlier one's engine, cycle and phase, it is another engine, and gets another id.
     """
     if len(parts) == 1:
         return parts[0], {engine: engine for engine in set(parts[0].engines)}
     channels = list(dict.fromkeys(name for part in parts for name in part.channels))
-    seen: set[tuple[str, int]] = set()
+    seen: set[tuple[str, int, str]] = set()
     engines, events, own_names = [], [], {}
     endings: list[tuple[str, Ending]] = []
     for number, part in enumerate(parts, 1):
-        keys = set(zip(part.engines, part.cycles.tolist(), strict=True))
-        clashing = set() if part.events else {engine for engine, _ in keys & seen}
+        phases = [plain_word(phase or "") for phase in part.phases] if part.phases else [""] * len(part)
+        keys = set(zip(part.engines, part.cycles.tolist(), phases, strict=True))
+        clashing = set() if part.events else {engine for engine, *_ in keys & seen}
         ids = {
             engine: f"{engine} (file {number})" if engine in clashing else engine
             for engine in set(part.engines)
@@ -189,15 +204,22 @@ def merged(parts: Sequence[Flights]) -> tuple[Flights, dict[str, str]]:
         conditions=list(dict.fromkeys(name for part in parts for name in part.conditions)),
         events=events,
         endings=dict(sorted(endings, key=lambda pair: pair[1].cycle)),
+        phases=[phase for part in parts for phase in part.phases or [None] * len(part)]
+        if any(part.phases for part in parts)
+        else None,
     )
-    return flights, own_names
+    return _with_cycles_together(flights, parts), own_names
 
 
 def read_together(
-    paths: Sequence[Path], split: Split, hidden: Collection[str], events: Path | None
+    paths: Sequence[Path],
+    split: Split,
+    hidden: Collection[str],
+    events: Path | None,
+    layout: Layout = UNSTATED,
 ) -> tuple[Flights, dict[str, str]]:
     """As `merged`, with one table of events for all the files."""
-    flights, own_names = merged([read(path, split=split, hidden=hidden) for path in paths])
+    flights, own_names = merged([read_flights(path, split, hidden, None, layout) for path in paths])
     if events is None:
         return flights, own_names
     if renamed := sorted(own for engine, own in own_names.items() if engine != own):
@@ -205,7 +227,7 @@ def read_together(
             f'{events}: two files hold the same cycles of an engine "{renamed[0]}", so its events may be of '
             "either; give each engine its own id, and each of its cycles once"
         )
-    return with_events_file(interleaved(flights) if len(paths) > 1 else flights, events), own_names
+    return with_events_file(interleaved(flights) if len(paths) > 1 else flights, events, layout), own_names
 
 
 def engines_named(names: Sequence[str], own_names: Mapping[str, str]) -> list[str]:

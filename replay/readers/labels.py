@@ -7,15 +7,16 @@ import numpy as np
 
 from ...engine import Flights, InputError, limits
 from ...engine.flights import Ending
+from ...engine.tables import headings
+from ...engine.tables.endings import cap_among
+from ...engine.tables.keys import engine_ids
+from ...engine.tables.layout import UNSTATED
+from ...engine.tables.recording import Recording, engine_order
+from ...engine.tables.roles import Roles
+from ...engine.tables.table import is_missing, is_number
 from ...engine.training.lives import History, ending_of, only, split_lives
-from . import names
-from .cells import Table, is_missing, is_number, parse_table
-from .delimited import check_widths, engine_ids
-from .endings import cap_among
-from .recording import Recording, engine_order
-from .text import read_text
-
-_HEADER_ROWS = 50
+from .cells import Grid
+from .sheets import grid_in
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,9 @@ class Truth:
     """The engines whose last label is the cap. Their `end` is only the earliest that it can be."""
 
 
-def _lives_left(table: Table, engines: list[str]) -> dict[str, int]:
+def _lives_left(table: Grid, engines: list[str]) -> dict[str, int]:
     """The life left after each engine's last row: one a line in the engines' order, or beside their ids."""
-    path = table.path
+    path = table.source
     first = next(
         (k for k, row in enumerate(table.rows) if is_number(row[0]) or row[0].strip() in engines), None
     )
@@ -39,7 +40,7 @@ def _lives_left(table: Table, engines: list[str]) -> dict[str, int]:
         raise InputError(f"{path}: there are no labels in it; give one number a line")
     header, table = table.rows[first - 1] if first else [], table.below(first - 1)
     filled = [k for k in range(table.rows.widths.max()) if any(map(str.strip, table.column(k)))]
-    column = next((k for k, name in enumerate(header) if names.is_rul(name) and k in filled), filled[-1])
+    column = next((k for k, name in enumerate(header) if headings.is_rul(name) and k in filled), filled[-1])
     labels = table.numbers(column, "RUL")
     if len(bad := np.flatnonzero(~((labels >= 0) & (labels == np.round(labels)) & (labels <= limits.CYCLE)))):
         raise table.error(
@@ -59,20 +60,23 @@ def _lives_left(table: Table, engines: list[str]) -> dict[str, int]:
     return dict(zip(ids, labels.astype(int).tolist(), strict=True))
 
 
-def _end_cycles(table: Table, engines: list[str]) -> dict[str, int] | None:
+def _names_ends(row: list[str]) -> bool:
+    return (
+        any(map(headings.is_engine, row))
+        and any(map(headings.is_end, row))
+        and not any(map(headings.is_rul, row))
+    )
+
+
+def _end_cycles(table: Grid, engines: list[str]) -> dict[str, int] | None:
     """The cycle at which each engine ends, if the header names that and no RUL. Some engines may have none."""
-    for index, row in enumerate(table.rows[:_HEADER_ROWS]):
-        ids, ends = (
-            [k for k, name in enumerate(row) if fits(name)] for fits in (names.is_engine, names.is_end)
-        )
-        if ids and ends and not any(map(names.is_rul, row)):
-            check_widths(table := table.body(index), len(row))
-            break
-    else:
+    if (split := table.split(_names_ends)) is None:
         return None
+    header, table = split
+    ends = [k for k, name in enumerate(header) if headings.is_end(name)]
     found: dict[str, int] = {}
     cycles = np.ceil(table.numbers(ends[0], "end")).tolist()
-    for row, (engine, cycle) in enumerate(zip(engine_ids(table, ids[0]), cycles, strict=True)):
+    for row, (engine, cycle) in enumerate(zip(Roles(header, table, UNSTATED).engines(), cycles, strict=True)):
         if np.isnan(cycle):
             continue
         if not 0 <= cycle <= limits.CYCLE:
@@ -80,7 +84,7 @@ def _end_cycles(table: Table, engines: list[str]) -> dict[str, int] | None:
         if found.setdefault(engine, int(cycle)) != cycle:
             raise table.error(row, f'engine "{engine}" has another end above; keep its last one only')
     if found.keys().isdisjoint(engines):
-        raise InputError(f"{table.path}: no engine of the data has an end in it; correct the ids")
+        raise InputError(f"{table.source}: no engine of the data has an end in it; correct the ids")
     return {engine: found[engine] for engine in engines if engine in found}
 
 
@@ -91,7 +95,7 @@ def labels_beside(data: Path) -> Path | None:
 
 def read_endings(path: Path, flights: Flights) -> dict[str, Ending]:
     last = {life.engine: int(flights.cycles[life.rows[-1]]) for life in split_lives(flights)}
-    table, engines = parse_table(read_text(path), path, single_column=True), sorted(last, key=engine_order)
+    table, engines = grid_in(path, single_column=True), sorted(last, key=engine_order)
     if ends := _end_cycles(table, engines):
         return {
             engine: Ending(last[engine], end - last[engine], True, None, path.name)
@@ -137,8 +141,8 @@ def truth_of(recording: Recording, data: Path | None, rul: Path | None) -> Truth
 
 def read_modes(path: Path) -> dict[str, str]:
     """Each engine's fault, from a table of two columns, with or without a header."""
-    table = parse_table(read_text(path), path)
-    header = next((k for k, row in enumerate(table.rows) if len(row) > 1 and names.is_engine(row[0])), -1)
+    table = grid_in(path)
+    header = next((k for k, row in enumerate(table.rows) if len(row) > 1 and headings.is_engine(row[0])), -1)
     table = table.below(header)
     modes = {
         engine: mode.strip()

@@ -3,11 +3,15 @@
 import re
 from collections.abc import Collection, Sequence
 
+from ...engine.tables.headings import plain
+from ...engine.tables.naming import Naming
+
 SETTINGS = ("setting1", "setting2", "setting3")
 CMAPSS_SENSORS = tuple(
     "T2 T24 T30 T50 P2 P15 P30 Nf Nc epr Ps30 phi NRf NRc BPR farB htBleed Nf_dmd PCNfR_dmd W31 W32".split()  # noqa: SIM905
 )
 CMAPSS_CHANNELS = SETTINGS + CMAPSS_SENSORS
+CMAPSS_HEADER = ("unit", "cycle", *CMAPSS_CHANNELS)
 _WEARING = frozenset([2, 3, 4, 7, 8, 9, 11, 12, 13, 14, 15, 17, 20, 21])
 """The numbers of C-MAPSS's sensors that show wear, which are those that people keep."""
 FLIGHT_CONDITIONS = ("alt", "Mach", "TRA", "T2")
@@ -18,87 +22,12 @@ NCMAPSS_HEALTH = tuple(
 )
 NCMAPSS_HIDDEN = NCMAPSS_VIRTUAL + NCMAPSS_HEALTH
 
-_ENGINE = re.compile(r"(engine|unit|asset|machine)(id|no|nr|num|number|name|serial)?|esn|serial(number)?")
-_CYCLE = re.compile(
-    r"(time|timein|flight|engine)?cycles?(id|no|nr|num|number|count)?|flight(no|nr|number)?|csn"
-)
-_TIME = re.compile(r"time|timestamp|date|datetime")
-_RUL = re.compile(r"rul|y|remaining(useful)?life|(true|actual)rul")
-_END = re.compile(r"(true|actual)?(end|endoflife|eol)(cycle)?|(failure|removal)cycle")
-_LIFE_LEFT = re.compile(
-    r"(capped|clipped|piecewise)?rul(capped|clipped|piecewise|true|actual|label|cycles)?\d*"
-    r"|ttf|(time|cycles)tofailure"
-)
-_FLAG = r"(?:is|has|engine|unit|machine)?(?:{})(?:flag|indicator|observed|event)?"
-_FAILED = re.compile(_FLAG.format("fail|failed|failure|dead|broken|uncensored"))
-_RUNNING = re.compile(_FLAG.format("(right)?censor(ed|ing)?|suspended|(still)?running|alive|inservice"))
-_STATUS = re.compile(_FLAG.format("status|state|event|outcome"))
-_BOOKKEEPING = re.compile(r"hs|fc|split|nsamples|label\d?|maxcycles?|life|ttf|index|unnamed\d*|")
 _NUMBERED_SETTING = re.compile(r"(?:(?:op|operational|operating)?(?:setting|set)|op|os)0?([1-3])")
 _NUMBERED_SENSOR = re.compile(r"(?:s|sm|sensor|sensormeasurement|sensormeasure)0?(\d\d?)")
 
 
-def plain(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
 _FLIGHT_CHANNELS = (*FLIGHT_CONDITIONS, *(f"{name}_std" for name in FLIGHT_CONDITIONS), *NCMAPSS_SENSORS)
 _KNOWN = {plain(name): name for name in CMAPSS_CHANNELS + _FLIGHT_CHANNELS + NCMAPSS_HIDDEN}
-
-
-def column_of(pattern: str | re.Pattern[str], header: Sequence[str]) -> int | None:
-    return next((k for k, name in enumerate(header) if re.fullmatch(pattern, plain(name))), None)
-
-
-def key_columns(header: Sequence[str]) -> tuple[int, int] | None:
-    """The engine's and the cycle's columns, if this row names both."""
-    engine, cycle = column_of(_ENGINE, header), column_of(_CYCLE, header)
-    engine = column_of("id", header) if engine is None else engine
-    cycle = column_of("time|t", header) if cycle is None else cycle
-    return None if engine is None or cycle is None else (engine, cycle)
-
-
-def is_engine(name: str) -> bool:
-    return _ENGINE.fullmatch(plain(name)) is not None
-
-
-def is_time(name: str) -> bool:
-    return _TIME.fullmatch(plain(name)) is not None
-
-
-def is_rul(name: str) -> bool:
-    return _RUL.fullmatch(plain(name)) is not None
-
-
-def is_end(name: str) -> bool:
-    return _END.fullmatch(plain(name)) is not None
-
-
-def tells_life_left(name: str) -> bool:
-    return is_rul(name) or _LIFE_LEFT.fullmatch(plain(name)) is not None
-
-
-def is_failed_flag(name: str) -> bool:
-    return _FAILED.fullmatch(plain(name)) is not None
-
-
-def is_running_flag(name: str) -> bool:
-    return _RUNNING.fullmatch(plain(name)) is not None
-
-
-def is_status(name: str) -> bool:
-    return _STATUS.fullmatch(plain(name)) is not None
-
-
-def is_flag(name: str) -> bool:
-    """Whether a column of this name may say which engines failed."""
-    return is_failed_flag(name) or is_running_flag(name) or is_status(name)
-
-
-def is_label(name: str) -> bool:
-    """Whether a column tells of the answer, or of the file, and so must never reach a prediction."""
-    return is_rul(name) or _BOOKKEEPING.fullmatch(plain(name)) is not None
 
 
 def _as_cmapss(name: str) -> str:
@@ -159,3 +88,28 @@ def hidden_among(channels: Sequence[str]) -> list[str]:
     """The channels that N-CMAPSS's simulator knows, and a real engine does not measure."""
     virtual = NCMAPSS_VIRTUAL if set(NCMAPSS_VIRTUAL) <= set(channels) else ()
     return [name for name in channels if name in NCMAPSS_HEALTH or name in virtual]
+
+
+class Nasa(Naming):
+    """`pyproject.toml` declares it, which is how a table that goes straight to the engine gets these names."""
+
+    def header_for(self, width: int) -> list[str] | None:
+        return list(CMAPSS_HEADER) if width == len(CMAPSS_HEADER) else None
+
+    def channel_names(self, header: Sequence[str]) -> list[str]:
+        return channel_names(header)
+
+    def aliases(self, header: Sequence[str]) -> dict[str, str]:
+        return aliases(header)
+
+    def respelled(self, channels: Sequence[str], wanted: Collection[str]) -> list[str]:
+        return respelled(channels, wanted)
+
+    def conditions_among(self, channels: Sequence[str]) -> list[str]:
+        return conditions_among(channels)
+
+    def hidden_among(self, channels: Sequence[str]) -> list[str]:
+        return hidden_among(channels)
+
+
+NASA = Nasa()

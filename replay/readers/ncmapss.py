@@ -9,7 +9,7 @@ import numpy as np
 from ...engine import Flights, InputError
 from ...engine.arrays import Floats, Ints
 from ...engine.flights import Ending
-from .recording import Recording
+from ...engine.tables.recording import Recording
 
 CHUNK_ROWS = 1 << 15
 _ONES = np.ones(CHUNK_ROWS)

@@ -17,7 +17,7 @@ _BETWEEN = "\r"
 
 
 def _packed(cells: Iterable[str]) -> bytes:
-    return zlib.compress(_BETWEEN.join(cells).encode(), 1)
+    return zlib.compress(_BETWEEN.join(cells).encode(errors="replace"), 1)
 
 
 def _cells(column: bytes) -> list[str]:

@@ -26,7 +26,8 @@ _MARKS = (
 )
 
 
-def _only_member(archive: zipfile.ZipFile, path: Path) -> str:
+def _only_member(archive: zipfile.ZipFile, path: Path) -> str | None:
+    """None for a workbook, which is read as a whole."""
     names = [
         member.filename
         for member in archive.infolist()
@@ -34,8 +35,8 @@ def _only_member(archive: zipfile.ZipFile, path: Path) -> str:
         and not member.filename.startswith("__MACOSX")
         and Path(member.filename).name[0] != "."
     ]
-    if "[Content_Types].xml" in names:
-        raise InputError(f"{path}: a spreadsheet cannot be read directly; save it as CSV")
+    if "[Content_Types].xml" in names or {"mimetype", "content.xml"} <= set(names):
+        return None
     if len(names) != 1:
         raise InputError(f"{path}: the archive holds {len(names)} files; unpack it and name the one to read")
     return names[0]
@@ -51,8 +52,13 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
                 unzipped: Any = gzip.open(file)  # noqa: SIM115
                 yield unzipped
             elif signature == b"PK\x03\x04":
-                with zipfile.ZipFile(file) as archive, archive.open(_only_member(archive, path)) as member:
-                    yield member
+                with zipfile.ZipFile(file) as archive:
+                    if (name := _only_member(archive, path)) is None:
+                        file.seek(0)
+                        yield file
+                    else:
+                        with archive.open(name) as member:
+                            yield member
             else:
                 yield file
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError) as error:
@@ -61,6 +67,18 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
         ) from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
+
+
+def is_pipe(path: Path) -> bool:
+    return not path.is_file() and path.exists() and not path.is_dir()
+
+
+def head_of(path: Path) -> bytes:
+    """The first unpacked bytes, or none of a pipe, which can be read only once."""
+    if is_pipe(path):
+        return b""
+    with unpacked(path) as file:
+        return file.read(4096)
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -134,6 +152,12 @@ def lines_of(text: str) -> Iterator[str]:
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
         yield from io.StringIO(text[start:end])
         start = end
+
+
+def start_of(path: Path) -> str:
+    with unpacked(path) as file:
+        head = file.read(_CHUNK)
+    return head.decode(marked_encoding(head) or "utf-8", "replace").replace("\r", "\n")
 
 
 def is_plain(path: Path) -> bool:

@@ -1,7 +1,7 @@
 """Scores of a backtest, each labelled with its protocol."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -9,15 +9,18 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field, InstanceOf
 
-from ...engine import Flights, Model, Settings
+from ...engine import Flights, InputError, Model, Settings
 from ...engine.actors.pool import BackendName
 from ...engine.arrays import Rows
 from ...engine.columns import LEVELS, P05, P50, P95
 from ...engine.scores import maulana_score, nasa_score, rmse
+from ...engine.tables.arguments import DataFrame, as_flights
+from ...engine.tables.frames import is_frame
+from ...engine.tables.layout import Layout
+from ...engine.tables.recording import Recording, Split
 from ..readers.events import with_events_file
 from ..readers.files import read_recording
 from ..readers.labels import truth_of
-from ..readers.recording import Recording, Split
 from .backtest import GRID, Trace, answer, backtest
 from .causes import CauseScores, backtest_causes
 from .policy import Policy, policy_table
@@ -196,12 +199,16 @@ def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | 
 
 def evaluate(
     model: Model,
-    data: Flights | str | os.PathLike[str],
+    data: Flights | DataFrame | str | os.PathLike[str],
     *,
     rul: str | os.PathLike[str] | None = None,
-    events: str | os.PathLike[str] | None = None,
+    events: DataFrame | str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    ignore: Iterable[str] | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
     cap: int | None = None,
-    engines: Iterable[str] | None = None,
+    engines: Iterable[str | int] | None = None,
     split: Split = "test",
     settings: Settings | None = None,
     backend: BackendName = "compiled",
@@ -211,15 +218,21 @@ def evaluate(
     result = evaluate(model, "test_FD001.txt", cap=125)
     print(result.scores[0].protocol, result.scores[0].rmse)
     """
-    if isinstance(data, Flights):
-        path, recording = None, Recording(data)
-    else:
-        path = Path(data)
-        recording = read_recording(
-            path, split, hidden=model.as_sent([*model.sensors.names, *model.conditions])
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"evaluate takes a Model first, and got {type(model).__name__}; give Model.load(path)"
         )
+    layout = Layout.of(columns, ignore, dates, sheet)
+    path = Path(data) if isinstance(data, str | os.PathLike) else None
+    if path or is_frame(data):
+        wanted = model.as_sent([*model.sensors.names, *model.conditions])
+        recording = read_recording(data, split, wanted, layout)
+    else:
+        recording = Recording(as_flights(data, "evaluate")).without(layout.ignore, "the flights")
+    if not len(recording.flights):
+        raise InputError("evaluate got no readings; give it some")
     if events is not None:
-        recording = Recording(with_events_file(recording.flights, Path(events)))
+        recording = Recording(with_events_file(recording.flights, events, layout))
     truth = truth_of(recording, path, None if rul is None else Path(rul))
     chosen = set((recording.flights if engines is None else recording.flights.of_engines(engines)).engines)
     if model.method.causes:

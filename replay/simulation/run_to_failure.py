@@ -7,8 +7,8 @@ import numpy as np
 
 from ...engine import Flights
 from ...engine.arrays import Floats
+from ...engine.tables.recording import interleaved
 from ..readers import names
-from ..readers.files import interleaved
 
 ROWS_A_FLIGHT = 20
 _DESIGN_SEED = 2008

@@ -9,10 +9,11 @@ import numpy as np
 
 from ...engine import InputError, limits
 from ...engine.arrays import Floats
+from ...engine.tables import headings
+from ...engine.tables.table import is_missing, is_number
 from ...replay import read
 from ...replay.readers import names
-from ...replay.readers.cells import is_missing, is_number, parse_table
-from ...replay.readers.text import read_text
+from ...replay.readers.sheets import grid_in
 from .spec import InputSpec, Study
 
 _UNIT = re.compile(r"|-|%|\[.*\]|\(.*\)|\u00b0\w?")
@@ -25,8 +26,18 @@ class Column(NamedTuple):
     """Cells that held something other than a number, or an absurd one."""
 
 
-def _table_columns(path: Path) -> dict[str, Column]:
-    table = parse_table(read_text(path), path)
+def _key_columns(header: list[str], named: dict[str, str]) -> list[int]:
+    """The engine's and the cycle's, if the table has both."""
+    engines, cycles = (
+        [headings.column_named(named[role], header)] if role in named else guess(header)
+        for role, guess in (("engine", headings.engine_columns), ("cycle", headings.cycle_columns))
+    )
+    keys = [column for column in (*engines[:1], *cycles[:1]) if column is not None]
+    return keys if len(keys) == 2 else []
+
+
+def _table_columns(path: Path, named: dict[str, str]) -> dict[str, Column]:
+    table = grid_in(path, _is_mostly_numbers)
     first = next((k for k, row in enumerate(table.rows) if _is_mostly_numbers(row)), 0)
     if first == 0:
         raise InputError(f"{path}: no header stands above rows of numbers; name each column in the first row")
@@ -38,7 +49,7 @@ def _table_columns(path: Path) -> dict[str, Column]:
             raise table.error(
                 index, f"{len(row)} columns where {len(header)} were expected; correct or delete the row"
             )
-    if keys := names.key_columns(header):
+    if keys := _key_columns(header, named):
         engines = {cell.strip() for cell in table.column(keys[0])}
         if len(engines) > 1:
             raise InputError(
@@ -51,7 +62,7 @@ def _table_columns(path: Path) -> dict[str, Column]:
         values[np.abs(values) > limits.MAGNITUDE] = np.nan
         if name in columns:
             raise InputError(f'{path}: two columns are named "{name}"; rename or delete one')
-        if name and not np.isnan(values).all() and index not in (keys or ()):
+        if name and not np.isnan(values).all() and index not in keys:
             columns[name] = Column(
                 values, sum(bool(cell.strip()) for cell in cells) - int(np.isfinite(values).sum())
             )
@@ -62,8 +73,9 @@ def _is_mostly_numbers(row: list[str]) -> bool:
     return 3 * sum(map(is_number, row)) >= sum(not is_missing(cell) for cell in row) > 0
 
 
-def _engine_columns(path: Path, engine: str, wanted: list[str]) -> dict[str, Column]:
-    flights = read(path, hidden=wanted).of_engines([engine])
+def _engine_columns(path: Path, study: Study, wanted: list[str]) -> dict[str, Column]:
+    flights = read(path, hidden=wanted, columns=study.columns, ignore=study.ignore, dates=study.dates)
+    flights = flights.of_engines([str(study.engine)])
     sensors = [name for name in flights.channels if name in wanted or name not in flights.conditions]
     return {name: Column(flights.columns([name])[:, 0], 0) for name in sensors}
 
@@ -78,9 +90,9 @@ def gather(study: Study, folder: Path) -> list[tuple[InputSpec, Column | None]]:
     def columns(file: str) -> dict[str, Column]:
         if file == study.data and study.engine is not None:
             return _engine_columns(
-                folder / file, str(study.engine), [spec.column or spec.name for spec in specs.values()]
+                folder / file, study, [spec.column or spec.name for spec in specs.values()]
             )
-        return _table_columns(folder / file)
+        return _table_columns(folder / file, study.columns)
 
     def readings(spec: InputSpec) -> Column | None:
         if spec.values is not None or spec.is_summary:
@@ -89,7 +101,7 @@ def gather(study: Study, folder: Path) -> list[tuple[InputSpec, Column | None]]:
             raise InputError(f"the input {spec.name} has no readings; give it values, a file or a summary")
         found, wanted = columns(file), spec.column or spec.name
         alike = [name for name in found if name == wanted] or [
-            n for n in found if names.plain(n) == names.plain(wanted)
+            n for n in found if headings.plain(n) == headings.plain(wanted)
         ]
         if len(alike) != 1:
             raise InputError(
@@ -99,8 +111,14 @@ def gather(study: Study, folder: Path) -> list[tuple[InputSpec, Column | None]]:
 
     if not specs and study.data:
         for name, (values, _) in columns(study.data).items():
-            is_index = names.is_time(name) or names.is_label(name) or names.plain(name) in ("cycle", "t")
-            if not is_index and np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf):
+            is_index = (
+                headings.is_time(name) or headings.is_label(name) or headings.plain(name) in ("cycle", "t")
+            )
+            if (
+                not is_index
+                and name not in study.ignore
+                and np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf)
+            ):
                 specs[name] = InputSpec(name=name)
     if not specs:
         raise InputError(

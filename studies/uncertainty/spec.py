@@ -67,6 +67,9 @@ class Study(CompoundSettings):
     title: str = "Compound uncertainty"
     data: str | None = None
     engine: str | int | None = None
+    columns: dict[str, str] = {}
+    ignore: list[str] = []
+    dates: str | None = None
     inputs: list[InputSpec] = []
     correlations: list[StatedCorrelation] = []
     window: int | None = Field(default=None, ge=2)

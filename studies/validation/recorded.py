@@ -18,7 +18,13 @@ from .spec import Recorded, Study
 
 
 def _lives(recorded: Recorded, folder: Path) -> tuple[list[History], list[str]]:
-    flights = read(folder / recorded.data, hidden=recorded.channels or ())
+    flights = read(
+        folder / recorded.data,
+        hidden=recorded.channels or (),
+        columns=recorded.columns,
+        ignore=recorded.ignore,
+        dates=recorded.dates,
+    )
     if strangers := [
         name
         for name in (*(recorded.channels or ()), *(recorded.conditions or ()))

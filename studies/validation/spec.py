@@ -143,6 +143,9 @@ class Recorded(Table):
     """Engines that ran to failure, in place of a simulation."""
 
     data: str
+    columns: dict[str, str] = {}
+    ignore: list[str] = []
+    dates: str | None = None
     modes: str | None = None
     channels: list[str] | None = None
     conditions: list[str] | None = None

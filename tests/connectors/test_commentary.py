@@ -75,7 +75,10 @@ def test_one_tag_a_message_is_named_in_the_rejects_and_the_log(run, readings):
     ("spoil", "words"),
     [
         (lambda r: r | {"cycle": 100 - r["cycle"]}, ["as late", "in order"]),
-        (lambda r: {"engine": "1", "cycle": r["cycle"], **r["values"]}, ["as invalid", 'under "values"']),
+        (
+            lambda r: {"engine": "1", "cycle": r["cycle"], "data": r["values"]},
+            ["as invalid", 'under "values"'],
+        ),
         (
             lambda r: {"engine": "1", "cycle": 1, "tag": "T24", "value": 1},
             ["as invalid", "one tag a message"],

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...engine import Flights, limits
-from ...engine.arrays import Floats, Ints
-from ...engine.flights import Ending
-from . import names
-from .cells import is_missing
+from .. import limits
+from ..arrays import Floats, Ints
+from ..flights import Ending, Flights
+from . import headings
+from .table import is_missing
 
 _YES_OR_NO = dict.fromkeys(["1", "true", "t", "yes", "y"], 1.0) | dict.fromkeys(
     ["0", "false", "f", "no", "n", "ok", "normal", "healthy"], 0.0
@@ -39,7 +39,7 @@ def read_flag(name: str, cells: Sequence[str]) -> tuple[str, Floats] | None:
         return None
     values = np.array([meanings[words[cell]] if cell in words else np.nan for cell in cells])
     states = {_STATES[word] for word in words.values() if word in _STATES}
-    return "failed" if len(states) == 2 or (states and names.is_flag(name)) else name, values
+    return "failed" if len(states) == 2 or (states and headings.is_flag(name)) else name, values
 
 
 def _rows_by_engine(flights: Flights) -> dict[str, Ints]:
@@ -59,11 +59,11 @@ def _failures(name: str, values: Floats, rows: Mapping[str, Ints]) -> dict[str, 
     if max(map(len, changes)) > 1:
         return None
     last = {engine: bool(flags[-1]) if len(flags) else False for engine, flags in known.items()}
-    if names.is_running_flag(name):
+    if headings.is_running_flag(name):
         return {engine: not flag for engine, flag in last.items()}
-    if names.is_failed_flag(name):
+    if headings.is_failed_flag(name):
         return last
-    if names.is_status(name):
+    if headings.is_status(name):
         # It may be 1 for a failure or for health. Where it changes, it changes to a failure.
         falls = np.concatenate(changes).sum() < 0
         tells = len(set(last.values())) > 1 or any(map(len, changes))
@@ -119,14 +119,14 @@ def endings_of(flights: Flights, labels: Mapping[str, Floats]) -> tuple[dict[str
     for name in flights.conditions:
         del columns[name]
     countdowns = (
-        _countdown(columns[name], flights.cycles, rows, names.tells_life_left(name))
+        _countdown(columns[name], flights.cycles, rows, headings.tells_life_left(name))
         for name in sorted(
-            columns, key=lambda name: (not names.is_rul(name), not names.tells_life_left(name))
+            columns, key=lambda name: (not headings.is_rul(name), not headings.tells_life_left(name))
         )
     )
     endings = next(filter(None, countdowns), {})
-    for name in sorted(columns, key=lambda name: (names.is_status(name), not names.is_flag(name))):
-        if (names.is_flag(name) or not endings) and (failures := _failures(name, columns[name], rows)):
+    for name in sorted(columns, key=lambda name: (headings.is_status(name), not headings.is_flag(name))):
+        if (headings.is_flag(name) or not endings) and (failures := _failures(name, columns[name], rows)):
             for engine, failed in failures.items():
                 # A RUL column is often counted back from the last row, even of an engine that still runs.
                 ending = endings.get(engine, Ending(int(flights.cycles[rows[engine][-1]]), 0, failed))

@@ -1,0 +1,41 @@
+"""What a user says of a table, where its header does not say enough."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from ..errors import InputError
+from ..times import DATE_ORDERS
+
+ROLES = ("engine", "cycle", "time", "phase", "event", "tag", "value")
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The column of each role. Tail+Position joins two, and an empty name says that there is none."""
+    ignore: tuple[str, ...] = ()
+    dates: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        columns: Mapping[str, str | None] | None = None,
+        ignore: Iterable[str] | None = None,
+        dates: str | None = None,
+        sheet: str | None = None,
+    ) -> "Layout":
+        if not isinstance(columns, Mapping | None):
+            raise TypeError('columns is not a dict; give one such as {"engine": "ESN", "cycle": "CSN"}')
+        if strangers := [role for role in columns or () if role not in ROLES]:
+            raise InputError(
+                f'--columns: "{strangers[0]}" is no role; write ROLE=COLUMN, with one of {", ".join(ROLES)}'
+            )
+        if dates not in (None, *DATE_ORDERS):
+            raise InputError(f'--dates: "{dates}" is no order; choose among {", ".join(DATE_ORDERS)}')
+        named = {role: "" if name is None else str(name) for role, name in (columns or {}).items()}
+        ignored = [ignore] if isinstance(ignore, str) else () if ignore is None else ignore
+        return cls(named, tuple(map(str, ignored)), dates, sheet)
+
+
+UNSTATED = Layout()
