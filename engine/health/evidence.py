@@ -104,10 +104,14 @@ def _observe(
             sensor, departure, usual + FIRST_LIMIT * newness * profile.spread[j]
         )
         is_sudden = abs(departure) > faults.leap_limit(sensor, departure, usual)
-        if _is_implausible(sent[j], value, sensor, is_sudden, count == 0, j, profile):
+        is_implausible = _is_implausible(sent[j], value, sensor, is_sudden, count == 0, j, profile)
+        # A good value that freezes looks impossible once the conditions move on. Its repeats still count.
+        if is_implausible and (sent[j] != sensor["last"] or sensor["repeats"] < 0):
             states[j], sensor["repeats"], sensor["last"] = IMPLAUSIBLE, -1, sent[j]
         elif not math.isnan(sent[j]) and faults.is_stuck(sensor, sent[j], profile.stuck_after[j]):
             states[j] = STUCK
+        elif is_implausible:
+            states[j] = IMPLAUSIBLE
         elif math.isnan(value):
             states[j] = MISSING
         elif sensor["rebasing"]:

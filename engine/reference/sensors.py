@@ -164,17 +164,18 @@ class SensorReference:
         implausible = self._implausible(
             memory, count == 0, np.abs(departure) > tolerance * usual, sent, observed
         )
-        known = ~np.isnan(sent) & ~implausible
+        outage = implausible & ((sent != memory["last"]) | (memory["repeats"] < 0))
+        known = ~np.isnan(sent) & ~outage
         memory["repeats"][known] = np.where(
             sent == memory["last"], np.minimum(memory["repeats"] + 1, 100), 0
         )[known]
-        memory["last"][known | implausible], memory["repeats"][implausible] = sent[known | implausible], -1
+        memory["last"][known | outage], memory["repeats"][outage] = sent[known | outage], -1
 
         states = np.where(np.abs(departure) > limits, SPIKE, SOUND).astype(np.uint8)
         states[memory["rebasing"] > 0] = REBASING
         states[np.isnan(observed)] = MISSING
-        states[known & (self._stuck_after > 0) & (memory["repeats"] >= self._stuck_after)] = STUCK
         states[implausible] = IMPLAUSIBLE
+        states[known & (self._stuck_after > 0) & (memory["repeats"] >= self._stuck_after)] = STUCK
         if (states == SPIKE).any():
             self._judge_leaps(memory, states, limits, observed)
         return states
