@@ -20,7 +20,7 @@ from .methods.registry import method_for, method_named
 from .parameters import Fitted
 from .settings import Settings
 from .tables.arguments import DataFrame, as_flights
-from .training.phases import by_cycle
+from .training.phases import fit_by_phase
 
 FORMAT = "onwing-model"
 VERSION = 2
@@ -58,6 +58,14 @@ class Model(Fitted):
         """The hash of the model's content. Predictions and snapshots carry it."""
         return _content_hash(self._content())
 
+    def __repr__(self) -> str:
+        names = self.sensors.names
+        sensors = ", ".join(names) if len(names) < 4 else f"{len(names)} sensors"
+        engines = len({life.engine for life in self.training.lives})
+        return f"<Model {self.id}: {self.method.name}, on {sensors}, from {engines:,} engines>"
+
+    __str__ = __repr__
+
     @classmethod
     def fit(
         cls,
@@ -80,7 +88,7 @@ class Model(Fitted):
         For engines that never fail, give `limits`, such as {"egt_margin": 0}, or the actions
         `until` which an engine stays on wing, or both.
         """
-        fit = method_for(method, bool(limits or until)).fit
+        chosen = method_for(method, bool(limits or until))
         flights = as_flights(data, "Model.fit", [*(features or ()), *(limits or ())])
         faults = {} if modes is None else dict(modes)
         request = Request(
@@ -92,15 +100,11 @@ class Model(Fitted):
             limits or {},
             [until] if isinstance(until, str) else until or (),
         )
-        flights, request, phases, notes = by_cycle(flights, request)
-        importlib.import_module(
-            "scipy.linalg"
-        )  # It has a BLAS of its own, which has to be loaded to be limited.
+        # It has a BLAS of its own, which has to be loaded to be limited.
+        importlib.import_module("scipy.linalg")
         # With more threads, BLAS may add in another order, and the same data would give another model.
         with threadpool_limits(1):
-            fitted = fit(flights, request, progress or (lambda step, done: None))
-        content: dict[str, Any] = fitted.model_dump() | {"phases": phases}
-        content["training"]["notes"] += notes
+            content = fit_by_phase(chosen, flights, request, progress or (lambda step, done: None))
         return cls.model_validate(content)
 
     @classmethod

@@ -76,6 +76,8 @@ class Method(Generic[Own]):
     reference: Callable[[Own, Predictor, Sequence[int]], Reference]
     takes_causes: bool = False
     """Whether it predicts limits and shop visits, and not failures."""
+    tries_each_phase: bool = False
+    """Whether more sensors can make it worse, so that each phase of a flight is also fitted alone."""
 
     @property
     def name(self) -> str:

@@ -2,14 +2,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Ints, ints
+from ..errors import InputError
 from ..flights import Flights
 from ..messages import plain_word
-from ..methods.interface import Request
+from ..methods.interface import Method, Progress, Request
 from ..phases import MOST_PHASES, NO_PHASE, in_phase, split_name
 
 RAREST_PHASE = 0.25
@@ -122,3 +125,35 @@ def by_cycle(flights: Flights, request: Request) -> tuple[Flights, Request, list
         )
         request = _renamed(request, plain)
     return wide, request, phases, notes
+
+
+def _fit_together(
+    method: Method[Any], flights: Flights, request: Request, progress: Progress
+) -> dict[str, Any]:
+    flights, request, phases, notes = by_cycle(flights, request)
+    content: dict[str, Any] = method.fit(flights, request, progress).model_dump() | {"phases": phases}
+    content["training"]["notes"] += notes
+    return content
+
+
+def fit_by_phase(
+    method: Method[Any], flights: Flights, request: Request, progress: Progress
+) -> dict[str, Any]:
+    """The content of a model: of all the phases, or of one that does better alone on held-out engines."""
+    best = together = _fit_together(method, flights, request, progress)
+    if not (method.tries_each_phase and together["validation"] and len(together["phases"]) > 1):
+        return together
+    if any(split_name(name)[1] in together["phases"] for name in request.features or ()):
+        return together
+    words = np.array([plain_word(phase or NO_PHASE) for phase in flights.phases or ()])
+    for phase in together["phases"]:
+        with suppress(InputError):  # The phase shows no wear, or lacks a channel that was asked for.
+            own = flights.where(words == plain_word(phase), lambda event: True)
+            alone = _fit_together(method, own, request, progress)
+            best = min(best, alone, key=lambda each: (each["validation"] or {"rmse": np.inf})["rmse"])
+    if best is not together:
+        best["training"]["notes"].append(
+            f"Only the phase {best['phases'][0]} is used: with all of them, the RMSE on held-out engines "
+            f"was {together['validation']['rmse']:,.1f}."
+        )
+    return best

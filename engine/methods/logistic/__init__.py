@@ -26,4 +26,4 @@ def _reference(parameters: Logistic, predictor: Predictor, horizons: Sequence[in
     return LogisticReference(parameters, horizons)
 
 
-METHOD = Method(Logistic, _fit, _step, _reference)
+METHOD = Method(Logistic, _fit, _step, _reference, tries_each_phase=True)
