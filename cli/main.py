@@ -8,7 +8,20 @@ from typing import Annotated
 
 import typer
 
-from . import dashboard, demo, evaluate, fetch, fit, replay, run, schema, simulate, uncertainty, validate
+from . import (
+    dashboard,
+    demo,
+    evaluate,
+    examples,
+    fetch,
+    fit,
+    replay,
+    run,
+    schema,
+    simulate,
+    uncertainty,
+    validate,
+)
 
 app = typer.Typer(
     help="Tell how many cycles each engine has left, after every flight.",
@@ -29,6 +42,7 @@ for command in (
     demo.demo,
     simulate.simulate,
     fetch.fetch,
+    examples.examples,
     schema.schema,
 ):
     app.command()(command)

@@ -8,7 +8,8 @@ from pathlib import Path
 from ..engine import InputError
 from ..engine.actors.pool import ActorPool
 from ..state import snapshot
-from ..state.store import Position, Store
+from ..state.fleet import restore
+from ..state.store import TOTALS, Position, Store
 from .sinks import FileSink, Sink
 from .sources import Source
 from .worker import Answer, Batch
@@ -18,7 +19,6 @@ _CHECKPOINT_SECONDS = 0.25
 _CHECKPOINT_SHARE = 0.2
 """Of a busy worker's time, at most. A large fleet's checkpoints are spaced out to keep to it."""
 _DRAIN_SECONDS = 2.0
-_TOTALS = "totals"
 
 
 class FileTransport:
@@ -64,7 +64,7 @@ class FileTransport:
     def _open(self) -> None:
         saved = self._store.positions() if self._store else {}
         position = saved.get(self._key("source", self._source.path))
-        totals = saved.get(_TOTALS, {"predictions": 0, "sources": 0})
+        totals = saved.get(TOTALS, {"predictions": 0, "sources": 0})
         if self._rebuilding:
             only_input = position is not None and totals["sources"] == 1
             self._old = (
@@ -73,7 +73,8 @@ class FileTransport:
                 else {"predictions": totals["predictions"]}
             )
         elif self._store:
-            self._restore(self._store)
+            remedy = "add --rebuild to read the input again from its start, or name a new state file"
+            restore(self._pool, self._store, remedy)
             self._predictions = totals["predictions"]
             if position:
                 self._source.resume(position)
@@ -84,16 +85,6 @@ class FileTransport:
         self._opened = True
         if not self._rebuilding:
             self._checkpoint()
-
-    def _restore(self, store: Store) -> None:
-        for snapshots in store.snapshots():
-            try:
-                snapshot.restore(self._pool, snapshots)
-            except snapshot.ForeignSnapshotError as error:
-                remedy = "add --rebuild to read the input again from its start, or name a new state file"
-                raise InputError(f"{store.path}: {error}; {remedy}") from None
-            except InputError as error:
-                raise InputError(f"{store.path}: {error}") from None
 
     def _left_to_rebuild(self) -> int:
         """At least this many more lines have been answered before."""
@@ -158,7 +149,7 @@ class FileTransport:
             sink.flush()
         # 2. Commit the snapshots and all positions as one.
         positions = {self._key("sink", sink.path): {"size": sink.size()} for sink in self._files}
-        positions[_TOTALS] = {"predictions": self._predictions, "sources": self._sources}
+        positions[TOTALS] = {"predictions": self._predictions, "sources": self._sources}
         if self._source.path:
             positions[self._key("source", self._source.path)] = self._source.position()
         self._store.commit(snapshot.take(self._pool, self._changed), positions, afresh=self._rebuilding)

@@ -1,6 +1,12 @@
 """The errors that onwing raises on purpose. Each reads as one line: place, cause and remedy."""
 
+from collections.abc import Collection
+from itertools import islice
+from typing import Any
+
 from pydantic import ValidationError
+
+_NAMES_SHOWN = 24
 
 
 class OnwingError(Exception):
@@ -30,3 +36,9 @@ def first_problem(error: ValidationError) -> str:
     cause = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"]
     cause = cause.removeprefix("Value error, ")
     return f"{place}: {cause}" if place else cause
+
+
+def listing(names: Collection[Any]) -> str:
+    """Names come from the feed, so they are cut short, and cannot break a line of the log."""
+    shown = ", ".join(repr(str(name)[:40])[1:-1] for name in islice(names, _NAMES_SHOWN))
+    return (shown or "none") + f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .actors.pool import ActorPool, BackendName
-from .flights import Flights
+from .flights import Flights, engine_names
 from .messages import Event, Prediction, Reading
 from .model import Model
 from .predictions import Predictions
@@ -24,6 +24,12 @@ class Fleet:
     def __init__(
         self, model: Model, settings: Settings | None = None, *, backend: BackendName = "compiled"
     ) -> None:
+        if not isinstance(model, Model):
+            raise TypeError(f"Fleet takes a Model, and got {type(model).__name__}; give Model.load(path)")
+        if not isinstance(settings, Settings | None):
+            raise TypeError(
+                f"Fleet takes Settings, and got {type(settings).__name__}; give Settings(**tables)"
+            )
         self._pool = ActorPool(model, settings or Settings(), backend)
         self._told: set[str] = set()
 
@@ -31,11 +37,19 @@ class Fleet:
         return len(self._pool.table.slots)
 
     def __contains__(self, engine: object) -> bool:
-        return engine in self._pool.table.slots
+        return engine_names([engine])[0] in self._pool.table.slots
+
+    def __repr__(self) -> str:
+        return f"<Fleet: {len(self):,} engines, model {self._pool.plan.model.id}>"
+
+    @property
+    def engines(self) -> list[str]:
+        """The ids of those that have been seen, and have not retired."""
+        return list(self._pool.table.slots)
 
     def update(self, message: AnyMessage) -> Prediction | None:
         """Answer a reading. An event or an exact repeat gives None, and a refusal raises RejectedError."""
-        answer = Predictions(self._pool.process(self._pool.decoder.convert([message])), self._pool.json_lines)
+        answer = Predictions(self._pool.process(self._pool.decoder.convert([message])), self._pool)
         if answer.rejected:
             raise answer.rejected[0]
         return answer[0] if answer else None
@@ -48,4 +62,4 @@ class Fleet:
         decoder = self._pool.decoder
         given = flights_or_messages(messages, "update_many", decoder.channels, self._told)
         batch = decoder.arrange(given) if isinstance(given, Flights) else decoder.convert(list(given))
-        return Predictions(self._pool.process(batch), self._pool.json_lines)
+        return Predictions(self._pool.process(batch), self._pool)

@@ -128,6 +128,12 @@ class Flights:
             phases=phases if any(phases) else None,
         )
 
+    def __repr__(self) -> str:
+        return (
+            f"<Flights: {len(self):,} readings of {len(set(self.engines)):,} engines, "
+            f"{len(self.channels):,} channels, {len(self.events):,} events>"
+        )
+
     def __len__(self) -> int:
         return len(self.engines)
 

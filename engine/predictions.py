@@ -1,14 +1,24 @@
 """A fleet's answer to a batch."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import overload
+from importlib import import_module
+from typing import Any, overload
 
 from .actors.outcome import Outcome
+from .actors.pool import ActorPool
+from .answer_table import TEXT_COLUMNS, columns_of
 from .arrays import Floats, Ints, Rows
 from .columns import RAISED
-from .errors import RejectedError
+from .errors import InputError, RejectedError
 from .messages import Alert, Prediction
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ModuleNotFoundError:
+        raise InputError(f"{name} is not installed; install it, or use the answer's arrays") from None
 
 
 class Predictions(Sequence[Prediction]):
@@ -17,8 +27,8 @@ class Predictions(Sequence[Prediction]):
     Indexing builds `Prediction` objects. The array properties and `json_lines` are far quicker.
     """
 
-    def __init__(self, outcome: Outcome, encode: Callable[[Outcome], bytes]) -> None:
-        self._outcome, self._encode = outcome, encode
+    def __init__(self, outcome: Outcome, pool: ActorPool) -> None:
+        self._outcome, self._plan, self._encode = outcome, pool.plan, pool.json_lines
 
     @property
     def rejected(self) -> Mapping[int, RejectedError]:
@@ -69,6 +79,28 @@ class Predictions(Sequence[Prediction]):
     def json_lines(self) -> bytes:
         """The predictions as `onwing run` publishes them."""
         return self._encode(self._outcome)
+
+    def to_pandas(self) -> Any:
+        """One row a prediction: engine, cycle, health, rul_mean, rul_p05 to rul_p95, and the rest."""
+        return _library("pandas").DataFrame(columns_of(self._outcome, self._plan))
+
+    def to_polars(self) -> Any:
+        """The table of `to_pandas`."""
+        polars = _library("polars")
+        kinds = dict.fromkeys(TEXT_COLUMNS, polars.String)
+        return polars.DataFrame(columns_of(self._outcome, self._plan), schema_overrides=kinds)
+
+    def to_arrow(self) -> Any:
+        """The table of `to_pandas`."""
+        arrow = _library("pyarrow")
+        columns = columns_of(self._outcome, self._plan)
+        return arrow.table(columns | {name: arrow.array(columns[name], "string") for name in TEXT_COLUMNS})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Predictions: {len(self):,} for {len(set(self.engines)):,} engines, "
+            f"{len(self.alerts):,} alerts, {len(self.rejected):,} rejected>"
+        )
 
     @cached_property
     def _lines(self) -> list[bytes]:

@@ -21,6 +21,8 @@ _SCHEMA = f"""
 """
 
 Position = dict[str, int]
+TOTALS = "totals"
+"""The name of the position that counts all predictions and sources so far."""
 
 
 def _checksum(name: object, text: object) -> int:
@@ -96,12 +98,18 @@ class Store:
         snapshots: Iterable[tuple[str, bytes | None]],
         positions: Mapping[str, Position],
         afresh: bool = False,
+        forget: bool = False,
     ) -> None:
-        """Store all of this or none. A snapshot of None is deleted, and `afresh` deletes all the old ones."""
+        """Store all of this or none. A snapshot of None is deleted.
+
+        `afresh` deletes all the old snapshots, and `forget` all the old positions.
+        """
         with self._explained(), self._db:
             self._db.execute("BEGIN")
             if afresh:
                 self._db.execute("DELETE FROM snapshots")
+            if forget:
+                self._db.execute("DELETE FROM positions")
             for engine, snapshot in snapshots:
                 if snapshot is None:
                     self._db.execute("DELETE FROM snapshots WHERE engine = ?", (engine,))

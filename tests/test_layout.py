@@ -13,6 +13,7 @@ MAY_IMPORT = {
     "replay": {"engine"},
     "studies": {"engine", "replay"},
     "dashboard": {"engine", "state", "connectors", "replay", "studies"},
+    "examples": {"engine", "dashboard"},
     "cli": {"engine", "state", "connectors", "replay", "studies", "dashboard"},
 }
 SOURCES = {

@@ -61,3 +61,8 @@ def test_main_job_runs_when_installed_outside_the_checkout(tmp_path, origin):
     readings = call(*command, "replay", "simulated/test_simulated.txt", **options)
     predictions = parsed(call(*command, "run", "--model", "model.json", input=readings, **options))
     assert len(predictions) == len(readings.splitlines()) > 100
+    call(*command, "examples", **options)
+    assert b"Heat exchanger" in call(*command, "uncertainty", "examples/heat-exchanger-2020.toml", **options)
+    assert {path.name for path in (tmp_path / "examples").iterdir()} == {
+        path.name for path in source_files() if path.parts[0] == "examples"
+    } - {"__init__.py"}

@@ -1,4 +1,4 @@
-"""Charts as SVG, to stand inside a page."""
+"""Charts as figures, and as SVG to stand inside a page."""
 
 import io
 import re
@@ -25,15 +25,31 @@ _STYLE: Any = {
 }
 
 
-def chart(
+class Picture(Figure):
+    """A notebook shows a plain figure only once pyplot has been imported."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png")
+        return buffer.getvalue()
+
+
+def figure_of(
     draw: Callable[[list[Axes]], object], panels: int = 1, columns: int = 1, height: float = 3.2
-) -> str:
+) -> Figure:
     """Let `draw` fill a grid of panels, each row of which is `height` inches high."""
     rows = -(-panels // columns)
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(10, height * rows), layout="constrained")
+        figure = Picture(figsize=(10, height * rows), layout="constrained")
         draw([figure.add_subplot(rows, columns, k + 1) for k in range(panels)])
-        figure.savefig(
+    return figure
+
+
+def chart(
+    draw: Callable[[list[Axes]], object], panels: int = 1, columns: int = 1, height: float = 3.2
+) -> str:
+    """As `figure_of`, in SVG."""
+    with mpl.rc_context(_STYLE):
+        figure_of(draw, panels, columns, height).savefig(
             buffer := io.StringIO(),
             format="svg",
             metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),

@@ -42,7 +42,7 @@ def _feature_ranking(model: Model) -> str:
     return chart(draw, height=2.8)
 
 
-def _spread_over(traces: Sequence[AnyTrace], count: int) -> list[AnyTrace]:
+def spread_over(traces: Sequence[AnyTrace], count: int) -> list[AnyTrace]:
     """Some of the traces, from the one that got nearest to its end to the one that stayed farthest."""
     ordered = sorted(traces, key=lambda trace: (trace.truth[-1], trace.ages[-1]))
     return [
@@ -52,7 +52,7 @@ def _spread_over(traces: Sequence[AnyTrace], count: int) -> list[AnyTrace]:
 
 def _health_curves(traces: Sequence[Trace], age: str, end: str) -> str:
     def draw(axes: list[Axes]) -> None:
-        for trace in _spread_over(traces, _CURVES):
+        for trace in spread_over(traces, _CURVES):
             k = _thinned(trace.ages)
             axes[0].plot(trace.ages[k], trace.health[k], color=BLUE, alpha=0.35, linewidth=0.7)
             axes[1].plot(-trace.truth[k], trace.health[k], color=BLUE, alpha=0.35, linewidth=0.7)
@@ -62,7 +62,7 @@ def _health_curves(traces: Sequence[Trace], age: str, end: str) -> str:
     return chart(draw, panels=2, columns=2)
 
 
-def _draw_band(panel: Axes, trace: Trace | CauseTrace, quantiles: Sequence[Floats], age: str) -> None:
+def draw_band(panel: Axes, trace: Trace | CauseTrace, quantiles: Sequence[Floats], age: str) -> None:
     k = _thinned(trace.ages)
     ages, low, median, high = (column[k] for column in (trace.ages, *quantiles))
     panel.fill_between(ages, low, high, color=BLUE, alpha=0.18, linewidth=0, label="90% interval")
@@ -75,11 +75,11 @@ def _draw_band(panel: Axes, trace: Trace | CauseTrace, quantiles: Sequence[Float
 
 
 def _bands(traces: Sequence[Trace], age: str) -> str:
-    shown = _spread_over(traces, _PANELS)
+    shown = spread_over(traces, _PANELS)
 
     def draw(axes: list[Axes]) -> None:
         for panel, trace in zip(axes, shown, strict=True):
-            _draw_band(panel, trace, [trace.quantiles[:, k] for k in (P05, P50, P95)], age)
+            draw_band(panel, trace, [trace.quantiles[:, k] for k in (P05, P50, P95)], age)
         axes[0].legend()
 
     return chart(draw, panels=len(shown), columns=3, height=2.7)
@@ -87,7 +87,7 @@ def _bands(traces: Sequence[Trace], age: str) -> str:
 
 def _levels(cause: CauseScores) -> str:
     def draw(axes: list[Axes]) -> None:
-        for trace in _spread_over(cause.traces, _CURVES):
+        for trace in spread_over(cause.traces, _CURVES):
             k = _thinned(trace.ages)
             for panel, cycles in zip(axes, (trace.ages, -trace.truth), strict=True):
                 panel.plot(cycles[k], trace.predicted["level"][k], color=BLUE, alpha=0.35, linewidth=0.7)
@@ -101,11 +101,11 @@ def _levels(cause: CauseScores) -> str:
 
 
 def _cause_bands(cause: CauseScores) -> str:
-    shown = _spread_over(cause.traces, _CAUSE_PANELS)
+    shown = spread_over(cause.traces, _CAUSE_PANELS)
 
     def draw(axes: list[Axes]) -> None:
         for panel, trace in zip(axes, shown, strict=True):
-            _draw_band(
+            draw_band(
                 panel, trace, [trace.predicted[name] for name in ("p05", "p50", "p95")], "age in cycles"
             )
         axes[0].legend()
@@ -127,17 +127,14 @@ def _cause_section(cause: CauseScores, among_others: bool) -> Section:
     return Section(title, " ".join(texts), charts)
 
 
-def _reliability(result: Evaluation) -> str:
-    def draw(axes: list[Axes]) -> None:
-        axes[0].plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1)
-        axes[0].plot([*map(float, result.reliability)], result.reliability.values(), "o-", color=BLUE)
-        axes[0].set(xlabel="published quantile", ylabel="share of true values below it")
-        names = [f"{band.low}+" for band in result.bands]
-        axes[1].bar(names, [band.coverage for band in result.bands], color=BLUE)
-        axes[1].axhline(0.9, color=GREY, linestyle="--", linewidth=1)
-        axes[1].set(xlabel="true RUL", ylabel="coverage of the 90% interval", ylim=(0, 1))
-
-    return chart(draw, panels=2, columns=2)
+def draw_reliability(axes: list[Axes], result: Evaluation) -> None:
+    axes[0].plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1)
+    axes[0].plot([*map(float, result.reliability)], result.reliability.values(), "o-", color=BLUE)
+    axes[0].set(xlabel="published quantile", ylabel="share of true values below it")
+    names = [f"{band.low}+" for band in result.bands]
+    axes[1].bar(names, [band.coverage for band in result.bands], color=BLUE)
+    axes[1].axhline(0.9, color=GREY, linestyle="--", linewidth=1)
+    axes[1].set(xlabel="true RUL", ylabel="coverage of the 90% interval", ylim=(0, 1))
 
 
 def _policy(result: Evaluation) -> str:
@@ -190,7 +187,7 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         Section(
             "Reliability",
             f"Honest quantiles lie on the dashed lines. Every cycle, {extent}.",
-            [_reliability(result)],
+            [chart(lambda axes: draw_reliability(axes, result), panels=2, columns=2)],
             [bands],
         ),
         Section(

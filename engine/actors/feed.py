@@ -6,11 +6,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 
 from ..columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS, NO_MEASUREMENT, PARTIAL_CYCLE
-from ..errors import RejectedError
+from ..errors import RejectedError, listing
 from ..health.faults import IMPLAUSIBLE, MISSING
 from ..model import Model
 from ..phases import MOST_PHASES
-from ..wire.diagnosis import ONE_TAG_REMEDY, listing, no_sensor_matches
+from ..wire.diagnosis import ONE_TAG_REMEDY, no_sensor_matches
 from .outcome import Outcome
 
 NamesAt = Callable[[int], Collection[str] | None]

@@ -54,6 +54,7 @@ def guess_engine(header: Sequence[str], table: Table) -> tuple[int, ...]:
         return pair
     if len(found) < 2:
         return tuple(found)
+    found = [k for k in found if not holds_fractions(table, k)] or found
     filled = [k for k in found if not any(map(is_missing, set(table.column(k))))]
     serials = [k for k in found if headings.fits(headings.SERIAL, header[k]) and distinct(table, k)]
     places = [
@@ -61,7 +62,7 @@ def guess_engine(header: Sequence[str], table: Table) -> tuple[int, ...]:
     ]
     if serials and places:
         found = [k for k in found if k not in places]
-    found = [k for k in found if k in filled and not holds_fractions(table, k)] or found
+    found = [k for k in found if k in filled] or found
     numbered = {k: codes([*map(as_id, table.column(k))]) for k in found}
     # A column that never changes is the engine's type or a unit of measure, if another tells engines apart.
     if varying := [k for k in found if numbered[k].any()]:

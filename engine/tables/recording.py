@@ -7,11 +7,10 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..flights import Flights
 from ..messages import Event
 from ..times import instant
-from ..wire.diagnosis import listing
 from . import headings
 from .endings import endings_of
 from .naming import Naming

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..times import instant
-from ..wire.diagnosis import listing
 from . import guesses, headings
 from .dates import holds_clock_times, holds_dates, iso_times
 from .endings import read_flag
@@ -156,7 +155,9 @@ class Roles:
             raise self._lacks("cycle")
         cycles = cycle_numbers(table, column)
         if "engine" not in self._layout.columns and len(self.taken["engine"]) == 1:
-            guesses.require_one_engine_each(self._free_header(), table, self.taken["engine"][0], cycles)
+            (engine,), names = self.taken["engine"], self._free_header()
+            names[engine] = self.header[engine]
+            guesses.require_one_engine_each(names, table, engine, cycles)
         if moments is not None and "cycle" not in self._layout.columns:
             guesses.tell_if_cycles_fall(table, self.name("cycle"), numbers, cycles, moments)
         return Keys(engines, cycles, times)

@@ -1,17 +1,11 @@
 """Why a message, or a whole feed, tells the model nothing."""
 
 from collections.abc import Collection, Mapping, Sequence
-from itertools import islice
 from typing import Any
 
+from ..errors import listing
+
 ONE_TAG_REMEDY = "join all of a cycle's channels into one message"
-_NAMES_SHOWN = 24
-
-
-def listing(names: Collection[Any]) -> str:
-    """Names come from the feed, so they are cut short, and cannot break a line of the log."""
-    shown = ", ".join(repr(str(name)[:40])[1:-1] for name in islice(names, _NAMES_SHOWN))
-    return (shown or "none") + f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
 
 
 def mismatch(seen: Collection[Any], expected: Sequence[str]) -> str:

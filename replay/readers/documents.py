@@ -8,12 +8,15 @@ from pydantic import BaseModel, ValidationError
 
 from ...engine import InputError
 from ...engine.errors import first_problem
+from ..examples import example_files
 from .text import read_text
 
 Document = TypeVar("Document", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    if not path.exists() and path.parent.name == "examples" and path.name in example_files():
+        raise InputError(f"{path}: there is no such file here; `onwing examples` writes it")
     try:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,7 +1,7 @@
 """Running the readers of workbooks and Parquet in a process of their own, under a cap on memory and time.
 
-Both formats state sizes that their libraries believe. Two cells in opposite corners of a sheet make calamine
-ask for 500 GB and abort, which nothing in its own process could catch.
+Both formats state sizes that their libraries believe. Two cells in opposite corners of a sheet make some versions of
+calamine ask for 500 GB and abort, which nothing in its own process could catch.
 """
 
 import os

@@ -133,6 +133,8 @@ def are_lines_of_messages(start: str) -> bool:
     first = [record for record in first if isinstance(record, dict)]
     if not first:
         return not re.match(r'\s*\{\s*"[^"]*":\s*[\[{]', start)
+    if len(first) == 1 and "engine" not in first[0] and not names_keys(list(first[0]), UNSTATED):
+        return not any(isinstance(part, list) for part in first[0].values())  # A whole table on one line.
     is_table = all("values" not in record and names_keys(list(record), UNSTATED) for record in first)
     is_table |= not any("engine" in record for record in first) and names_keys(list(first[0]), UNSTATED)
     return not is_table or are_messages(enumerate(first))

@@ -50,7 +50,7 @@ def _with_errors_as_text(content: bytes, most: int) -> io.BytesIO:
 
 def _workbook(content: bytes, most: int, widest: int) -> None:
     """A line with each visible sheet's name, and then one for each row: its number and its cells."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     file = _with_errors_as_text(content, most) if content.startswith(b"PK") else io.BytesIO(content)
     book, written = CalamineWorkbook.from_filelike(file), 0
@@ -59,7 +59,11 @@ def _workbook(content: bytes, most: int, widest: int) -> None:
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
             continue
-        sheet = book.get_sheet_by_name(about.name)
+        try:
+            sheet = book.get_sheet_by_name(about.name)
+        except CalamineError as error:
+            _require("limit exceeded" not in str(error))
+            raise
         if sheet.start is None:
             continue
         _require(sheet.width <= widest, TOO_WIDE)

@@ -71,7 +71,7 @@ def answer(model: Model, flights: Flights, settings: Settings, backend: BackendN
     outcome = pool.process(batch)
     for line in check.observe(outcome, lambda position: batch.flights.channels) + check.conclude():
         log.warning("%s", line)
-    return Predictions(outcome, pool.json_lines)
+    return Predictions(outcome, pool)
 
 
 def answer_of_each_row(flights: Flights, predictions: Predictions) -> Ints:

@@ -90,6 +90,11 @@ class Evaluation(BaseModel):
     traces: list[InstanceOf[Trace]] = Field(default=[], exclude=True, repr=False)
     """Every prediction that was scored. The JSON leaves them out."""
 
+    def __repr__(self) -> str:
+        first = self.scores[0]
+        scores = f"RMSE {first.rmse:,.1f}, coverage {first.coverage:.0%} ({first.protocol})"
+        return f"<Evaluation of {self.engines:,} engines: {scores}>"
+
 
 _ROW = np.dtype(
     [

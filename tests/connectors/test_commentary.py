@@ -88,7 +88,8 @@ def test_one_tag_a_message_is_named_in_the_rejects_and_the_log(run, readings):
 def test_feed_that_is_mostly_refused_gets_one_line_with_the_reason_and_the_remedy(
     run, readings, spoil, words
 ):
-    (line, _count), _, _ = run([spoil(reading) for reading in readings])
+    # Without one sound message, a file of such records would be read as a table.
+    (line, _count), _, _ = run([readings[0] | {"engine": "0"}, *map(spoil, readings)])
     assert all(word in line for word in ["most readings are refused", *words])
 
 

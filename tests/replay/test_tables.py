@@ -103,7 +103,7 @@ def test_table_that_cannot_be_read_in_one_way_is_refused_with_the_remedy(saved, 
         read(saved(text))
 
 
-def test_flags_name_the_columns_and_the_choice_is_told(saved, capsys):
+def test_flags_name_the_columns_and_the_choice_is_told(saved, capfd):
     path = str(
         saved("Motor,Starts,Day of flight,Tail,EGT,x|7,1,01/02/2026,N1,1.5,oops|7,2,02/02/2026,N1,1.5,3")
     )
@@ -116,7 +116,7 @@ def test_flags_name_the_columns_and_the_choice_is_told(saved, capsys):
         "day-first",
     ]
     assert main(["replay", path, *flags]) == 0
-    out, err = capsys.readouterr()
+    out, err = capfd.readouterr()
     assert json.loads(out.splitlines()[0]) == {
         "engine": "7",
         "cycle": 1,
@@ -126,9 +126,9 @@ def test_flags_name_the_columns_and_the_choice_is_told(saved, capsys):
     assert "Motor as the engine, Starts as the cycle, Day of flight as the time; not as sensors: Tail" in err
     for mistake in (["--engines", "9"], ["--ignore", "y"], ["--columns", "phase=z"], ["--columns", "ESN"]):
         assert main(["replay", path, *flags, *mistake]) == 2
-        assert len(capsys.readouterr().err.splitlines()) == 1
+        assert len(capfd.readouterr().err.splitlines()) == 1
     assert main(["replay", str(saved("unit,cycle,EGT|1,1,5"))]) == 0
-    assert capsys.readouterr().err == ""
+    assert capfd.readouterr().err == ""
 
 
 @pytest.mark.parametrize(

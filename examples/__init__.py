@@ -1,0 +1,1 @@
+"""The manual's example files. `onwing examples` writes them out."""
