@@ -232,10 +232,20 @@ class Prediction(Message):
     causes: dict[str, Cause] = Field(
         default={}, description="Each limit and kind of shop visit, where the model has them."
     )
+    maintenance: list[str] = Field(
+        default=[], description="The actions reported since the last reading, where the model has causes."
+    )
+
+
+class LastPrediction(Message):
+    """Enough to tell it from those of a new life on the same cycle numbers."""
+
+    cycle: int
+    health: float
 
 
 class Alert(Message):
-    """A change in an engine's alert level, by a prediction or by an event that ends its life."""
+    """A change in an engine's alert level by a prediction, or the end of its life by an event."""
 
     schema_version: int = Field(default=SCHEMA_VERSION, alias="schema")
     engine: str
@@ -251,6 +261,9 @@ class Alert(Message):
     rul: dict[str, float] | None = None
     drivers: dict[str, float] = {}
     event: EventName | None = None
+    last_prediction: LastPrediction | None = Field(
+        default=None, description="Of the life that an event ended."
+    )
 
 
 class Reject(Message):

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Rows
 from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, RECOVERED, SAVE, Results
 from ..jit import jit
-from ..messages import Alert, Event
+from ..messages import Alert, Event, LastPrediction
 
 ALERT = np.dtype([("level", "<i4"), ("calm", "<i4")])
 """`calm` counts the readings in a row at which the level's risk has been low."""
@@ -67,7 +67,7 @@ class AlertWriter:
             },
         )
 
-    def ended(self, event: Event, previous: int) -> Alert:
+    def ended(self, event: Event, previous: int, last: LastPrediction) -> Alert:
         return Alert(
             engine=event.engine,
             cycle=event.cycle,
@@ -76,4 +76,5 @@ class AlertWriter:
             level="none",
             previous=LEVEL_NAMES[previous],
             event=event.event,
+            last_prediction=last,
         )

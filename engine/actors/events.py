@@ -4,9 +4,10 @@ import zlib
 
 import numpy as np
 
+from ..arrays import Ints, Rows
 from ..health.faults import MOST_UNSEEN_DRIFT, REBASING_READINGS
 from ..health.recovery import MOST_AFTER
-from ..messages import Alert, Event, plain_word
+from ..messages import Alert, Event, LastPrediction, plain_word
 from ..methods.interface import Maintained
 from ..plan import Plan
 from . import ledger
@@ -50,16 +51,18 @@ class EventHandler:
 
     def _end_life(self, slot: int, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
         table = self._table
-        if level := table["alert"][slot]["level"]:
-            alerts.append(self._alerts.ended(event, level))
+        if (entry := table["ledger"][slot])["predicted"]:
+            last = LastPrediction(cycle=entry["cycle"].item(), health=round(entry["health"].item(), 6))
+            alerts.append(self._alerts.ended(event, table["alert"][slot]["level"], last))
         if event.event == "failure" and table["ledger"][slot]["seen"]:
             scores.append(score(table["record"][slot], event.cycle))
         if event.event != "overhaul":
             table.remove(event.engine)
             return
-        entry = table["ledger"][slot]
         entry["seen"], entry["predicted"], entry["overhauled"] = 0, 0, 1
         table["alert"][slot] = table["filter"][slot] = table["maintenance"][slot] = 0
+        if self._method:
+            table["work"][slot] = b""
 
     def _maintain(self, slot: int, event: Event) -> None:
         table, action = self._table, event.action or ""
@@ -75,6 +78,7 @@ class EventHandler:
             table["gathering"][slot]["present"] = 0
         table["recent wear"][slot]["reported"] = MOST_AFTER + 2
         if self._method:
+            table["work"][slot] += " ".join(action.split()).encode(errors="replace") + b"\n"
             memory = table["sensors"][slot]
             memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
             self._method.maintain(
@@ -96,3 +100,12 @@ class EventHandler:
                 self._method.change_sensor(self._table["filter"][slot], j)
         if name in plan.watched:
             self._table["window"][slot, plan.watched.index(name)] = np.nan
+
+
+def take_work(work: Rows, slots: Ints) -> dict[int, list[str]]:
+    """The actions that each reading is the first to follow, by its row. They are then forgotten."""
+    found = {}
+    for row in np.flatnonzero(work[slots]).tolist():
+        if text := work[slots[row]].decode(errors="ignore"):
+            found[row], work[slots[row]] = text.splitlines(), b""
+    return found

@@ -29,6 +29,8 @@ class Outcome:
     """One for each failure."""
     doubting: set[str]
     """The engines whose actors refused a cycle number, and have noted it in case more like it follow."""
+    work: dict[int, list[str]]
+    """The maintenance that some of the predictions are the first to follow, by their rows."""
 
     def changed(self) -> set[str]:
         """The engines whose actors have changed or retired."""

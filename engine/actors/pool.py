@@ -18,7 +18,7 @@ from ..wire.encode import PredictionEncoder
 from . import ledger
 from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
-from .events import EventHandler
+from .events import EventHandler, take_work
 from .outcome import Outcome
 from .phases import PhaseGatherer, phase_codes
 from .record import keep_sample
@@ -65,7 +65,9 @@ class ActorPool:
         self.json_lines(self.process(self.decoder.decode([])))
 
     def json_lines(self, outcome: Outcome) -> bytes:
-        return self._encoder(outcome.engines, outcome.times, outcome.phases, outcome.stamps, outcome.results)
+        return self._encoder(
+            outcome.engines, outcome.times, outcome.phases, outcome.work, outcome.stamps, outcome.results
+        )
 
     def most_at_risk(self, count: int) -> list[tuple[str, float, float]]:
         """The engine, median RUL and health of the actors nearest to failure. Any thread may ask."""
@@ -78,17 +80,17 @@ class ActorPool:
     def process(self, batch: Decoded) -> Outcome:
         flights, rejected = batch.flights, batch.refused
         verdicts, stamps = ledger.screen(flights.cycles, flights.values), np.zeros(len(flights), STAMP)
-        results, start, events, alerts, scores = [], 0, [], [], []
+        results, start, events, alerts, scores, work = [], 0, [], [], [], {}
         for (end, event), position in zip(flights.events, batch.event_positions, strict=True):
             if end > start:
-                results.append(self._step(flights, slice(start, end), verdicts, stamps, alerts))
+                results.append(self._step(flights, slice(start, end), verdicts, stamps, alerts, work))
             start = end
             try:
                 self._events.apply(event, alerts, scores)
                 events.append(event)
             except RejectedError as refusal:
                 rejected[position] = refusal
-        results.append(self._step(flights, slice(start, len(flights)), verdicts, stamps, alerts))
+        results.append(self._step(flights, slice(start, len(flights)), verdicts, stamps, alerts, work))
 
         accepted, doubting = verdicts == ledger.ACCEPTED, set()
         for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)).tolist():
@@ -99,6 +101,7 @@ class ActorPool:
         positions = batch.positions
         if not accepted.all():
             flights, stamps, positions = flights.take(accepted), stamps[accepted], positions[accepted]
+            work = dict(zip((np.cumsum(accepted)[list(work)] - 1).tolist(), work.values(), strict=True))
         return Outcome(
             engines=flights.engines,
             times=flights.times,
@@ -112,10 +115,17 @@ class ActorPool:
             alerts=alerts,
             scores=scores,
             doubting=doubting,
+            work=work,
         )
 
     def _step(
-        self, flights: Flights, rows: slice, verdicts: Ints, stamps: Rows, alerts: list[Alert]
+        self,
+        flights: Flights,
+        rows: slice,
+        verdicts: Ints,
+        stamps: Rows,
+        alerts: list[Alert],
+        work: dict[int, list[str]],
     ) -> Results:
         """Admit and answer a run of readings with no event among them."""
         engines, values, verdicts, stamps = (
@@ -158,6 +168,10 @@ class ActorPool:
             stamps, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience
         )
         answered = rows.start + np.flatnonzero(accepted)
+        if self.plan.causes:
+            work |= {
+                int(answered[i]): done for i, done in take_work(self.table["work"], stamps["slot"]).items()
+            }
         for i in np.flatnonzero(results.summary["alert"] != results.summary["previous_alert"]).tolist():
             row = int(answered[i])
             time = flights.times[row] if flights.times else None

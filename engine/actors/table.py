@@ -39,6 +39,7 @@ def actor_parts(plan: Plan) -> dict[str, Part]:
         "maintenance": (np.dtype("<u4"), (4,)),
         "phases": (np.dtype("<u4"), (MOST_PHASES,)),
         **(gathering if plan.model.phases else {}),
+        **({"work": (np.dtype("S96"), ())} if plan.causes else {}),  # The actions since its last reading.
     }
 
 

@@ -5,7 +5,7 @@ is written straight from the columns. `messages.Prediction` states the format, a
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ _FRACTION_DECIMALS = 6
 _COMMA, _COLON = b",:"
 _FIXED_BYTES = 1_200  # The keys and numbers that every prediction has, with room to spare.
 _CAUSE_BYTES = 300
-_NO_PHASES = as_texts([None])
+_NO_PHASES, _NO_WORK = as_texts([None]), as_texts([[]])
 
 
 class Names(NamedTuple):
@@ -189,7 +189,14 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
 
 @jit
 def _put_predictions(
-    out: Bytes, engines: Texts, times: Texts, phases: Texts, stamps: Rows, results: Results, names: Names
+    out: Bytes,
+    engines: Texts,
+    times: Texts,
+    phases: Texts,
+    work: Texts,
+    stamps: Rows,
+    results: Results,
+    names: Names,
 ) -> int:
     at = 0
     for i, stamp in enumerate(stamps):
@@ -213,7 +220,10 @@ def _put_predictions(
         at = _put_uncertainty(out, at, i, results, names)
         at = _put_deviations(out, at, results.shares[i], results.deviations[i], names)
         at = put_text(out, put(out, at, b',"phase":'), phases, i if len(phases.starts) > 2 else 0)
-        at = put(out, _put_causes(out, at, results.causes[i], names), b"}\n")
+        at = _put_causes(out, at, results.causes[i], names)
+        if len(names.limits):
+            at = put_text(out, put(out, at, b',"maintenance":'), work, i if len(work.starts) > 2 else 0)
+        at = put(out, at, b"}\n")
     return at
 
 
@@ -263,17 +273,22 @@ class PredictionEncoder:
         engines: Sequence[str],
         times: Sequence[str | None] | None,
         phases: Sequence[str | None] | None,
+        work: Mapping[int, list[str]],
         stamps: Rows,
         results: Results,
     ) -> bytes:
         engine_texts, time_texts = as_texts(engines), as_texts(times or [None] * len(engines))
         phase_texts = as_texts(phases) if phases else _NO_PHASES
+        work_texts = as_texts([work.get(row, []) for row in range(len(stamps))]) if work else _NO_WORK
         room = (
             len(phase_texts.data)
+            + len(work_texts.data)
             + len(stamps) * self._row_bytes
             + int(results.summary["pairs"].sum()) * self._pair_bytes
         )
         out = np.empty(room + len(engine_texts.data) + len(time_texts.data), np.uint8)
         return out[
-            : _put_predictions(out, engine_texts, time_texts, phase_texts, stamps, results, self._names)
+            : _put_predictions(
+                out, engine_texts, time_texts, phase_texts, work_texts, stamps, results, self._names
+            )
         ].tobytes()

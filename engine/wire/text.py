@@ -25,7 +25,7 @@ class Texts(NamedTuple):
     starts: Ints
 
 
-def as_texts(strings: Sequence[str | None]) -> Texts:
+def as_texts(strings: Sequence[str | list[str] | None]) -> Texts:
     data = np.frombuffer(b"\n" + _encoder.encode_lines(strings), np.uint8)
     return Texts(data, np.flatnonzero(data == ord("\n")) + 1)
 

@@ -122,3 +122,15 @@ def test_lead_times_are_settings(model, fleet):
         )
 
     assert np.diff([critical_at(35), critical_at(5)]) == pytest.approx(30, abs=10)
+
+
+def test_prediction_names_the_work_done_since_the_last_reading_once(airline_folder):
+    def reading(cycle):
+        return {"engine": "1", "cycle": cycle, "values": {"egt_margin": 70, "oat": 15}}
+
+    wash, trim = (
+        {"engine": "1", "cycle": 1, "event": "maintenance", "action": each} for each in ("wash", "trim")
+    )
+    log = [reading(1), wash, wash, trim, reading(0), reading(2), reading(3)]
+    answer = Fleet(Model.load(airline_folder / "model.json")).update_many(log)
+    assert [each.maintenance for each in answer] == [[], ["wash", "trim"], []]
