@@ -1,7 +1,7 @@
 """What a source or a sink stands for: -, a file, or a Kafka topic."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -65,3 +65,20 @@ def send(bursts: Iterable[Sequence[bytes]], endpoint: str, config: Config) -> No
         for burst in bursts:
             sink.write(b"\n".join(burst) + b"\n")
         sink.flush()
+
+
+def published(endpoint: str, config: Config, required: bool = True) -> Iterator[bytes]:
+    """The lines that a worker has written to a sink so far. A topic that is not `required` may be missing."""
+    if is_kafka(endpoint):
+        from .kafka.follow import committed_records
+
+        yield from committed_records(parse_topic(endpoint), config.kafka, required)
+        return
+    if endpoint == "-" and os.isatty(0):
+        raise InputError("no predictions are piped in; give --source FILE or kafka://HOST:PORT/TOPIC")
+    if endpoint != "-" and _path(endpoint).is_dir():
+        raise InputError(f"{endpoint}: a folder; name the file that is the worker's sink")
+    with ExitStack() as stack:
+        source = open_source(endpoint, (), None, stack)
+        while (lines := source.read(1)) is not None:
+            yield from lines

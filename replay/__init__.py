@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from .readers.files import read
+from .readers.sheets import read_fleet
 
 if TYPE_CHECKING:
     from .scoring.evaluation import evaluate
 
-__all__ = ["evaluate", "read"]
+__all__ = ["evaluate", "read", "read_fleet"]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,10 +11,11 @@ MAY_IMPORT = {
     "state": {"engine"},
     "connectors": {"engine", "state"},
     "replay": {"engine"},
+    "planning": {"engine"},
     "studies": {"engine", "replay"},
-    "dashboard": {"engine", "state", "connectors", "replay", "studies"},
+    "dashboard": {"engine", "state", "connectors", "replay", "planning", "studies"},
     "examples": {"engine", "dashboard"},
-    "cli": {"engine", "state", "connectors", "replay", "studies", "dashboard"},
+    "cli": {"engine", "state", "connectors", "replay", "planning", "studies", "dashboard"},
 }
 SOURCES = {
     path.with_suffix("").parts: ast.parse((ROOT / path).read_text())

@@ -1,15 +1,37 @@
 """Following a topic's committed records from its start, outside any consumer group."""
 
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack
 from typing import Any
 
+from ...engine import InputError
 from ..follow import Line
-from .clients import Client, Cluster, TopicPartition, describe, discard, errors, within
+from .clients import REQUEST_SECONDS, Client, Cluster, TopicPartition, describe, discard, errors, within
 from .settings import KafkaSettings, Topic
 from .topics import partition_count
 
 _LOOK_SECONDS = 2.0
 _PATIENCE_SECONDS = 10.0
+
+
+def committed_records(topic: Topic, settings: KafkaSettings, required: bool = True) -> Iterator[bytes]:
+    """All that the topic holds now."""
+    cluster = Cluster(topic.servers, settings)
+    with cluster.explained(), ExitStack() as clients:
+        clients.callback(discard, admin := cluster.admin())
+        if not (count := partition_count(admin, topic.name)):
+            if required:
+                raise InputError(f"{topic}: there is no such topic; name the worker's --sink")
+            return
+        clients.callback(discard, consumer := cluster.consumer(auto_offset_reset="earliest"))
+        consumer.assign(partitions := [TopicPartition(topic.name, k) for k in range(count)])
+        ends = consumer.end_offsets(partitions)
+        while within(
+            REQUEST_SECONDS, lambda: any(consumer.position(each) < end for each, end in ends.items())
+        ):
+            for records in within(REQUEST_SECONDS, lambda: consumer.poll(timeout_ms=100)).values():
+                yield from (record.value for record in records if record.value)
 
 
 class TopicFollower:

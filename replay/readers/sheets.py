@@ -1,23 +1,15 @@
 """A small table in any format: events, labels, a fleet's details or a study's readings."""
 
 import os
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from ...engine import InputError
-from ...engine.arrays import Floats
 from ...engine.tables import headings
 from ...engine.tables.arguments import DataFrame
-from ...engine.tables.dates import iso_times
+from ...engine.tables.fleet import Installation, installations_in, is_fleet_header, no_fleet_header
 from ...engine.tables.frames import Frame, is_frame
-from ...engine.tables.guesses import may_name_engines
-from ...engine.tables.keys import words
-from ...engine.tables.layout import UNSTATED, Layout
-from ...engine.tables.roles import Roles, as_far_as_it_fits
 from .cells import HEADER_ROWS, Grid, grid_of, parse_table
 from .records import is_json, records_in, table_of_records
 from .stored import is_parquet, is_workbook, read_parquet, read_sheets
@@ -67,48 +59,9 @@ def grid_in_text(text: str, path: Path, single_column: bool = False) -> Grid:
     return _under(header or [""], body.rows, path, body.lines)
 
 
-@dataclass(frozen=True)
-class EngineTable:
-    """Each column has a value a row. One that the table lacks is all NaN, or all None."""
-
-    engines: list[str]
-    columns: dict[str, int]
-    """Those of the names asked for that the table has."""
-    grid: Grid
-    """Its `error(row, cause)` names the place."""
-    dates: str | None
-
-    def numbers(self, name: str) -> Floats:
-        found = self.columns.get(name)
-        return np.full(len(self.engines), np.nan) if found is None else self.grid.numbers(found, name)
-
-    def words(self, name: str) -> list[str | None]:
-        return words(self.grid, self.columns.get(name))
-
-    def times(self, name: str) -> list[str | None]:
-        times = name in self.columns and iso_times(self.grid, [self.columns[name]], name, self.dates)
-        return times or words(self.grid, None)
-
-
-def read_engine_table(source: Source, names: Collection[str], layout: Layout = UNSTATED) -> EngineTable:
-    """The engine of each row, and the columns of these names. `aircraft` and `position` have the trade's too."""
-    patterns = {"aircraft": headings.TAIL, "position": headings.POSITION}
-
-    def found_in(row: list[str]) -> dict[str, int]:
-        found = {name: headings.column_named(name, row) for name in names}
-        for name in [name for name in patterns if name in found and found[name] is None]:
-            found[name] = next((k for k, own in enumerate(row) if headings.fits(patterns[name], own)), None)
-        return {name: column for name, column in found.items() if column is not None}
-
-    def is_header(row: list[str]) -> bool:
-        has_engines = "engine" in as_far_as_it_fits(layout, row).columns or may_name_engines(row)
-        return has_engines and bool(found_in(row))
-
-    grid = grid_in(source, is_header)
-    if (split := grid.split(is_header)) is None:
-        raise InputError(
-            f"{grid.source}: no header names an engine and any of {', '.join(names)}; add one as the first row"
-        )
-    header, body = split
-    engines = Roles(header, body, as_far_as_it_fits(layout, header)).engines()
-    return EngineTable(engines, found_in(header), body, layout.dates)
+def read_fleet(source: Source) -> dict[str, Installation]:
+    """A fleet table, for a plan: a row an engine, with any of cycles_per_day, cycle_limit, aircraft and position."""
+    grid = grid_in(source, is_fleet_header)
+    if (split := grid.split(is_fleet_header)) is None:
+        raise no_fleet_header(grid.source)
+    return installations_in(*split)

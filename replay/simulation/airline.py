@@ -12,6 +12,7 @@ import numpy as np
 
 from ...engine import Event, Flights, InputError
 from ...engine.arrays import Bools, Floats, Ints
+from ...engine.tables.fleet import Installation
 
 AS_OF = "2026-03-01"
 """The history holds the flights before this day."""
@@ -23,16 +24,6 @@ _MOST_ENGINES = 500
 _DAY = 24 * 60
 _SHOP_DAYS = 60
 _SENTINELS = (-999.0, 9999.0)
-
-
-class Installation(NamedTuple):
-    """An engine's row in the fleet table."""
-
-    cycles_per_day: float
-    cycle_limit: int
-    """The cycle at which its first life-limited part expires."""
-    aircraft: str
-    position: int
 
 
 @dataclass(frozen=True)
@@ -161,15 +152,15 @@ def _recorded(random: np.random.Generator, wear: _Wear, now: int, minutes: Ints,
     return _Engine(np.flatnonzero(kept) + 1, minutes[kept], values[kept], wear.margin[kept], dated)
 
 
-def _times(minutes: Ints) -> list[str]:
+def _times(minutes: Ints, as_of: str) -> list[str]:
     days, clock = np.divmod(minutes, _DAY)
     first = days.min(initial=0)
-    dates = np.datetime_as_string(np.datetime64(AS_OF) + np.arange(first, days.max(initial=0) + 1)).tolist()
+    dates = np.datetime_as_string(np.datetime64(as_of) + np.arange(first, days.max(initial=0) + 1)).tolist()
     clocks = [f"T{minute // 60:02}:{minute % 60:02}:00Z" for minute in range(_DAY)]
     return [dates[day] + clocks[at] for day, at in zip((days - first).tolist(), clock.tolist(), strict=True)]
 
 
-def _in_order_of_time(engines: dict[str, _Engine]) -> tuple[Flights, Flights, Floats]:
+def _in_order_of_time(engines: dict[str, _Engine], as_of: str) -> tuple[Flights, Flights, Floats]:
     """The history, the whole, and the whole's true margin."""
     names, parts = list(engines), list(engines.values())
     minutes = np.concatenate([part.minutes for part in parts])
@@ -177,7 +168,7 @@ def _in_order_of_time(engines: dict[str, _Engine]) -> tuple[Flights, Flights, Fl
     minutes = minutes[order]
     owners = np.repeat(np.array(names, dtype=object), [len(part.cycles) for part in parts])[order].tolist()
     cycles = np.concatenate([part.cycles for part in parts])[order]
-    values, times = np.vstack([part.values for part in parts])[order], _times(minutes)
+    values, times = np.vstack([part.values for part in parts])[order], _times(minutes, as_of)
 
     work = [(at, name, cycle, fields) for name in names for cycle, at, fields in engines[name].work]
     work.sort(key=lambda done: done[0])
@@ -185,7 +176,7 @@ def _in_order_of_time(engines: dict[str, _Engine]) -> tuple[Flights, Flights, Fl
     rows = np.searchsorted(minutes, moments, "right").tolist()
     events = [
         (row, Event.model_validate({"engine": name, "cycle": cycle, "time": time, **fields}))
-        for row, time, (_, name, cycle, fields) in zip(rows, _times(moments), work, strict=True)
+        for row, time, (_, name, cycle, fields) in zip(rows, _times(moments, as_of), work, strict=True)
     ]
 
     def until(rows: int, done: int) -> Flights:
@@ -197,8 +188,8 @@ def _in_order_of_time(engines: dict[str, _Engine]) -> tuple[Flights, Flights, Fl
     return history, until(len(owners), len(events)), np.concatenate([p.true_margin for p in parts])[order]
 
 
-def simulate_airline(engines: int = 40, seed: int = 0) -> SimulatedAirline:
-    """A fleet of twin-engined aircraft on `AS_OF`. Another seed gives other engines of the same type.
+def simulate_airline(engines: int = 40, seed: int = 0, as_of: str = AS_OF) -> SimulatedAirline:
+    """A fleet of twin-engined aircraft on the day `as_of`. Another seed gives other engines of the same type.
 
     A fifth of the engines have had a shop visit, and the records of a quarter begin in mid-life.
     A tenth of the washes are not reported.
@@ -231,15 +222,25 @@ def simulate_airline(engines: int = 40, seed: int = 0) -> SimulatedAirline:
         for k, own in zip(pair, flights, strict=True):
             flown.append((aircraft.minutes[own - aircraft.first], aircraft.oat[own - aircraft.first]))
             expiry = max(wears[k].shop_visit + random.uniform(11_000, 20_000), nows[k] + 500)
-            fleet[names[k]] = Installation(use, int(round(expiry, -2)), f"SIM-{left // 2 + 1:02}", k % 2 + 1)
+            fleet[names[k]] = Installation(
+                use, int(round(expiry, -2)), f"SIM-{left // 2 + 1:02}", str(k % 2 + 1)
+            )
 
     shift = MEAN_OAT - np.concatenate([oat[minutes < 0] for minutes, oat in flown]).mean()
     history, whole, true_margin = _in_order_of_time(
         {
             name: _recorded(random, wear, now, minutes, oat + shift)
             for name, wear, now, (minutes, oat) in zip(names, wears, nows, flown, strict=True)
-        }
+        },
+        as_of,
     )
     ends = {name: len(wear.margin) for name, wear in zip(names, wears, strict=True)}
     starts = {name: wear.shop_visit for name, wear in zip(names, wears, strict=True)}
     return SimulatedAirline(history, whole, ends, starts, fleet, true_margin)
+
+
+def thinned(flights: Flights, every: int) -> Flights:
+    """One flight in so many, with each engine's latest, and all the events."""
+    kept = flights.cycles % every == 0
+    kept[[rows[-1] for rows in flights.rows_by_engine().values()]] = True
+    return flights.where(kept, lambda event: True)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ...engine import Event, Flights
-from .airline import Installation, SimulatedAirline
+from ...engine.tables.fleet import Installation
+from .airline import SimulatedAirline
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> Path:

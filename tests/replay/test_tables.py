@@ -19,10 +19,9 @@ import pytest
 from onwing.cli.main import main
 from onwing.engine import Fleet, InputError, Model, Reading
 from onwing.engine.times import iso_time
-from onwing.replay import evaluate, read
+from onwing.replay import evaluate, read, read_fleet
 from onwing.replay.readers.files import merged
 from onwing.replay.readers.names import CMAPSS_CHANNELS
-from onwing.replay.readers.sheets import read_engine_table
 from onwing.replay.stream import converted, messages
 from support import onwing
 
@@ -211,17 +210,8 @@ def test_workbook_gives_the_sheet_that_has_the_table_or_asks(tmp_path):
 
 
 def test_fleet_table_gives_its_named_columns(saved):
-    table = read_engine_table(
-        saved("Fleet|ESN,Tail,Pos,Cycles per day|7.0,N1,1,4.5|8,N1,2,#N/A"),
-        ["cycles_per_day", "cycle_limit", "aircraft", "position"],
-    )
-    assert (table.engines, table.words("aircraft"), table.words("position")) == (
-        ["7", "8"],
-        ["N1"] * 2,
-        ["1", "2"],
-    )
-    assert np.array_equal(table.numbers("cycles_per_day"), [4.5, np.nan], equal_nan=True)
-    assert np.isnan(table.numbers("cycle_limit")).all()
+    table = read_fleet(saved("Fleet|ESN,Tail,Pos,Cycles per day|7.0,N1,1,4.5|8,N1,2,#N/A"))
+    assert table == {"7": (4.5, None, "N1", "1"), "8": (None, None, "N1", "2")}
 
 
 def as_frame(flights):

@@ -1,0 +1,163 @@
+"""From a stream of predictions to each engine's latest word and daily use."""
+
+import os
+from codecs import BOM_UTF8
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import msgspec
+from msgspec import Meta, Struct
+from pydantic import BaseModel
+
+from ..engine import InputError, limits
+from ..engine.messages import AlertLevel
+from ..engine.tables.frames import is_frame
+from ..engine.times import instant
+from .endings import Endings, notice_of
+from .use import DailyUse
+
+Cycles = Annotated[float, Meta(ge=0, le=limits.MAGNITUDE)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Published = str | os.PathLike[str] | Iterable[Any]
+"""A JSON Lines file, an answer of `update_many` or its table, or any iterable of messages or their lines."""
+
+
+class Life(Struct, gc=False):
+    p05: Cycles
+    p10: Cycles
+    p25: Cycles
+    p50: Cycles
+    p75: Cycles
+    p90: Cycles
+    p95: Cycles
+
+
+class Cause(Struct, gc=False):
+    first: float
+
+
+class Forecast(Struct, kw_only=True, gc=False):
+    """A prediction, as far as a plan needs it."""
+
+    engine: Annotated[str, Meta(min_length=1, max_length=limits.ENGINE_ID_LENGTH)]
+    cycle: Annotated[int, Meta(ge=0, le=limits.CYCLE)]
+    rul: Life
+    age: Annotated[int, Meta(ge=0, le=2 * limits.CYCLE)] | None = None
+    time: str | None = None
+    health: float = 1.0
+    alert: AlertLevel = "none"
+    risk: dict[Annotated[str, Meta(pattern=r"\A[0-9]{1,10}\Z")], Share] = {}
+    flags: list[str] = []
+    causes: dict[str, Cause] = {}
+
+
+class Outlook(NamedTuple):
+    forecast: Forecast
+    flown: float | None
+    """When its reading was taken, in seconds since 1970."""
+    cycles_per_day: float | None
+
+
+class Outlooks(NamedTuple):
+    flying: list[Outlook]
+    retired: list[str]
+    notes: list[str]
+
+
+_decode = msgspec.json.Decoder(Forecast).decode
+
+
+def forecast_of(line: bytes) -> Forecast | None:
+    try:
+        return _decode(line)
+    except (ValueError, RecursionError):
+        return None
+
+
+def moment_of(time: str | None) -> float | None:
+    try:
+        return instant(time) if time else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _nested(row: dict[str, Any]) -> dict[str, Any]:
+    """A row of `to_pandas` as the message that it came from."""
+
+    def part(prefix: str) -> dict[str, Any]:
+        return {name.removeprefix(prefix): value for name, value in row.items() if name.startswith(prefix)}
+
+    known = {name: value for name, value in row.items() if isinstance(value, str | int) or name == "health"}
+    causes = {
+        name.removesuffix(".first"): {"first": own} for name, own in row.items() if name.endswith(".first")
+    }
+    own = {"engine": str(row.get("engine", "")), "flags": known.get("flags", "").split(), "causes": causes}  # pyright: ignore[reportAttributeAccessIssue]
+    return known | own | {"rul": part("rul_"), "risk": part("risk_")}
+
+
+def _lines(source: Any) -> Iterator[bytes]:
+    if isinstance(source, str | os.PathLike):
+        with Path(source).open("rb") as file:
+            while line := file.readline(limits.MESSAGE_BYTES):
+                yield line
+    elif hasattr(source, "json_lines"):
+        yield from source.json_lines().splitlines()
+    elif is_frame(source):
+        import narwhals
+
+        rows = narwhals.from_native(source).lazy().collect().iter_rows(named=True)
+        yield from (msgspec.json.encode(_nested(row), enc_hook=str) for row in rows)
+    elif isinstance(source, Iterable) and not isinstance(source, Mapping | BaseModel | bytes):
+        for each in source:
+            if isinstance(each, bytes | str):
+                yield each if isinstance(each, bytes) else each.encode()
+            elif isinstance(each, BaseModel | Mapping):
+                yield (
+                    each.model_dump_json().encode()
+                    if isinstance(each, BaseModel)
+                    else msgspec.json.encode(dict(each))
+                )
+            elif each is not None:  # As `Fleet.update` gives for an event.
+                yield from _lines(each)
+    else:
+        raise TypeError(
+            f"plan takes predictions, or the path of a file of them, and got {type(source).__name__}"
+        )
+
+
+def gather(predictions: Published, alerts: Published = (), until: float = float("inf")) -> Outlooks:
+    """What was known before the time `until`. Alerts may also lie among the predictions."""
+    latest: dict[str, tuple[Forecast, float | None]] = {}
+    uses: dict[str, DailyUse] = {}
+    endings, skipped, later = Endings(), 0, 0
+    for source in (predictions, alerts):
+        for line in _lines(source):
+            message = forecast_of(line) or notice_of(line) or forecast_of(line.removeprefix(BOM_UTF8))
+            if message is None:
+                skipped += bool(line.strip())
+            elif (flown := moment_of(message.time)) is not None and flown >= until:
+                later += isinstance(message, Forecast)
+            elif not isinstance(message, Forecast):
+                endings.take(message)
+            else:
+                latest[message.engine] = message, flown
+                if flown is not None:
+                    (uses.get(message.engine) or uses.setdefault(message.engine, DailyUse())).add(
+                        flown, message.cycle
+                    )
+    if not latest:
+        raise InputError(
+            "every prediction is from after --as-of; give a later date"
+            if later
+            else "the source holds no predictions; give what `onwing run` wrote to its --sink"
+        )
+    notes = [f"Lines that are no predictions were skipped: {skipped:,}."] * bool(skipped)
+    notes += [f"Predictions from after the plan's date were left out: {later:,}."] * bool(later)
+    retired = {engine for engine, (forecast, _) in latest.items() if endings.of(forecast)}
+    flying = [
+        Outlook(forecast, flown, uses[engine].cycles_per_day() if engine in uses else None)
+        for engine, (forecast, flown) in latest.items()
+        if engine not in retired
+    ]
+    return Outlooks(flying, list(retired), notes)
