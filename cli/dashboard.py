@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import ConfigFile
+from .options import ConfigFile, FleetFile, Spares
 
 _SHORTEST_TOKEN = 16
 
@@ -55,10 +55,17 @@ def dashboard(
     max_engines: Annotated[
         int, _flag("max-engines", "N", "Beyond this, the longest silent engines are dropped.", min=1)
     ] = 20_000,
+    fleet: FleetFile = None,
+    spares: Spares = None,
     config: ConfigFile = None,
 ) -> None:
     """Show published predictions in a browser, as they come."""
+    from ..dashboard.plans import FleetFacts
     from ..dashboard.service import serve
+    from ..replay import read_fleet
     from .config import load_config
 
-    serve(source, alerts, listen, _token(token_file), stale_hours, max_engines, load_config(config).kafka)
+    facts = FleetFacts(read_fleet(fleet) if fleet else {}, spares)
+    serve(
+        source, alerts, listen, _token(token_file), stale_hours, max_engines, load_config(config).kafka, facts
+    )

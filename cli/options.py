@@ -13,6 +13,18 @@ EventsFile = Annotated[
     Path | None,
     typer.Option("--events", metavar="FILE", help="A table of engine, cycle and event, such as a wash log."),
 ]
+FleetFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--fleet",
+        metavar="FILE",
+        envvar="ONWING_FLEET",
+        help="A table of engine, and any of cycles_per_day, cycle_limit, aircraft and position.",
+    ),
+]
+Spares = Annotated[
+    int | None, typer.Option(metavar="N", min=0, envvar="ONWING_SPARES", help="The spare engines in stock.")
+]
 Columns = Annotated[
     list[str] | None,
     typer.Option(

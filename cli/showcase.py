@@ -6,11 +6,11 @@ import sys
 import threading
 import time
 import webbrowser
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import date
 from pathlib import Path
 
-import numpy as np
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
@@ -18,70 +18,71 @@ from rich.text import Text
 from ..connectors.follow import Line
 from ..connectors.signals import stopped_by_signals
 from ..dashboard.board import Board
+from ..dashboard.plans import FleetFacts, Plans
 from ..dashboard.service import missing_extra
-from ..engine import Fleet, Model, Prediction
+from ..engine import Fleet, Flights, Model, Prediction
 from ..engine.tables import notes
 from ..engine.tables.layout import UNSTATED, Layout
-from ..replay.holdout import Holdout, hold_out
+from ..planning.printout import engine_table, plan_lead
+from ..replay.holdout import hold_out
 from ..replay.scoring.backtest import backtest
 from ..replay.scoring.evaluation import score_traces
-from .terminal import console, progress_bar, table
+from ..replay.simulation.airline import simulate_airline, thinned
+from ..replay.stream import in_parts
+from .terminal import console, print_tables, progress_bar, table
 
 log = logging.getLogger(__name__)
 
 _ROWS = 12
 _FRAMES = 200
+_EVERY = 10
+"""The airline's engines are read at one flight in so many, which keeps the demonstration short."""
 
 
 def _fleet_table(title: str, latest: Iterable[Prediction], ends: dict[str, int]) -> Table:
-    rows = []
+    rows, horizon = [], ""
     for each in sorted(latest, key=lambda each: each.rul.p50)[:_ROWS]:
-        risk = each.risk["30"]
+        horizon, risk = list(each.risk.items())[-1]
         rows.append(
             [
                 each.engine,
                 ", ".join(each.drivers),
-                each.cycle,
+                f"{each.cycle:,}",
                 f"{each.health:.2f}",
-                f"{each.rul.p50:.0f}",
-                f"{each.rul.p05:.0f} to {each.rul.p95:.0f}",
-                ends[each.engine] - each.cycle if each.engine in ends else "-",
+                f"{each.rul.p50:,.0f}",
+                f"{each.rul.p05:,.0f} to {each.rul.p95:,.0f}",
+                f"{ends[each.engine] - each.cycle:,}" if each.engine in ends else "-",
                 Text(f"{risk:.0%}", "red" if risk > 0.5 else "yellow" if risk > 0.05 else "green"),
             ]
         )
-    header = ["engine", "drivers", "cycle", "health", "RUL", "90% interval", "truth", "risk 30"]
-    return table(f"{title}: the engines nearest to failure", header, rows, text_columns=2)
+    header = ["engine", "drivers", "cycle", "health", "RUL", "90% interval", "truth", f"risk {horizon}"]
+    return table(f"{title}: the engines nearest to their end", header, rows, text_columns=2)
 
 
-def _replay(held: Holdout, model: Model, board: Board, seconds: float) -> None:
-    out = console()
-    ends = {life.engine: life.end for life in held.lives}
-    fleet, latest = Fleet(model), {}
+def _replay(flights: Flights, ends: dict[str, int], model: Model, board: Board, seconds: float) -> None:
+    out, fleet, latest = console(), Fleet(model), {}
+    started = time.monotonic()
     with Live(console=out, auto_refresh=False) as live:
-        for rows in np.array_split(np.arange(len(held.test)), _FRAMES):
-            predictions = fleet.update_many(held.test.take(rows))
+        for frame, part in enumerate(in_parts(flights, _FRAMES), 1):
+            predictions = fleet.update_many(part)
             board.take(Line(line, time.time()) for line in predictions.json_lines().splitlines())
+            board.take_alerts(
+                Line(alert.model_dump_json().encode(), time.time()) for alert in predictions.alerts
+            )
             last = {engine: k for k, engine in enumerate(predictions.engines)}
             latest |= {engine: predictions[k] for engine, k in last.items()}
-            live.update(_fleet_table(held.title, latest.values(), ends), refresh=True)
-            time.sleep(seconds / _FRAMES if out.is_terminal else 0)
+            live.update(_fleet_table(board.source, latest.values(), ends), refresh=True)
+            time.sleep(max(started + seconds * frame / _FRAMES - time.monotonic(), 0) * out.is_terminal)
     board.ended = True
-    scores = score_traces(model, backtest(model, held.test, held.lives), "").scores[-1]
-    out.print(
-        f"\n{scores.predictions:,} predictions for {len(held.lives)} engines that the fit did not see "
-        f"({scores.protocol}):\n"
-        f"RMSE {scores.rmse:.1f} cycles, against {scores.baseline_rmse:.1f} by age alone. "
-        f"The 90% interval held the truth {scores.coverage:.0%} of the time."
-    )
 
 
-def _serve(board: Board, stack: ExitStack) -> str | None:
+def _serve(board: Board, facts: FleetFacts, stack: ExitStack) -> str | None:
     if missing := missing_extra():
         log.info("%s", missing)
         return None
     from ..dashboard.server import serving
 
-    url = stack.enter_context(serving(board, "127.0.0.1:0"))
+    url = stack.enter_context(serving(board, "127.0.0.1:0", facts=facts))
     log.info("the dashboard is at %s", url)
     return url
 
@@ -92,17 +93,44 @@ def _open_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def show(data: Path | None, seconds: float, layout: Layout = UNSTATED) -> None:
+@contextmanager
+def _on_show(board: Board, facts: FleetFacts, page: str = "") -> Iterator[None]:
+    """On a terminal, the dashboard opens before the block, and stays after it."""
+    stop = threading.Event()
+    with ExitStack() as stack:
+        url = _serve(board, facts, stack)
+        if is_watched := url and sys.stdout.isatty():
+            _open_browser(f"{url}{page}")
+        yield
+        if is_watched:
+            with stopped_by_signals(stop.set):
+                log.info("the dashboard stays at %s until Ctrl-C", url)
+                stop.wait()
+
+
+def show_failures(data: Path | None, seconds: float, layout: Layout = UNSTATED) -> None:
     with notes.held(), progress_bar() as progress:
         held = hold_out(data, layout)
         model = Model.fit(held.train, progress=progress)
-    board, stop = Board(held.title), threading.Event()
-    with ExitStack() as stack:
-        url = _serve(board, stack)
-        if not url or not sys.stdout.isatty():
-            return _replay(held, model, board, seconds)
-        _open_browser(url)
-        _replay(held, model, board, seconds)
-        with stopped_by_signals(stop.set):
-            log.info("the dashboard stays at %s until Ctrl-C", url)
-            stop.wait()
+    with _on_show(board := Board(held.title), FleetFacts()):
+        _replay(held.test, {life.engine: life.end for life in held.lives}, model, board, seconds)
+        scores = score_traces(model, backtest(model, held.test, held.lives), "").scores[-1]
+        console().print(
+            f"\n{scores.predictions:,} predictions for {len(held.lives)} engines that the fit did not see "
+            f"({scores.protocol}):\n"
+            f"RMSE {scores.rmse:.1f} cycles, against {scores.baseline_rmse:.1f} by age alone. "
+            f"The 90% interval held the truth {scores.coverage:.0%} of the time."
+        )
+
+
+def show_airline(seconds: float) -> None:
+    with progress_bar() as progress:
+        airline = simulate_airline(as_of=date.today().isoformat())
+        history = thinned(airline.history, _EVERY)
+        model = Model.fit(history, limits={"egt_margin": 0}, progress=progress)
+    board, facts = Board("Simulated airline"), FleetFacts(airline.fleet, len(airline.fleet) // 10)
+    with _on_show(board, facts, "?view=plan"):
+        _replay(history, airline.ends, model, board, seconds)
+        plan = Plans(board, facts).of({})
+        _, header, rows = engine_table(plan, _ROWS, brief=True)
+        print_tables(f"\n{plan_lead(plan)}", [("Simulated airline: the next removals", header, rows)])

@@ -2,7 +2,7 @@
 
 import time
 from importlib.resources import files
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 from starlette.applications import Starlette
@@ -12,10 +12,13 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
+from ..engine import InputError
+from ..planning.printout import plan_lead
 from .access import Token, names_loopback
 from .board import Board
-from .export import fleet_csv
-from .ranking import Query, Ranking
+from .export import PlanTable, fleet_csv, plan_csv
+from .plans import FleetFacts, Plans
+from .ranking import Query, Ranking, horizons_of
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -35,8 +38,37 @@ def _json(content: Any, status: int = 200) -> Response:
     return Response(msgspec.json.encode(content), status, media_type="application/json")
 
 
+class _PlanQuery(msgspec.Struct, forbid_unknown_fields=True):
+    """The plan checks its own options."""
+
+    months: str = ""
+    turnaround: str = ""
+    cost_ratio: str = ""
+    slots: str = ""
+    spares: str = ""
+    utilisation: str = ""
+    table: PlanTable = "engines"
+    offset: Annotated[int, msgspec.Meta(ge=0)] = 0
+    limit: Annotated[int, msgspec.Meta(ge=1, le=1000)] = 50
+
+    def options(self) -> dict[str, str]:
+        return {name: getattr(self, name) for name in self.__struct_fields__[:-3]}
+
+
+class _ChangesQuery(msgspec.Struct, forbid_unknown_fields=True):
+    horizon: str | None = None
+    limit: Annotated[int, msgspec.Meta(ge=1, le=1000)] = 50
+
+
+def _download(name: str, content: bytes) -> Response:
+    return Response(
+        content, headers={"Content-Disposition": f'attachment; filename="{name}"'}, media_type="text/csv"
+    )
+
+
 class Site:
-    def __init__(self, board: Board, token: str | None) -> None:
+    def __init__(self, board: Board, token: str | None, facts: FleetFacts) -> None:
+        self._plans = Plans(board, facts)
         self._board, self._token = board, Token(token) if token else None
         folder = files(__package__ or "") / "static"
         self._files = {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
@@ -50,11 +82,17 @@ class Site:
             Route("/api/fleet", self._fleet),
             Route("/api/fleet.csv", self._export),
             Route("/api/engine", self._engine),
+            Route("/api/plan", self._plan),
+            Route("/api/plan.csv", self._export_plan),
+            Route("/api/changes", self._changes),
         ]
         return Starlette(
             routes=routes,
             middleware=[Middleware(BaseHTTPMiddleware, dispatch=self._guard)],
-            exception_handlers={msgspec.ValidationError: lambda _, error: _json({"error": str(error)}, 400)},
+            exception_handlers={
+                msgspec.ValidationError: lambda _, error: _json({"error": str(error)}, 400),
+                InputError: lambda _, error: self._with_status({"error": str(error)}, 400),
+            },
         )
 
     async def _guard(self, request: Request, go_on: RequestResponseEndpoint) -> Response:
@@ -99,8 +137,28 @@ class Site:
         return self._with_status(self._ranking(request).page())
 
     def _export(self, request: Request) -> Response:
-        headers = {"Content-Disposition": 'attachment; filename="fleet.csv"'}
-        return Response(fleet_csv(self._ranking(request)), headers=headers, media_type="text/csv")
+        return _download("fleet.csv", fleet_csv(self._ranking(request)))
+
+    def _plan(self, request: Request) -> Response:
+        query = msgspec.convert(dict(request.query_params), _PlanQuery, strict=False)
+        plan = self._plans.of(query.options())
+        engines = plan.engines[query.offset : query.offset + query.limit]
+        shown = {each.engine for each in engines}
+        schedule = plan.schedule and [each for each in plan.schedule if each.engine in shown]
+        page = plan.model_copy(update={"engines": engines, "schedule": schedule}).model_dump(mode="json")
+        return self._with_status({"plan": page, "matched": len(plan.engines), "summary": plan_lead(plan)})
+
+    def _export_plan(self, request: Request) -> Response:
+        query = msgspec.convert(dict(request.query_params), _PlanQuery, strict=False)
+        return _download(
+            "plan.csv", plan_csv(self._plans.of(query.options()), query.table).encode("utf-8-sig")
+        )
+
+    def _changes(self, request: Request) -> Response:
+        query = msgspec.convert(dict(request.query_params), _ChangesQuery, strict=False)
+        horizons, horizon = horizons_of(self._board.entries(), query.horizon)
+        changes = self._board.changes(max(int(horizon or 1), 1), query.limit)
+        return self._with_status(changes | {"horizons": horizons, "horizon": horizon or None})
 
     def _engine(self, request: Request) -> Response:
         if found := self._board.engine(request.query_params.get("id", ""), time.time()):

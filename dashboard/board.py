@@ -4,18 +4,23 @@ import logging
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable
+from heapq import nlargest
 from typing import Any, NamedTuple
 
 import msgspec
 
 from ..connectors.follow import Follower, Line
-from .endings import Endings
+from ..planning.endings import Endings, notice_of
+from ..planning.outlook import Outlook, Outlooks, forecast_of, moment_of
+from ..planning.use import DailyUse
+from .changes import AlertHistory, Change, movement
 from .history import History
-from .published import Summary, summary_of, unix_time
+from .published import PREDICTION_BYTES, Summary, summary_of
 
 log = logging.getLogger(__name__)
 
 _WAIT_SECONDS = 0.2
+_MOST_MODES = 50
 
 
 class Entry(NamedTuple):
@@ -24,6 +29,7 @@ class Entry(NamedTuple):
     updated: float
     """The reading's own time, or else when the prediction was written."""
     history: History
+    use: DailyUse
 
 
 class Board:
@@ -31,6 +37,11 @@ class Board:
         self.source, self.stale_seconds, self._max_engines = source, 3600 * stale_hours, max_engines
         self._entries: OrderedDict[str, Entry] = OrderedDict()
         self._endings = Endings(max_engines)
+        self._changes = AlertHistory()
+        self._modes: set[str] = set()
+        self._lead_times: dict[str, int] = {}
+        self.version = 0
+        """It rises with all that is read."""
         self._lock = threading.Lock()
         self._read = self._skipped = self._evicted = 0
         self._problem: str | None = None
@@ -49,19 +60,38 @@ class Board:
 
     def take_alerts(self, lines: Iterable[Line]) -> None:
         with self._lock:
-            self._skipped += sum(
-                not self._endings.take(line.content) for line in lines if line.content.strip()
-            )
+            for line in lines:
+                if (alert := notice_of(line.content[: PREDICTION_BYTES + 1])) is None:
+                    self._skipped += bool(line.content.strip())
+                    continue
+                self.version += 1
+                self._endings.take(alert)
+                if alert.event:
+                    when = moment_of(alert.time) or line.written
+                    self._changes.add(
+                        Change(alert.engine, alert.cycle, alert.previous, "none", when, None, alert.event)
+                    )
+                elif alert.lead_time and alert.level != "none":
+                    self._lead_times[alert.level] = alert.lead_time
 
     def _put(self, summary: Summary, line: Line) -> None:
         self._read += 1
         old = self._entries.get(summary.engine)
         if old and old.line == line.content:
             return
-        history, flown = old.history if old else History(), unix_time(summary.time)
+        history, use = (old.history, old.use) if old else (History(), DailyUse())
         history.add(summary)
-        updated = line.written if flown is None else flown
-        self._entries[summary.engine] = Entry(summary, line.content, updated, history)
+        if (flown := moment_of(summary.time)) is not None:
+            use.add(flown, summary.cycle)
+        updated, previous = line.written if flown is None else flown, old.summary.alert if old else "none"
+        if summary.alert != previous and not (old and summary.age < old.summary.age):
+            self._changes.add(
+                Change(summary.engine, summary.cycle, previous, summary.alert, updated, summary.rul.p50)
+            )
+        if summary.mode and len(self._modes) < _MOST_MODES:
+            self._modes.add(summary.mode)
+        self.version += 1
+        self._entries[summary.engine] = Entry(summary, line.content, updated, history, use)
         self._entries.move_to_end(summary.engine)
         if len(self._entries) > self._max_engines:
             self._entries.popitem(last=False)
@@ -91,6 +121,26 @@ class Board:
             every = dict.values(self._entries)  # Quicker than going by the OrderedDict's own order.
             return [entry for entry in every if not self._endings.of(entry.summary)]
 
+    def outlooks(self) -> Outlooks:
+        flying = self.entries()
+        with self._lock:
+            retired = self._entries.keys() - {entry.summary.engine for entry in flying}
+            uses = [entry.use.cycles_per_day() for entry in flying]
+        found = zip((forecast_of(entry.line) for entry in flying), uses, strict=True)
+        return Outlooks(
+            [Outlook(own, moment_of(own.time), use) for own, use in found if own], list(retired), []
+        )
+
+    def changes(self, cycles: int, count: int) -> dict[str, Any]:
+        """The newest alerts, and the engines whose forecast moved most over so many cycles."""
+        flying = self.entries()
+        with self._lock:
+            moves = filter(None, (movement(entry.summary, entry.history, cycles) for entry in flying))
+            moved = nlargest(
+                count, (each for each in moves if each["share"]), lambda each: abs(each["share"])
+            )
+            return {"alerts": self._changes.newest(count), "moved": moved}
+
     def is_stale(self, entry: Entry, now: float) -> bool:
         return now - entry.updated > self.stale_seconds
 
@@ -116,4 +166,6 @@ class Board:
             "predictions": self._read,
             "skipped": self._skipped,
             "evicted": self._evicted,
+            "modes": sorted(self._modes.copy()),
+            "lead_times": self._lead_times.copy(),
         }

@@ -1,6 +1,5 @@
 """A published prediction, checked as far as the page relies on it. Other fields pass through."""
 
-from datetime import UTC, datetime
 from typing import Annotated, Literal, get_args
 
 import msgspec
@@ -52,6 +51,20 @@ class Variation(Struct):
     scatter: float | None = None
 
 
+class CauseLife(Struct, gc=False):
+    p05: Number
+    p50: Number
+    p95: Number
+
+
+class Cause(Struct, gc=False):
+    rul: CauseLife
+    first: Number
+    level: Number | None = None
+    rate: Number | None = None
+    limit: Number | None = None
+
+
 class Summary(Struct, kw_only=True, gc=False):
     """What the fleet page needs."""
 
@@ -67,6 +80,9 @@ class Summary(Struct, kw_only=True, gc=False):
     alert: AlertLevel = "none"
     sensors: dict[str, str] = {}
     mode: str | None = None
+    deviations: dict[str, float] = {}
+    causes: dict[str, Cause] = {}
+    maintenance: list[str] = []
 
 
 class Detail(Struct):
@@ -88,14 +104,3 @@ def summary_of(line: bytes) -> Summary | None:
         return msgspec.convert(fields, Summary)
     except (msgspec.DecodeError, ValueError, RecursionError):
         return None
-
-
-def unix_time(text: str | None) -> float | None:
-    """A time without a zone is taken as UTC."""
-    if text is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(text.upper())
-    except ValueError:
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -39,12 +39,17 @@ def _order(sort: str, horizon: str) -> Callable[[Entry], tuple[Any, ...]]:
     }[sort]
 
 
+def horizons_of(entries: list[Entry], wanted: str | None) -> tuple[list[str], str]:
+    """All of them, and the one wanted or else the longest."""
+    horizons = sorted({horizon for entry in entries for horizon in entry.summary.risk}, key=int)[:16]
+    return horizons, wanted if wanted in horizons else ["", *horizons][-1]
+
+
 class Ranking:
     def __init__(self, board: Board, query: Query, now: float) -> None:
         self._board, self._query, self._now = board, query, now
         self._fleet = found = board.entries()
-        self.horizons = sorted({horizon for entry in found for horizon in entry.summary.risk}, key=int)[:16]
-        self._horizon = query.horizon if query.horizon in self.horizons else ["", *self.horizons][-1]
+        self.horizons, self._horizon = horizons_of(found, query.horizon)
         if text := query.q.casefold():
             found = [entry for entry in found if text in entry.summary.engine.casefold()]
         if query.alert:

@@ -13,6 +13,7 @@ from ..engine import InputError
 from .access import is_loopback
 from .app import Site
 from .board import Board
+from .plans import FleetFacts
 
 
 def _listener(address: str, has_token: bool) -> socket.socket:
@@ -29,10 +30,12 @@ def _listener(address: str, has_token: bool) -> socket.socket:
 
 
 @contextmanager
-def serving(board: Board, address: str, token: str | None = None) -> Iterator[str]:
+def serving(
+    board: Board, address: str, token: str | None = None, facts: FleetFacts | None = None
+) -> Iterator[str]:
     """Serve from a thread, and give the page's URL."""
     config = uvicorn.Config(
-        Site(board, token).app(),
+        Site(board, token, facts or FleetFacts()).app(),
         log_config=None,
         log_level=logging.ERROR,
         access_log=False,

@@ -12,6 +12,7 @@ from ..connectors.kafka.settings import KafkaSettings, is_kafka, parse_topic
 from ..connectors.signals import stopped_by_signals
 from ..engine import InputError
 from .board import Board
+from .plans import FleetFacts
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,6 @@ def missing_extra() -> str | None:
 
 def _follower(source: str, kafka: KafkaSettings) -> tuple[Follower, str]:
     """With the name that the page shows."""
-
     if is_kafka(source):
         from ..connectors.kafka.follow import TopicFollower
 
@@ -43,7 +43,6 @@ def _follower(source: str, kafka: KafkaSettings) -> tuple[Follower, str]:
 
 
 def _alerts_follower(alerts: str | None, source: str, kafka: KafkaSettings) -> Follower | None:
-
     if alerts is None:
         return _follower(f"{source}-alerts", kafka)[0] if is_kafka(source) else None
     if alerts == "-":
@@ -61,6 +60,7 @@ def serve(
     stale_hours: float,
     max_engines: int,
     kafka: KafkaSettings,
+    facts: FleetFacts,
 ) -> None:
     """Show the source's predictions until a signal stops it."""
     if missing := missing_extra():
@@ -71,7 +71,7 @@ def serve(
     board, stop = Board(name, max_engines, stale_hours), threading.Event()
     with closing(follower), stopped_by_signals(stop.set), ExitStack() as stack:
         alerts_follower = _alerts_follower(alerts, source, kafka)
-        url = stack.enter_context(serving(board, listen, token))
+        url = stack.enter_context(serving(board, listen, token, facts))
         if alerts_follower:
             stack.callback(alerts_follower.close)
             (thread := threading.Thread(target=board.follow_alerts, args=(alerts_follower, stop))).start()

@@ -3,11 +3,13 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from ..engine import Flights
 from ..engine.tables.layout import UNSTATED, Layout
@@ -58,6 +60,14 @@ def converted(
     ):
         return messages(read_flights(path, split, channels, events or None, layout))
     return None if is_plain(path) else map(str.encode, read_text(path).split("\n"))
+
+
+def in_parts(flights: Flights, count: int) -> Iterator[Flights]:
+    """Runs of its rows, each with the events that come before or among them."""
+    edges = np.linspace(0, len(flights), count + 1).astype(int).tolist()
+    for k, (start, end) in enumerate(pairwise(edges), 1):
+        events = [(row - start, event) for row, event in flights.events if start <= row < end + (k == count)]
+        yield replace(flights.take(np.arange(start, end)), events=events)
 
 
 def paced(stream: Iterable[bytes], rate: float | None) -> Iterator[list[bytes]]:

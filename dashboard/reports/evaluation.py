@@ -12,7 +12,7 @@ from ...engine.columns import P05, P50, P95
 from ...replay.scoring.backtest import Trace
 from ...replay.scoring.causes import CauseScores, CauseTrace
 from ...replay.scoring.evaluation import Evaluation
-from ...replay.scoring.printout import evaluation_lead, evaluation_tables
+from ...replay.scoring.printout import evaluation_lead, evaluation_tables, verdict
 from .charts import BLUE, GREY, ORANGE, RED, Axes, chart
 from .page import Section, write_report
 
@@ -141,23 +141,25 @@ def _policy(result: Evaluation) -> str:
     rows = [row for row in result.policy if row.engines]
     leads = [row.lead_time for row in rows]
 
+    # Where no engine fails first under either rule, the table says so, and that chart would be empty.
+    has_failures = any(row.predicted.failed_first or row.fixed.failed_first for row in rows)
+
     def draw(axes: list[Axes]) -> None:
         for label, colour, costs in (
             ("pull when p05 < lead time", BLUE, [row.predicted for row in rows]),
             ("pull at a fixed age", ORANGE, [row.fixed for row in rows]),
         ):
-            failed = [100 * cost.failed_first / row.engines for cost, row in zip(costs, rows, strict=True)]
-            axes[0].plot(leads, failed, "o-", color=colour, label=label)
-            axes[1].plot(leads, [cost.wasted_cycles for cost in costs], "o-", color=colour)
-        axes[0].set(
-            xlabel="lead time in cycles",
-            ylabel="% that fail first",
-            ylim=(-0.2, max(axes[0].get_ylim()[1], 5)),
-        )
-        axes[1].set(xlabel="lead time in cycles", ylabel="mean cycles wasted", ylim=(0, None))
+            axes[0].plot(leads, [cost.wasted_cycles for cost in costs], "o-", color=colour, label=label)
+            for panel in axes[1:]:
+                failed = [
+                    100 * cost.failed_first / row.engines for cost, row in zip(costs, rows, strict=True)
+                ]
+                panel.plot(leads, failed, "o-", color=colour)
+                panel.set(xlabel="lead time in cycles", ylabel="% that fail first")
+        axes[0].set(xlabel="lead time in cycles", ylabel="mean cycles wasted", ylim=(0, None))
         axes[0].legend()
 
-    return chart(draw, panels=2, columns=2)
+    return chart(draw, panels=1 + has_failures, columns=1 + has_failures, height=2.8)
 
 
 def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
@@ -167,7 +169,7 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         ("run", "its end", "cycles into the run") if causes else ("engine", "failure", "age in cycles")
     )
     sections = [
-        Section("Scores", tables=[*causes, pooled, prognostic]),
+        Section("Scores", evaluation_lead(result), tables=[*causes, pooled, prognostic]),
         *(_cause_section(cause, len(result.causes) > 1) for cause in result.causes),
         Section(
             "Feature ranking",
@@ -193,7 +195,7 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         Section(
             "Policy",
             f"Any {run} whose record stops before a pull or {end} is not counted.",
-            [_policy(result)] if any(row.engines for row in result.policy) else [],
+            [_policy(result)] if sum(row.engines > 0 for row in result.policy) > 1 else [],
             [policy],
         ),
         Section(f"{run.title()}s", tables=[engines]),
@@ -204,4 +206,4 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         for cause in result.causes
         if not cause.traces
     ]
-    write_report(path, f"Evaluation on {data}", evaluation_lead(result), filled, unscored)
+    write_report(path, f"Evaluation on {data}", verdict(result), filled, unscored)

@@ -40,16 +40,42 @@ export function ago(seconds) {
 
 export const ALERTS = { critical: "Critical", warning: "Warning", watch: "Watch", none: "No alert" };
 export const badge = (alert = "none") => html("span", { class: `badge ${alert}` }, ALERTS[alert]);
-/** The class that colours a risk. It is never green, which would read as safe however high the risk. */
+/** The class that colours a life. It is never green, which would read as safe however short the life. */
 export const tone = (alert) => (alert === "none" ? "" : alert);
 
-export function notes({ mode, sensors = {}, flags }, stale) {
+/** What an alert means for this engine. Its level may look further ahead than any risk that is shown. */
+export const odds = ({ alert = "none", rul }) =>
+  alert !== "none" && html("small", { class: "odds" }, `25% risk within ${whole(rul.p25)} cycles`);
+/** Until then, the sensors' shares are shares of noise. */
+export const showsWear = ({ health, alert = "none" }) => health < 0.6 || alert !== "none";
+export const signed = (value) => `${value < 0 ? "−" : "+"}${Math.abs(value).toLocaleString("en", { maximumSignificantDigits: 3 })}`;
+export const remark = (text) => html("p", { class: "remark" }, text);
+
+export function engineLink(engine, query = []) {
+  const link = new URLSearchParams(query);
+  link.set("engine", engine);
+  return html("a", { href: `./?${link}`, class: "id", title: engine }, engine);
+}
+
+export const tile = (label, value, note, kind = "") =>
+  html("div", { class: `card tile ${kind}` }, html("span", {}, label), html("strong", {}, value),
+    typeof note === "string" ? html("small", {}, note) : note);
+
+export function fill(control, value) {
+  if (control.value !== value) control.value = value;
+}
+
+export function notes({ mode, sensors = {}, flags }, stale, modes) {
+  // A pattern of wear says something only where the fleet has another.
+  const patterns = modes.filter((name) => /^pattern \d+$/.test(name));
+  const isTelling = patterns.length > 1 || modes.some((name) => name !== "undetermined" && !patterns.includes(name));
   const chip = (text, kind = "") => html("span", { class: `chip ${kind}` }, text);
   return [
     stale && chip("stale", "fault"),
-    mode && chip(mode, "mode"),
+    mode && isTelling && chip(mode, "mode"),
     ...Object.entries(sensors).map(([name, fault]) => chip(`${name} ${fault}`, "fault")),
-    ...flags.map((flag) => chip(flag.replaceAll("_", " "))),
+    ...flags.filter((flag) => !flag.startsWith("cv_"))
+      .map((flag) => chip(flag === "uncertainty_high" ? "readings scatter" : flag.replaceAll("_", " "))),
   ].filter(Boolean);
 }
 

@@ -1,7 +1,8 @@
 // One engine's page.
 
-import { ago, badge, byId, chance, html, meter, notes, percent, show, tone, whole } from "./dom.js";
+import { ago, badge, byId, chance, html, meter, notes, odds, percent, remark, show, showsWear, tile, tone, whole } from "./dom.js";
 import { Plot, spaced } from "./plot.js";
+import { causeList, deviationCharts, marginCharts } from "./wear.js";
 
 const NORMAL_SCORES = { p05: -1.645, p10: -1.282, p25: -0.674, p50: 0, p75: 0.674, p90: 1.282, p95: 1.645 };
 const CHANNELS_SHOWN = 5;
@@ -64,7 +65,7 @@ function endChart({ cycle, rul }) {
   const closed = (points) => [[points[0][0], 0], ...points, [points.at(-1)[0], 0]];
   const outline = density(3);
   const peak = Math.max(...outline.map(([, height]) => height));
-  const plot = new Plot(byId("end"), [outline[0][0] - 1, outline.at(-1)[0] + 1], [0, 1.18 * peak], "last cycle; 50% and 90% shaded");
+  const plot = new Plot(byId("end"), [outline[0][0] - 1, outline.at(-1)[0] + 1], [0, 1.18 * peak], "cycle; 50% and 90% shaded");
   for (const name of ["p95", "p75"]) plot.path("band", closed(density(NORMAL_SCORES[name])));
   plot.path("line", outline);
   const median = cycle + rul.p50;
@@ -81,11 +82,10 @@ function bars(entries, most, label, kind = "") {
 }
 
 const largestFirst = (values) => Object.entries(values).sort((a, b) => b[1] - a[1]);
-const remark = (text) => html("p", { class: "remark" }, text);
 
-function driverBars({ drivers }) {
-  const shares = largestFirst(drivers);
-  if (!shares.length) return remark("No sensor shows wear yet.");
+function driverBars(prediction) {
+  const shares = largestFirst(prediction.drivers);
+  if (!shares.length || !showsWear(prediction)) return remark("Too little wear shows yet to put it down to any sensor.");
   const rest = 1 - shares.reduce((sum, [, share]) => sum + share, 0);
   return [bars(shares, 1, percent, "roomy"), rest >= 0.005 && bars([["All others", rest]], 1, percent, "roomy minor")];
 }
@@ -94,7 +94,7 @@ function uncertaintyBars({ cycles, cv, cv_total, cv_measured, cv_pedigree, corre
   const label = (value) => `${+(100 * value).toPrecision(2)}%`;
   const most = Math.max(cv_total, cv_measured, cv_pedigree, ...Object.values(cv));
   const facts = [
-    `Over ${cycles} ${cycles === 1 ? "cycle" : "cycles"}.`,
+    `How much the readings varied over the last ${cycles === 1 ? "flight" : `${cycles} flights`}. It is not the doubt about the life.`,
     largest && `Largest source: ${largest}.`,
     scatter && `Scatter is ${scatter.toFixed(1)} times its fitted level.`,
     ...correlations.slice(0, 2).map(({ between, rho }) => `${between.join(" and ")}: ρ ${rho.toFixed(2)}.`),
@@ -107,19 +107,16 @@ function uncertaintyBars({ cycles, cv, cv_total, cv_measured, cv_pedigree, corre
 }
 
 function figures({ cycle, age, rul, risk, health, alert = "none" }) {
-  const tile = (label, value, note, kind = "") =>
-    html("div", { class: `card tile ${kind}` }, html("span", {}, label), html("strong", {}, value), note);
-  const small = (text) => html("small", {}, text);
-  const between = (from) => small(`90%: ${whole(from + rul.p05)} to ${whole(from + rul.p95)}`);
+  const between = (from) => `90%: ${whole(from + rul.p05)} to ${whole(from + rul.p95)}`;
   return [
-    tile("Cycles left", whole(rul.p50), between(0)),
-    tile("Last cycle", whole(cycle + rul.p50), between(cycle)),
-    ...Object.entries(risk).map(([horizon, value]) => tile(`Risk within ${horizon} cycles`, chance(value), meter(value), tone(alert))),
-    tile("Health", health.toFixed(2), small(`${whole(age)} cycles into this life`)),
+    tile("Cycles left", whole(rul.p50), between(0), tone(alert)),
+    tile("Expected to end at cycle", whole(cycle + rul.p50), between(cycle)),
+    ...Object.entries(risk).slice(-2).map(([horizon, value]) => tile(`Risk within ${whole(horizon)} cycles`, chance(value), meter(value))),
+    tile("Health", health.toFixed(2), `${whole(age)} cycles into this life`),
   ];
 }
 
-export function draw({ prediction, history, updated, stale, ended_by, now }, query) {
+export function draw({ prediction, history, updated, stale, ended_by, now, status }, query) {
   const id = query.get("engine");
   const name = html("h1", {}, "Engine ", html("bdi", { class: "id" }, id));
   document.title = `Engine ${id} · onwing`;
@@ -127,14 +124,21 @@ export function draw({ prediction, history, updated, stale, ended_by, now }, que
   byId("detail").hidden = !prediction;
   if (!prediction) return show(byId("title"), name, html("small", {}, "No prediction has been read for it."));
   const { cycle, age, model, alert } = prediction;
-  const facts = html("small", {}, `Cycle ${whole(cycle)} · updated ${ago(now - updated)} · model ${model}`);
+  const facts = html("small", {}, `Now at cycle ${whole(cycle)} · updated ${ago(now - updated)} · model ${model}`);
   const standing = ended_by ? html("span", { class: "chip fault" }, `life ended by ${ended_by}`) : badge(alert);
-  show(byId("title"), name, standing, notes(prediction, stale), facts);
+  show(byId("title"), name, standing, !ended_by && odds(prediction), notes(prediction, stale, status.modes), facts);
   show(byId("figures"), figures(prediction));
+  const hasCauses = Object.keys(prediction.causes ?? {}).length > 0;
+  byId("drivers").parentNode.hidden = hasCauses;
+  byId("causes").parentNode.hidden = !hasCauses;
   show(byId("drivers"), driverBars(prediction));
+  show(byId("causes"), causeList(prediction.causes ?? {}));
   show(byId("uncertainty"), uncertaintyBars(prediction.uncertainty));
   const cycles = history.age.map((each) => each + cycle - age);
-  healthChart(prediction, cycles, history);
+  const hasMargins = marginCharts(prediction, cycles, history);
+  byId("health").parentNode.hidden = hasMargins;
+  if (!hasMargins) healthChart(prediction, cycles, history);
+  deviationCharts(prediction, cycles, history);
   lifeChart(prediction, cycles, history);
   endChart(prediction);
 }

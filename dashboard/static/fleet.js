@@ -1,36 +1,22 @@
 // The fleet page. The server searches, ranks and pages.
 
-import { ALERTS, ago, badge, byId, chance, html, meter, notes, show, svg, tone, whole } from "./dom.js";
+import { PAGE, change, chosen, offsetOf, turnPage } from "./address.js";
+import { ALERTS, ago, badge, byId, chance, engineLink, fill, html, meter, notes, odds, show, showsWear, svg, tone, whole } from "./dom.js";
 
-const PAGE = 50;
 const FILTERS = ["q", "alert", "stale", "sort", "horizon"];
-const offsetOf = (query) => Math.max(parseInt(query.get("offset")) || 0, 0);
-const filters = (query) => new URLSearchParams([...query].filter(([key, value]) => value && FILTERS.includes(key)));
-let change;
+const MEANINGS = { critical: "Act now", warning: "Prepare", watch: "Plan for it" };
 
-export const url = (query) => `api/fleet?${filters(query)}&offset=${offsetOf(query)}&limit=${PAGE}`;
+export const url = (query) => `api/fleet?${chosen(query, FILTERS)}&offset=${offsetOf(query)}&limit=${PAGE}`;
 
-export function listen(refresh) {
-  change = (changes) => {
-    const query = new URLSearchParams(location.search);
-    for (const [key, value] of Object.entries({ offset: 0, ...changes })) {
-      if (value) query.set(key, value);
-      else query.delete(key);
-    }
-    history.replaceState(null, "", `./?${query}`);
-    refresh();
-  };
-  const turnPage = (step) => change({ offset: offsetOf(new URLSearchParams(location.search)) + step });
-  byId("search").oninput = ({ target }) => change({ q: target.value });
-  byId("horizon").onchange = ({ target }) => change({ horizon: target.value });
-  byId("stale").onchange = ({ target }) => change({ stale: target.value });
-  byId("previous").onclick = () => turnPage(-PAGE);
-  byId("next").onclick = () => turnPage(PAGE);
-  byId("fleet").onclick = ({ target }) => {
-    const choice = target.closest("[data-sort], [data-alert]");
-    if (choice) change({ ...choice.dataset });
-  };
-}
+byId("search").oninput = ({ target }) => change({ q: target.value });
+byId("horizon").onchange = ({ target }) => change({ horizon: target.value });
+byId("stale").onchange = ({ target }) => change({ stale: target.value });
+byId("previous").onclick = () => turnPage(-1);
+byId("next").onclick = () => turnPage(1);
+byId("fleet").onclick = ({ target }) => {
+  const choice = target.closest("[data-sort], [data-alert]");
+  if (choice) change({ ...choice.dataset });
+};
 
 function interval({ p05, p50, p95 }, longest) {
   const at = (cycles) => `${(100 * Math.max(cycles, 0)) / longest}%`;
@@ -40,38 +26,35 @@ function interval({ p05, p50, p95 }, longest) {
     svg("circle", { cx: at(p50), cy: 6, r: 4 }));
 }
 
-function row(each, { horizon, now }, query, longest) {
+function row(each, { horizon, now, status }, query, longest) {
   const { rul, alert } = each;
   const risk = each.risk[horizon];
-  const link = filters(query);
-  if (offsetOf(query)) link.set("offset", offsetOf(query));
-  link.set("engine", each.engine);
-  const gauge = (...parts) => html("td", {}, html("div", { class: `gauge ${tone(alert)}` }, parts));
+  const gauge = (kind, ...parts) => html("div", { class: `gauge ${kind}` }, parts);
+  const range = html("small", {}, `${whole(rul.p05)}–${whole(rul.p95)}`);
   return html("tr", { class: each.stale ? "stale" : "" },
-    html("td", {}, html("a", { href: `./?${link}`, class: "id", title: each.engine }, each.engine)),
-    html("td", {}, badge(alert)),
-    gauge(html("b", {}, risk === undefined ? "–" : chance(risk)), meter(risk)),
-    gauge(html("b", {}, whole(rul.p50)), interval(rul, longest), html("small", {}, `${whole(rul.p05)}–${whole(rul.p95)}`)),
+    html("td", {}, engineLink(each.engine, chosen(query, [...FILTERS, "offset"]))),
+    html("td", {}, gauge(`life ${tone(alert)}`, html("b", {}, whole(rul.p50)), interval(rul, longest), range)),
+    html("td", {}, badge(alert), odds(each)),
+    html("td", {}, gauge("", html("b", {}, risk === undefined ? "–" : chance(risk)), meter(risk))),
     html("td", { class: "number" }, each.health.toFixed(2)),
     html("td", { class: "number" }, whole(each.cycle)),
-    html("td", { class: "quiet" }, Object.keys(each.drivers).slice(0, 3).join(", ")),
-    html("td", { class: "notes" }, notes(each, each.stale)),
+    html("td", { class: "quiet" }, showsWear(each) && Object.keys(each.drivers).slice(0, 3).join(", ")),
+    html("td", { class: "notes" }, notes(each, each.stale, status.modes)),
     html("td", { class: "number quiet" }, ago(now - each.updated)));
 }
 
-function levels({ counts, status }, chosen) {
+function levels({ counts, status }, pressed) {
   const tile = (alert, label, count, note) =>
-    html("button", { class: `card tile ${alert}`, "data-alert": alert, "aria-pressed": alert === chosen },
-      html("span", {}, label), html("strong", {}, whole(count)), note);
+    html("button", { class: `card tile ${alert}`, "data-alert": alert, "aria-pressed": alert === pressed },
+      html("span", {}, label), html("strong", {}, whole(count)), html("small", {}, note));
+  const meaning = (alert) => {
+    const lead = status.lead_times[alert];
+    return (MEANINGS[alert] ?? "Nothing is due") + (lead ? `: ${whole(lead)} cycles ahead` : "");
+  };
   return [
-    tile("", "All engines", status.engines, html("small", {}, `${whole(counts.stale)} stale`)),
-    ...Object.entries(ALERTS).map(([alert, label]) =>
-      tile(alert, label, counts[alert], meter(counts[alert] / status.engines))),
+    tile("", "All engines", status.engines, `${whole(counts.stale)} stale`),
+    ...Object.entries(ALERTS).map(([alert, label]) => tile(alert, label, counts[alert], meaning(alert))),
   ];
-}
-
-function fill(control, value) {
-  if (control.value !== value) control.value = value;
 }
 
 export function draw(answer, query) {
@@ -80,12 +63,13 @@ export function draw(answer, query) {
   if (offset && !engines.length) return change({});
   document.title = "Fleet · onwing";
   show(byId("levels"), levels(answer, query.get("alert") ?? ""));
-  show(byId("horizon"), horizons.map((value) => html("option", { value }, `Risk within ${value} cycles`)));
+  show(byId("horizon"), horizons.map((value) => html("option", { value }, `Risk within ${whole(value)} cycles`)));
+  show(byId("risk-title"), answer.horizon ? `Risk within ${whole(answer.horizon)} cycles` : "Risk");
   byId("horizon").hidden = !horizons.length;
   fill(byId("horizon"), answer.horizon ?? "");
   fill(byId("search"), query.get("q") ?? "");
   fill(byId("stale"), query.get("stale") ?? "");
-  byId("export").href = `api/fleet.csv?${filters(query)}`;
+  byId("export").href = `api/fleet.csv?${chosen(query, FILTERS)}`;
   for (const button of document.querySelectorAll("[data-sort]")) {
     button.setAttribute("aria-pressed", button.dataset.sort === (query.get("sort") ?? "risk"));
   }

@@ -1,12 +1,15 @@
-// The address holds all the state. The page asks the server for its view once a second.
+// The page asks the server for its view once a second.
 
 import { byId, show, whole } from "./dom.js";
+import * as changes from "./changes.js";
 import * as engine from "./engine.js";
 import * as fleet from "./fleet.js";
+import * as plan from "./plan.js";
 
 const PAUSE_MS = 1000;
-const PATIENCE_MS = 10000;
+const PATIENCE_MS = 30000;
 const STATES = { live: "Live", waiting: "Waiting", ended: "Input ended", offline: "Offline" };
+const VIEWS = new Map(Object.entries({ fleet, plan, changes, engine }));
 let turn = 0;
 let timer;
 
@@ -42,19 +45,21 @@ async function refresh() {
   clearTimeout(timer);
   const mine = ++turn;
   const query = new URLSearchParams(location.search);
-  const view = query.has("engine") ? engine : fleet;
+  const page = ["plan", "changes"].find((name) => name === query.get("view")) ?? "fleet";
+  const shown = query.has("engine") ? "engine" : page;
+  const view = VIEWS.get(shown);
   const answer = await ask(view.url(query));
   if (mine !== turn) return;
   if (!document.hidden) timer = setTimeout(refresh, PAUSE_MS);
   if (!answer.status) return showState("offline", answer.error);
-  byId("fleet").hidden = view !== fleet;
-  byId("engine").hidden = view !== engine;
+  for (const name of VIEWS.keys()) byId(name).hidden = name !== shown;
+  for (const tab of byId("pages").children) tab.ariaCurrent = tab.dataset.page === page ? "page" : null;
   showStatus(answer.status);
   view.draw(answer, query);
 }
 
 document.addEventListener("click", (event) => {
-  const link = event.target.closest("a:not(#export)");
+  const link = event.target.closest("a:not([download])");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   history.pushState(null, "", link.href);
@@ -64,5 +69,4 @@ document.addEventListener("click", (event) => {
 document.addEventListener("visibilitychange", refresh);
 addEventListener("popstate", refresh);
 addEventListener("resize", refresh);
-fleet.listen(refresh);
 refresh();

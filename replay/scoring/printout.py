@@ -51,6 +51,28 @@ def evaluation_lead(result: Evaluation) -> str:
     return f"Model {result.model} ({result.method}) on {scored}. Truth: {result.labels}."
 
 
+def verdict(result: Evaluation) -> str:
+    """In plain words, from every prediction that was scored."""
+    scores = result.scores[-1]
+    gain = 1 - scores.rmse / max(scores.baseline_rmse, 1e-12)
+    rule = "a simple rule" if result.causes else "age alone"
+    standing = "beats" if gain > 0.1 else "is about as good as" if gain > -0.1 else "is worse than"
+    honesty = (
+        "are too narrow, so do not rely on them"
+        if scores.coverage < 0.8
+        else "are wider than they need be"
+        if scores.coverage > 0.97
+        else "are about right"
+    )
+    return (
+        f"The model {standing} {rule}: its typical error is {scores.rmse:,.0f} cycles, against "
+        f"{scores.baseline_rmse:,.0f}. Its intervals {honesty}: the 90% interval held the truth "
+        f"{scores.coverage:.0%} of the time."
+        + " So few engines make this a rough verdict."
+        * (result.engines < 10)
+    )
+
+
 def cause_table(result: Evaluation) -> TextTable:
     baselines = dict.fromkeys(
         "the other engines' mean interval minus the cycles since the last visit"

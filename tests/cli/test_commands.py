@@ -64,6 +64,8 @@ def test_simulate_is_seeded(tmp_path):
 
 def test_demo_says_that_its_fleet_is_simulated(capsys):
     assert main(["demo"]) == 0
+    assert "Simulated airline: the next removals" in capsys.readouterr().out
+    assert main(["demo", "--fleet", "run-to-failure"]) == 0
     out = capsys.readouterr().out
     assert "Simulated fleet" in out
     assert "RMSE" in out

@@ -121,23 +121,66 @@ def test_export_holds_every_match_and_no_formula(site, line):
     site.add('é,"1"', left=6, sensors={"egt": "stuck"})
     text = get(f"{site.url}api/fleet.csv")[1]
     first, second, *rest = csv.DictReader(io.StringIO(text.removeprefix("\ufeff")))
-    assert (first["engine"], first["drivers"], first["flags"]) == ("'007", "'=1+1", "x =1")
+    assert (first["engine"], first["drivers"], first["flags"]) == ("007", "'=1+1", "x =1")
     assert (second["engine"], second["sensors"], second["rul_p50"]) == ('é,"1"', "egt stuck", "6.0")
     assert len(rest) == 60
     assert len(get(f"{site.url}api/fleet.csv?alert=critical")[1].splitlines()) == 2
 
 
-def test_only_what_a_spreadsheet_would_alter_is_marked_as_text():
-    for text in ("=A1", "+1", "-1", "@x", "\t=1", " =1", "1E5", "3/4", "MAR-1", "true", "'x"):
+def test_only_what_a_spreadsheet_would_run_is_marked_as_text():
+    for text in ("=A1", "+1", "-1", "@x", "\t=1", " =1", "\uff1d1"):
         assert as_text(text) == f"'{text}"
-    for text in ("ESN-1", "Marlin 2", "引擎"):
+    for text in ("34", "007", "1E5", "3/4", "'x", "ESN-1", "Marlin 2", "引擎"):
         assert as_text(text) == text
+
+
+def test_plan_is_of_the_engines_that_fly_and_follows_the_source(site, line):
+    site.add("1")
+    status, text = get(f"{site.url}api/plan")
+    assert (status, "cycles_per_day" in json.loads(text)["error"]) == (400, True)
+    for engine in "12":
+        site.take(line(engine, 10, time="2026-12-10"), line(engine, 50, time="2026-12-20"))
+    site.alert("2", 50, "none", "removal")
+    page = api(site, "plan", months=3, utilisation=0.5)["plan"]
+    assert [(each["engine"], each["removal"]["p50"]) for each in page["engines"]] == [("1", "2027-02-08")]
+    assert (len(page["months"]), page["retired"]) == (3, ["2"])
+    assert len(get(f"{site.url}api/plan.csv?table=months")[1].splitlines()) == 25
+    for query in ("months=0", "slots=x", "colour=red"):
+        assert get(f"{site.url}api/plan?{query}")[0] == 400
+
+
+def test_changes_hold_each_alert_once_and_the_forecasts_that_moved_most(site, line):
+    for engine, end in (("steady", 300), ("worse", 100), ("better", 330)):
+        lines = [line(engine, cycle, (300 if cycle < 50 else end) - cycle) for cycle in range(1, 60)]
+        site.take(*lines)
+    site.take(*[line("worse", 59, 41), line("worse", 60, 40, alert="warning")] * 2)
+    site.alert("steady", 60, "none", "removal")
+    page = api(site, "changes")
+    assert [(each["engine"], each["was"], each["now"]) for each in page["moved"]] == [
+        ("worse", 300, 100),
+        ("better", 300, 330),
+    ]
+    assert [(each["engine"], each["level"], each["event"]) for each in page["alerts"]] == [
+        ("worse", "warning", None),
+        ("steady", "none", "removal"),
+    ]
+
+
+def test_history_keeps_deviations_levels_and_maintenance_in_step_with_its_ages(site, line):
+    for cycle in range(1, 1001):
+        cause = {"rul": {"p05": 1, "p50": 2, "p95": 3}, "first": 1, "level": -cycle, "limit": 0}
+        deviations, work = {"egt" if cycle < 500 else "fuel": cycle}, ["wash"] * (cycle == 301)
+        site.take(line(cycle=cycle, deviations=deviations, causes={"egt": cause}, maintenance=work))
+    history = api(site, "engine", id="1")["history"]
+    assert history["deviations"]["fuel"] == [age if age >= 500 else None for age in history["age"]]
+    assert history["levels"] == {"egt": [-age for age in history["age"]]}
+    assert history["maintenance"] == [{"age": 301, "action": "wash"}]
 
 
 def test_token_guards_the_data_but_not_the_health_check(serve):
     site = serve(TOKEN)
     site.add("1")
-    for path in ("", "api/status", "api/fleet", "api/fleet.csv", "api/engine?id=1"):
+    for path in ("", "api/status", "api/fleet", "api/fleet.csv", "api/engine?id=1", "api/changes"):
         for headers in ({}, {"Authorization": f"Bearer {TOKEN}x"}, {"Authorization": "Bearer é"}):
             assert get(site.url + path, headers)[0] == 401
         assert get(site.url + path, {"Authorization": f"Bearer {TOKEN}", "Host": "fleet.test"})[0] == 200

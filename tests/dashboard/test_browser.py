@@ -132,3 +132,71 @@ def test_engine_page_says_how_a_life_ended(site, page):
     page.shows("#title :is(.badge, .chip)", ["Critical"])
     site.alert("1", 88, "critical", "failure")
     page.shows("#title :is(.badge, .chip)", ["life ended by failure"])
+
+
+@pytest.fixture(params=[1360, 390], ids=["desktop", "phone"])
+def sized(page, request):
+    size = {"width": request.param, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    page.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    yield page
+    assert page.all("html", "scrollWidth")[0] <= request.param
+    page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def is_on_screen(page, selector):
+    edges = page.all(selector, "getBoundingClientRect().right")
+    return bool(edges) and min(edges) > 0 and max(edges) <= page.all("html", "clientWidth")[0]
+
+
+def test_fleet_page_shows_the_life_and_explains_an_alert(site, sized, line):
+    site.take(line("ESN 877101", 500, 40, alert="warning", mode="pattern 1"), line("new", 5, 300))
+    sized.open(site.url)
+    sized.shows("#rows .life b", ["40", "300"])
+    assert is_on_screen(sized, "#rows .life")
+    assert sized.all("#rows .odds") == ["25% risk within 36 cycles"]
+    assert (sized.all("#rows .chip"), sized.all("#rows td.quiet:not(.number)")) == ([], ["egt, fuel", ""])
+    site.add("other", mode="pattern 2")
+    sized.shows("#rows .chip", ["pattern 1", "pattern 2"])
+
+
+def test_plan_page_draws_the_months_and_answers_what_if(site, sized, line):
+    sized.open(f"{site.url}?view=plan")
+    sized.shows("#plan-notes p", ["No predictions have been read yet."])
+    for engine, left in (("late", 900), ("soon", 100)):
+        site.take(line(engine, 10, left, time="2026-12-10"), line(engine, 50, left, time="2026-12-20"))
+    site.add("undated")
+    sized.shows("#plan-rows a", ["soon", "late", "undated"])
+    assert sized.all("#plan-rows b") == ["14 Jan 2027", "2 Aug 2027"]
+    assert "undated" in sized.all("#plan-notes p")[0]
+    assert is_on_screen(sized, "#plan-rows td:nth-child(-n+3), #removals svg")
+    assert sized.all("#removals .band", "getBBox().height")[0] > 50
+    sized.find("[name=spares]").send_keys("0\n")
+    sized.shows("#in-shop .strong", ["stock 0"])
+    sized.find("[name=utilisation]").send_keys("0.5\n")
+    sized.shows("#plan-rows b", ["8 Feb 2027", "14 Mar 2028"])
+    sized.find("[data-page=changes]").click()
+    sized.shows("#moved-rows b", ["40 cycles later"] * 2)
+    site.add("soon", 51, 9, alert="critical")
+    sized.shows("#alert-rows .badge", ["Critical"])
+
+
+def test_engine_page_shows_a_margin_with_its_work_and_the_sensors_that_moved(site, sized, line):
+    for cycle in range(10, 1001, 10):
+        cause = {"rul": {"p05": 200, "p50": 400, "p95": 700}, "first": 0.8, "level": 60 - cycle / 25}
+        causes = {"egt": cause | {"rate": -0.04, "limit": 0}, "visit": {"rul": cause["rul"], "first": 0.2}}
+        work = {300: ["wash"], 600: ["wash", "visit"]}.get(cycle, [])
+        site.add(
+            "1", cycle, 400, causes=causes, maintenance=work, deviations={"egt": -9, "fuel": -cycle / 80}
+        )
+    sized.open(f"{site.url}?engine=1")
+    sized.shows("#margins circle.done", ["wash at cycle 300", "wash at cycle 600", "visit at cycle 600"])
+    for mark in ("#margins .level", "#margins .fan", "#deviations .line"):
+        assert sized.all(mark, "getBBox().height")[0] > 20, mark
+    assert sized.all("#deviations :is(h3, b)") == ["fuel", "\u221212.5 since new"]
+    assert sized.all("#causes b") == ["80%", "20%"]
+
+
+def test_healthy_engine_has_no_shares_of_wear(site, page):
+    site.add("1", 5, 300)
+    page.open(f"{site.url}?engine=1")
+    page.shows("#drivers", ["Too little wear shows yet to put it down to any sensor."])

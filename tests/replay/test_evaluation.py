@@ -7,10 +7,12 @@ from scipy import stats
 from onwing.engine import Flights, InputError, Model
 from onwing.engine.columns import LEVELS
 from onwing.engine.scores import maulana_score, nasa_score
+from onwing.replay import evaluate
 from onwing.replay.readers.labels import read_endings
 from onwing.replay.scoring.backtest import Trace
 from onwing.replay.scoring.evaluation import evaluate, score_traces
 from onwing.replay.scoring.policy import policy_table
+from onwing.replay.scoring.printout import verdict
 from onwing.replay.scoring.prognostic import prognostic_metrics
 
 
@@ -133,3 +135,14 @@ def test_bands_lead_times_and_scores_follow_a_long_typical_life(fleet):
     assert [band.low for band in result.bands[:3]] == [0, 25 * factor, 50 * factor]
     assert result.policy[0].lead_time == factor
     assert result.scores[0].nasa_score == pytest.approx(np.e - 1)
+
+
+def test_report_opens_with_a_verdict_that_follows_the_scores(model, fleet):
+    result = evaluate(model, fleet.train)
+
+    def said(**changes):
+        return verdict(result.model_copy(update={"scores": [result.scores[-1].model_copy(update=changes)]}))
+
+    assert "beats age alone" in said(coverage=0.9)
+    assert "too narrow" in said(coverage=0.6)
+    assert "is worse than age alone" in said(rmse=1e3)
