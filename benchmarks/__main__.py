@@ -12,6 +12,7 @@ PARTS = (
     "fitting",
     "robustness",
     "held_out",
+    "plan",
     "speed",
     "scale",
     "hdf5",

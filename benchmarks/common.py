@@ -6,7 +6,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import get_context
 from pathlib import Path
 
 from onwing.engine import Flights, Model
@@ -19,6 +21,7 @@ from onwing.replay.scoring.evaluation import Evaluation, score_traces
 
 CMAPSS = ("FD001", "FD002", "FD003", "FD004")
 NCMAPSS = ("DS01", "DS02", "DS03", "DS04", "DS05", "DS08a")
+FOLDS = 5
 SEEDS = (0, 1, 2)
 ONWING = [sys.executable, "-m", "onwing.cli"]
 
@@ -31,6 +34,7 @@ class Bench:
         self._scratch = tempfile.TemporaryDirectory(prefix="onwing-bench-")
         self.folder = Path(self._scratch.name)
         self.fit_seconds: dict[str, float] = {}
+        self._folds: dict[str, list[tuple[Model, Flights]]] = {}
         self.met, self.missed, self._section = 0, [], ""
 
     def __enter__(self) -> "Bench":
@@ -102,6 +106,16 @@ class Bench:
 
     def model(self, name: str, method: str = "calibrated") -> Model:
         return Model.load(self.model_file(name, method))
+
+    def folds(self, name: str) -> list[tuple[Model, Flights]]:
+        """Each fifth of the training engines, with a model that was fitted to the others."""
+        if name not in self._folds:
+            engines = sorted(set((flights := self.train(name)).engines), key=int)
+            held = [engines[k::FOLDS] for k in range(FOLDS)]
+            with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+                models = pool.map(Model.fit, [flights.of_engines(set(engines) - set(part)) for part in held])
+                self._folds[name] = list(zip(models, map(flights.of_engines, held), strict=True))
+        return self._folds[name]
 
 
 def scored(model: Model, flights: Flights, ends: dict[str, int]) -> Evaluation:

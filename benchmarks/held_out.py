@@ -1,29 +1,16 @@
 """Alerts and modes on C-MAPSS's training engines, which run to failure, each predicted by a model that never saw it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
-from multiprocessing import get_context
 
 import numpy as np
 
-from onwing.engine import Fleet, Flights, Model
+from onwing.engine import Fleet
 from onwing.engine.columns import LEVEL_NAMES
 from onwing.engine.parameters import UNDETERMINED
 from onwing.engine.predictions import Predictions
 
-from .common import CMAPSS, Bench
-
-FOLDS = 5
-
-
-def _folds(flights: Flights) -> Iterator[tuple[Model, Flights]]:
-    engines = sorted(set(flights.engines), key=int)
-    held = [engines[k::FOLDS] for k in range(FOLDS)]
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        models = pool.map(Model.fit, [flights.of_engines(set(engines) - set(part)) for part in held])
-        yield from zip(models, map(flights.of_engines, held), strict=True)
+from .common import CMAPSS, FOLDS, Bench
 
 
 def _steady_modes(answer: Predictions) -> list[bool]:
@@ -38,7 +25,7 @@ def _steady_modes(answer: Predictions) -> list[bool]:
 def run(bench: Bench) -> None:
     notice, lowered, flapping, steady, patterns = [], [], [], [], []
     for name in CMAPSS:
-        for model, flights in _folds(bench.train(name)):
+        for model, flights in bench.folds(name):
             alerts = defaultdict(list)
             answer = Fleet(model).update_many(flights)
             if name == "FD003":
