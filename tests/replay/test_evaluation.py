@@ -7,7 +7,6 @@ from scipy import stats
 from onwing.engine import Flights, InputError, Model
 from onwing.engine.columns import LEVELS
 from onwing.engine.scores import maulana_score, nasa_score
-from onwing.replay import evaluate
 from onwing.replay.readers.labels import read_endings
 from onwing.replay.scoring.backtest import Trace
 from onwing.replay.scoring.evaluation import evaluate, score_traces
