@@ -19,6 +19,10 @@ _SCHEMA = f"""
     PRAGMA user_version = {VERSION};
     COMMIT;
 """
+_UPSERT = (
+    "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT (engine) DO UPDATE SET snapshot = excluded.snapshot"
+)
+"""Without its target it would need SQLite 3.35, which is newer than RHEL 9's."""
 
 Position = dict[str, int]
 TOTALS = "totals"
@@ -114,10 +118,7 @@ class Store:
                 if snapshot is None:
                     self._db.execute("DELETE FROM snapshots WHERE engine = ?", (engine,))
                 else:
-                    self._db.execute(
-                        "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT DO UPDATE SET snapshot = excluded.snapshot",
-                        (engine, snapshot),
-                    )
+                    self._db.execute(_UPSERT, (engine, snapshot))
             rows = [
                 (name, text := json.dumps(position), _checksum(name, text))
                 for name, position in positions.items()
