@@ -45,7 +45,11 @@ def open_sink(endpoint: str, config: Config) -> Sink:
 
 
 def open_source(
-    endpoint: str, channels: Sequence[str], convert: Converter | None, stack: ExitStack
+    endpoint: str,
+    channels: Sequence[str],
+    convert: Converter | None,
+    stack: ExitStack,
+    may_grow: bool = False,
 ) -> Source:
     if endpoint == "-":
         return LineSource(0, "-")
@@ -54,7 +58,7 @@ def open_source(
         return IterableSource(lines, path)
     descriptor = os.open(path, os.O_RDONLY)
     stack.callback(os.close, descriptor)
-    return LineSource(descriptor, endpoint, path)
+    return LineSource(descriptor, endpoint, path, may_grow)
 
 
 def send(bursts: Iterable[Sequence[bytes]], endpoint: str, config: Config) -> None:

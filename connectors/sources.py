@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import logging
 import os
 import select
 import stat
@@ -11,8 +12,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Protocol
 
+import pydantic_core
+
 from ..engine import InputError, limits
+from ..engine.wire.envelopes import unwrapped
 from ..state.store import Position
+
+log = logging.getLogger(__name__)
 
 _READ_BYTES = 1 << 20
 _PROOF_BYTES = 4096
@@ -41,14 +47,27 @@ def _replaced(name: str) -> InputError:
     )
 
 
-class LineSource:
-    """JSON Lines from an open file or pipe. A line that is too long is cut, and later refused for its size."""
+def _is_whole(line: bytes) -> bool:
+    try:
+        pydantic_core.from_json(unwrapped(line))
+    except ValueError:
+        return line.isspace()
+    return True
 
-    def __init__(self, descriptor: int, name: str, path: Path | None = None) -> None:
+
+class LineSource:
+    """JSON Lines from an open file or pipe. A line that is too long is cut, and later refused for its size.
+
+    In a file that `may_grow`, a last line that is only half written is left for the next run.
+    """
+
+    def __init__(self, descriptor: int, name: str, path: Path | None = None, may_grow: bool = False) -> None:
         is_file = stat.S_ISREG(os.fstat(descriptor).st_mode)
         self.name, self.path = name, path if is_file else None
         self._descriptor = descriptor
-        self._partial = b""
+        self._partial, self._may_grow = b"", may_grow and is_file
+        self._owes_line_end = False
+        """The last line was whole, and was answered before its end was written."""
         self._lines = self._read_to = self._taken_to = 0
         with contextlib.suppress(OSError, AttributeError):  # A roomier pipe makes for larger batches.
             fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _READ_BYTES)
@@ -60,10 +79,15 @@ class LineSource:
         self._read_to += len(chunk)
         if not chunk and not self._partial:
             return None
+        if not chunk and self._may_grow and not _is_whole(self._partial):
+            log.warning("%s ends in a half-written line, which is left for the next run", self.name)
+            return None
         *lines, rest = chunk.split(b"\n") if chunk else (b"", b"")
         if lines:
             lines[0] = self._partial + lines[0]
-            self._partial, self._taken_to = b"", self._read_to - len(rest)
+            if self._owes_line_end and not lines[0].strip():
+                del lines[0]
+            self._partial, self._taken_to, self._owes_line_end = b"", self._read_to - len(rest), not chunk
         self._partial = (self._partial + rest)[: limits.MESSAGE_BYTES + 1]
         self._lines += len(lines)
         return lines
@@ -83,6 +107,9 @@ class LineSource:
             raise _replaced(self.name)
         self._lines = position["lines"]
         self._read_to = self._taken_to = os.lseek(self._descriptor, position["offset"], os.SEEK_SET)
+        self._owes_line_end = (
+            self._taken_to > 0 and os.pread(self._descriptor, 1, self._taken_to - 1) != b"\n"
+        )
 
 
 class IterableSource:

@@ -185,3 +185,19 @@ def test_sink_may_not_be_the_source(model_file, lines, tmp_path):
     (source := tmp_path / "in.jsonl").write_bytes(lines[0])
     assert main(["run", "--model", str(model_file), "--source", str(source), "--sink", str(source)]) == 2
     assert source.read_bytes() == lines[0]
+
+
+@pytest.mark.parametrize("cut", [1, 2, 40, -30])
+def test_file_that_ends_in_mid_line_and_then_grows_loses_nothing(model, model_file, fleet, tmp_path, cut):
+    flights = fleet.train.of_engines("1")
+    lines = as_lines(flights).splitlines(keepends=True)
+    whole, source, sink, rejects = b"".join(lines), *(tmp_path / name for name in ("in", "out", "rejects"))
+    flags = ["--model", model_file, "--source", source, "--sink", sink, "--rejects", rejects]
+    for content, more in (
+        (whole[: len(b"".join(lines[:50])) - cut], []),
+        (whole, []),
+        (whole, ["--rebuild"]),
+    ):
+        source.write_bytes(content)
+        assert main(["run", *map(str, flags), "--state", str(tmp_path / "state"), *more]) == 0
+    assert (sink.read_bytes(), rejects.read_bytes()) == (Fleet(model).update_many(flights).json_lines(), b"")
