@@ -23,6 +23,7 @@ from . import (
     uncertainty,
     validate,
 )
+from .environment import WINDOWS, is_unsupported, warn_of_unknown_variables
 
 app = typer.Typer(
     help="Tell how many cycles each engine has left, after every flight.",
@@ -60,6 +61,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
@@ -69,6 +71,10 @@ def _options(
     log = logging.getLogger("onwing")
     log.handlers, log.propagate = [handler], False
     log.setLevel(logging.INFO)
+    if is_unsupported(context.invoked_subcommand):
+        log.error("%s", WINDOWS)
+        raise typer.Exit(2)
+    warn_of_unknown_variables(context.command)
 
 
 def _explain(error: Exception) -> tuple[str, int] | None:
@@ -81,6 +87,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
 
     if isinstance(error, OnwingError):
         return str(error), 2 if isinstance(error, InputError) else 1
+    if isinstance(error, ModuleNotFoundError) and error.name == "fcntl":
+        return WINDOWS, 2
     if isinstance(error, MemoryError):
         return "out of memory; give it more, or a smaller input", 1
     if isinstance(error, OSError) and error.strerror:

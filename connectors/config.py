@@ -26,6 +26,7 @@ class RunSettings(Table):
     group: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
     metrics: str | None = None
     backend: Literal["compiled", "reference"] = "compiled"
+    hang_seconds: float = Field(default=120, gt=0)
     engines_in_metrics: int = Field(default=20, ge=0, le=1000)
 
 

@@ -26,6 +26,8 @@ class Metrics(Collector):
         self._engines_shown = engines_shown
         self._pools: Callable[[], Iterable[ActorPool]] = list
         self.is_ready: Callable[[], bool] = lambda: False
+        self.last_turn: float | None = None
+        """When the worker's loop last went round, by the monotonic clock. None while it starts."""
 
         # With nothing to validate on, a filter that fits has innovations of the variance that it expects.
         usual_surprise = model.validation.surprise if model.validation else 1.0

@@ -3,6 +3,7 @@
 import re
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -23,8 +24,8 @@ def listening_address(text: str) -> tuple[str, int]:
 
 
 @contextmanager
-def serving(metrics: Metrics, address: str) -> Iterator[tuple[str, int]]:
-    """Serve from a thread, and give the address that was bound."""
+def serving(metrics: Metrics, address: str, hang_seconds: float = 120) -> Iterator[tuple[str, int]]:
+    """Serve from a thread, and give the address that was bound. A loop that stands for `hang_seconds` has hung."""
     host, port = listening_address(address)
 
     class Handler(BaseHTTPRequestHandler):
@@ -38,6 +39,8 @@ def serving(metrics: Metrics, address: str) -> Iterator[tuple[str, int]]:
                     body = encode(metrics.registry)
                 case "/readyz" if not metrics.is_ready():
                     status, body = 503, b"not ready\n"
+                case "/healthz" if metrics.last_turn and time.monotonic() > metrics.last_turn + hang_seconds:
+                    status, body = 503, b"the worker's loop has hung\n"
                 case "/healthz" | "/readyz":
                     pass
                 case _:

@@ -94,8 +94,9 @@ class Worker:
         self._stopping.set()
 
     def run(self) -> None:
+        self._metrics.last_turn = time.monotonic()
         while (batches := self._transport.poll(self._stopping.is_set())) is not None:
-            started = time.perf_counter()
+            started, self._metrics.last_turn = time.perf_counter(), time.monotonic()
             answers = [answer(batch) for batch in batches]
             if self._transport.commit(answers):
                 published = [each for each in answers if not each.batch.quiet]

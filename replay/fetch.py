@@ -46,6 +46,12 @@ def _continue_download(url: str, partial: Path, progress: Progress) -> None:
     with response:
         have *= response.status == 206
         total = have + int(response.headers.get("Content-Length") or 0)
+        # What is unpacked from it takes at least as much again.
+        if (needed := 2 * total - have) > (free := shutil.disk_usage(partial.parent).free):
+            raise OnwingError(
+                f"{partial.parent}: the download and its files need {needed / 1e9:.1f} GB or more, and "
+                f"{free / 1e9:.1f} GB is free; free some space, or name another folder with --to"
+            )
         if tag := response.headers.get("ETag") or response.headers.get("Last-Modified"):
             tag_file.write_text(tag)
         with partial.open("ab" if have else "wb") as file:

@@ -6,7 +6,6 @@ It imports nothing of onwing's, so that it starts at once.
 import io
 import json
 import re
-import resource
 import sys
 import zipfile
 from contextlib import suppress
@@ -18,6 +17,10 @@ _ERROR_CELL = re.compile(rb"""(<(?:\w+:)?c\s[^<>]{0,200}?\bt=)["']e["']""")
 
 
 def _cap(unpacked_bytes: int) -> None:
+    if sys.platform == "win32":
+        return
+    import resource
+
     for kind, most in (
         (resource.RLIMIT_DATA, _BASE_BYTES + _BYTES_A_BYTE * unpacked_bytes),
         (resource.RLIMIT_CPU, _BASE_SECONDS + unpacked_bytes // _BYTES_A_SECOND),

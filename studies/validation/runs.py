@@ -16,7 +16,7 @@ from pydantic import BaseModel
 
 from ...engine import InputError
 from ...engine.arrays import Floats
-from .calling import Outcome, UnusableModelError, call
+from .calling import HangingModelError, Outcome, UnusableModelError, call
 from .spec import Study
 
 _FAILURES_KEPT = 20
@@ -119,7 +119,11 @@ class Simulation:
         futures = {}
         for batch in batches:
             try:
-                futures[pool.submit(call, self._path, self._function, self._names, batch)] = batch
+                futures[
+                    pool.submit(
+                        call, self._path, self._function, self._names, batch, self._settings.timeout_seconds
+                    )
+                ] = batch
             except BrokenProcessPool:
                 crashed.append(batch)
         for future in as_completed(futures):
@@ -127,6 +131,11 @@ class Simulation:
                 yield futures[future], future.result()
             except BrokenProcessPool:
                 crashed.append(futures[future])
+            except HangingModelError:
+                raise InputError(
+                    f"{self._path.name}: run after run takes over {self._settings.timeout_seconds:g} s; "
+                    "correct the simulation, or raise [runs] timeout_seconds"
+                ) from None
             except UnusableModelError as error:
                 raise InputError(
                     f"{self._path.name}:{self._function} cannot be loaded ({error}); correct it"
@@ -154,5 +163,5 @@ class Simulation:
                     and not self.counts.cached
                 ):
                     raise InputError(
-                        f"{self._path.name}: every run crashes its process; correct the simulation"
+                        f"{self._path.name}: every run crashes its process or hangs; correct the simulation"
                     )

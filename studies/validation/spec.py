@@ -137,6 +137,7 @@ class Runs(Table):
     workers: PositiveInt | None = None
     batch: PositiveInt = 16
     cache: str = ".onwing-cache"
+    timeout_seconds: float = Field(default=600, gt=0, le=1e7)
 
 
 class Recorded(Table):

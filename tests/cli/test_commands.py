@@ -161,3 +161,29 @@ def test_report_is_one_page_that_loads_nothing_and_keeps_ids_as_text(model_file,
     assert "Engine &lt;script&gt;$x" in page
     assert "<script" not in page
     assert "http" not in page
+
+
+def test_misspelt_variable_gets_a_warning(monkeypatch, capsys):
+    for name in (
+        "MODLE",
+        "KAFAK_USERNAME",
+        "MODEL",
+        "KAFKA_USERNAME",
+        "TOKEN",
+        "SERVICE_HOST",
+        "PORT_80_TCP",
+    ):
+        monkeypatch.setenv(f"ONWING_{name}", "x")
+    assert main(["schema", "event"]) == 0
+    assert [line.split()[-1] for line in capsys.readouterr().err.splitlines()] == [
+        "ONWING_KAFKA_USERNAME?",
+        "ONWING_MODEL?",
+    ]
+
+
+def test_on_windows_one_line_says_what_is_supported(monkeypatch, capsys):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", "win32")
+        status = main(["run", "--model", "model.json"])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert (status, "WSL" in line) == (2, True)

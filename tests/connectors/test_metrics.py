@@ -1,7 +1,9 @@
 import os
 import threading
+import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -117,3 +119,20 @@ def test_drift_is_reported_when_the_model_no_longer_fits(model, fleet, drift):
         scrape_after(url, len(fleet.train) + len(later))
         found = samples(get(f"{url}/metrics")[1])
     assert found["onwing_model_drift",] == found["onwing_drift_detections_total",] == drift
+
+
+def test_health_fails_while_the_loop_hangs(model):
+    metrics, hanging, released = Metrics(model), threading.Event(), threading.Event()
+
+    def poll(stopping):
+        released.wait() if hanging.is_set() else time.sleep(0.01)
+        return None if stopping else []
+
+    transport = SimpleNamespace(pools=list, ready=True, poll=poll, commit=bool, finish=list)
+    with serving(metrics, ":0", hang_seconds=0.5) as (host, port):
+        (thread := threading.Thread(target=(worker := Worker(transport, metrics)).run)).start()
+        for event, status in ((hanging, 503), (released, 200)):
+            event.set()
+            wait_until(lambda status=status: get(f"http://{host}:{port}/healthz")[0] == status)
+        worker.stop()
+        thread.join()

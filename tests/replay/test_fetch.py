@@ -3,6 +3,7 @@ import random
 import threading
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -92,3 +93,10 @@ def test_what_is_not_the_data_gets_one_line(mirror, capsys, content, cause):
     mirror.content = content()
     assert mirror.fetch() != 0
     assert cause in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_download_that_cannot_fit_is_not_begun(mirror, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("shutil.disk_usage", lambda folder: SimpleNamespace(free=len(DATA)))
+    assert mirror.fetch() == 1
+    assert "GB is free" in capsys.readouterr().err
+    assert not list((tmp_path / "data").iterdir())

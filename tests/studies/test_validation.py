@@ -141,12 +141,13 @@ def test_runs_are_cached_until_the_model_changes(tmp_path):
         ('raise ValueError("diverged")', "diverged"),
         ('p["leak"] = np.where(bad, np.nan, p["leak"])', "NaN"),
         ("os._exit(1)", "crashed"),
+        ("while True: pass", "timeout_seconds"),
     ],
 )
 def test_failed_run_is_reported_loses_no_other_and_is_tried_again(tmp_path, failure, cause):
     body = 'bad = (p["leak"] == 4) & (p["temperature"] == 0)\n'
     body += f'if bad.any() and not os.path.exists("{tmp_path}/mended"):\n    {failure}\n{LINEAR}'
-    study = study_of(tmp_path, body, runs={"workers": 2, "batch": 8})
+    study = study_of(tmp_path, body, runs={"workers": 2, "batch": 8, "timeout_seconds": 1})
     result = run_study(study, tmp_path)
     assert (result.runs.failed, result.runs.failures[0].parameters["leak"]) == (1, 4)
     assert cause in result.warnings[0]
@@ -203,3 +204,9 @@ def test_pump_has_the_papers_parameters_and_its_leaks_delay_every_valve():
     speeds = runpy.run_path(ROOT / "examples/pump.py")["simulate"](parameters)
     assert list(speeds) == ["wBSV", "wTBV", "wHPSOV"]
     assert all(0 < healthy < 0.95 * min(leaking) for healthy, *leaking in speeds.values())
+
+
+def test_simulation_that_always_hangs_is_given_up(tmp_path):
+    study = study_of(tmp_path, "while True: pass", runs={"workers": 1, "timeout_seconds": 0.05})
+    with pytest.raises(InputError, match="run after run takes over"):
+        run_study(study, tmp_path)
