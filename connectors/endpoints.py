@@ -36,11 +36,11 @@ def _path(endpoint: str) -> Path:
     return Path(endpoint)
 
 
-def open_sink(endpoint: str, config: Config) -> Sink:
+def open_sink(endpoint: str, config: Config, stream: str = "readings") -> Sink:
     if is_kafka(endpoint):
         from .kafka.sink import KafkaSink
 
-        return KafkaSink(parse_topic(endpoint), config.kafka)
+        return KafkaSink(parse_topic(endpoint), config.kafka, stream)
     return StreamSink(1, "standard output") if endpoint == "-" else FileSink(_path(endpoint))
 
 

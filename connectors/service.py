@@ -34,7 +34,7 @@ def _file_transport(
     outputs: dict[str, Sink] = {"rejects": standard_error()}
     for stream, endpoint in (("predictions", run.sink), ("rejects", run.rejects), ("alerts", run.alerts)):
         if endpoint:
-            outputs[stream] = stack.enter_context(closing(open_sink(endpoint, config)))
+            outputs[stream] = stack.enter_context(closing(open_sink(endpoint, config, stream)))
     return FileTransport(pool, source, outputs, store, rebuild)
 
 
@@ -57,7 +57,7 @@ def _kafka_transport(
             outputs[role] = topic.name
         elif endpoint:
             log.info("%s is outside the source's transactions, so it gets %s at least once", endpoint, role)
-            outputs[role] = stack.enter_context(closing(open_sink(endpoint, config)))
+            outputs[role] = stack.enter_context(closing(open_sink(endpoint, config, role)))
     group = run.group or "onwing"
     job = Job(
         source.name, group, config.kafka.changelog or f"{group}-{source.name}-changelog", outputs, rebuild
@@ -91,7 +91,8 @@ def serve(config: Config, rebuild: bool = False, convert: Converter | None = Non
     with ExitStack() as stack:
         if run.metrics:
             log.info(
-                "metrics are at http://%s:%d/metrics", *stack.enter_context(serving(metrics, run.metrics))
+                "metrics are at http://%s:%d/metrics",
+                *stack.enter_context(serving(metrics, run.metrics, run.hang_seconds)),
             )
         if is_kafka(run.source):
             transport = _kafka_transport(new_pool, config, rebuild, metrics, stack)

@@ -2,20 +2,23 @@
 
 import importlib
 import logging
+import re
 import ssl
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 from ...engine import InputError, OnwingError
+from .causes import describe, raise_if_hopeless
+from .oauth import Tokens
 from .settings import KafkaSettings
 
 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
     kafka: Any = importlib.import_module("kafka")
+    _oauth: Any = importlib.import_module("kafka.net.sasl.oauth")
 
 errors, TopicPartition, OffsetAndMetadata = kafka.errors, kafka.TopicPartition, kafka.OffsetAndMetadata
 Client = Any
@@ -24,6 +27,28 @@ Result = TypeVar("Result")
 
 REQUEST_SECONDS = 30
 _BOOTSTRAP_SECONDS = 5
+
+
+def _contains_abort_marker(_: object, batch: Any) -> bool:
+    return bool(batch.is_control_batch and (marker := next(iter(batch), None)) and marker.abort)
+
+
+# The log cleaner may empty a control batch, and kafka-python's own version then raises (KAFKA-7467).
+kafka.consumer.fetcher.Fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
+
+
+class _TokenProvider(_oauth.AbstractTokenProvider):
+    def __init__(self, tokens: Tokens, extensions: dict[str, str]) -> None:
+        self._tokens, self._extensions = tokens, extensions
+
+    def token(self) -> str:
+        try:
+            return self._tokens.current()[0]
+        except (InputError, OSError) as error:  # On the client's own thread. The next client will say why.
+            raise errors.KafkaConnectionError(str(error)) from None
+
+    def extensions(self) -> dict[str, str]:
+        return self._extensions
 
 
 class _Refusals(logging.Handler):
@@ -39,6 +64,8 @@ class _Refusals(logging.Handler):
             self.cause = "the login was refused; check the username, password and sasl_mechanism"
         elif "CERTIFICATE_VERIFY_FAILED" in text:
             self.cause = "its certificate is not trusted for this host name; check ca_file and the address"
+        elif re.search("ALERT_(CERTIFICATE_\\w+|BAD_CERTIFICATE|UNKNOWN_CA)", text):
+            self.cause = "it wants a client certificate that it trusts; check certificate_file and key_file"
 
 
 class Cluster:
@@ -53,18 +80,27 @@ class Cluster:
             "retry_backoff_ms": 20,
             **_security(settings),
         }
+        self.tokens = Tokens(settings) if settings.token_url else None
+        if self.tokens:
+            self._common["sasl_oauth_token_provider"] = _TokenProvider(self.tokens, settings.sasl_extensions)
 
     def _connect(self, kind: Callable[..., Client], **options: Any) -> Client:
+        if self.tokens:
+            self.tokens.current()
         refusals, log = _Refusals(), logging.getLogger("kafka")
         log.addHandler(refusals)
         try:
-            return kind(**self._common | options)
+            client = kind(**self._common | options)
         except errors.KafkaError:
             if refusals.cause:
                 raise InputError(f"Kafka at {self.name}: {refusals.cause}") from None
             raise
         finally:
             log.removeHandler(refusals)
+        # kafka-python does not pass this option on, and would make a deleted topic again, with the wrong settings.
+        metadata = client._metadata if isinstance(client, kafka.KafkaProducer) else client._manager.cluster
+        metadata.config["allow_auto_create_topics"] = False
+        return client
 
     def admin(self, seconds: float = REQUEST_SECONDS) -> Client:
         return self._connect(kafka.KafkaAdminClient, request_timeout_ms=int(1000 * seconds))
@@ -74,7 +110,6 @@ class Cluster:
             "enable_auto_commit": False,
             "auto_offset_reset": "none",
             "isolation_level": "read_committed",
-            "allow_auto_create_topics": False,
             "metrics_enabled": False,
             "fetch_max_bytes": 8 << 20,
             "fetch_max_wait_ms": 100,
@@ -88,7 +123,6 @@ class Cluster:
             compression_type=None if self.settings.compression == "none" else self.settings.compression,
             batch_size=min(largest_batch // 2, 256 << 10),
             linger_ms=100,  # A commit or a flush does not wait for this.
-            allow_auto_create_topics=False,
             metrics_enabled=False,
             **options,
         )
@@ -98,7 +132,8 @@ class Cluster:
         """For work that is not tried again."""
         try:
             yield
-        except errors.KafkaError as error:
+        except (errors.KafkaError, ConnectionError) as error:
+            raise_if_hopeless(error, self.name)
             raise OnwingError(
                 f"Kafka at {self.name}: {describe(error)}; check the address and [kafka]"
             ) from None
@@ -107,11 +142,8 @@ class Cluster:
 def _security(settings: KafkaSettings) -> dict[str, Any]:
     options: dict[str, Any] = {"security_protocol": settings.security_protocol}
     if settings.security_protocol.startswith("SASL"):
-        password = settings.password and settings.password.get_secret_value()
         options["sasl_mechanism"], options["sasl_plain_username"] = settings.sasl_mechanism, settings.username
-        options["sasl_plain_password"] = password or Path(settings.password_file or "").read_text().rstrip(
-            "\r\n"
-        )
+        options["sasl_plain_password"] = settings.secret()
     if settings.security_protocol.endswith("SSL"):
         try:
             options["ssl_context"] = context = ssl.create_default_context(cafile=settings.ca_file)
@@ -123,10 +155,6 @@ def _security(settings: KafkaSettings) -> dict[str, Any]:
                 f"[kafka] ca_file, certificate_file or key_file: {error}; give PEM files"
             ) from None
     return options
-
-
-def describe(error: BaseException) -> str:
-    return str(error).splitlines()[0][:200] if str(error) else type(error).__name__
 
 
 def within(seconds: float, work: Callable[[], Result]) -> Result:
@@ -148,7 +176,15 @@ def within(seconds: float, work: Callable[[], Result]) -> Result:
 
 def discard(client: Client | None) -> None:
     """Close a client, whatever state it is in."""
+    if isinstance(client, kafka.KafkaProducer):
+        client.flush = lambda timeout=None: (
+            None
+        )  # `close` begins with it, and gives up if records are waiting.
     if client is not None:
         with suppress(errors.KafkaError):
-            is_producer = isinstance(client, kafka.KafkaProducer)
-            within(3, (lambda: client.close(timeout=0)) if is_producer else client.close)
+            within(
+                3,
+                (lambda: client.close(timeout=0))
+                if isinstance(client, kafka.KafkaProducer)
+                else client.close,
+            )

@@ -8,11 +8,25 @@ from ..sinks import Sink
 from .clients import Client
 from .partition import read_note
 from .settings import KafkaSettings
-from .topics import CHANGELOG_CONFIG, TopicFacts, ensure_topic, partition_count
+from .topics import (
+    CHANGELOG_CONFIGS,
+    Identity,
+    TopicFacts,
+    ensure_topic,
+    identity_of,
+    input_warnings,
+    output_configs,
+    output_warnings,
+)
 
 
 class MissingInputError(InputError):
-    pass
+    def __init__(self, topic: str) -> None:
+        super().__init__(f"{topic}: there is no such topic; create it, or start `onwing replay --to` first")
+
+
+class ReplacedInputError(ConnectionError):
+    """All that was read of the old topic and is not committed has to be dropped."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +41,14 @@ class Job:
 
 @dataclass(frozen=True)
 class Layout:
-    partitions: int
+    source: Identity
     changelog: TopicFacts
     outputs: dict[str, TopicFacts]
+    warnings: list[str]
+
+    @property
+    def partitions(self) -> int:
+        return self.source.partitions
 
     @property
     def largest_batch(self) -> int:
@@ -43,11 +62,19 @@ def repartitioned(job: Job, before: int, now: int) -> InputError:
     )
 
 
+def require_same_input(job: Job, before: Identity, now: Identity | None) -> None:
+    if now is None:
+        raise MissingInputError(job.source)
+    if now.id != before.id:
+        raise ReplacedInputError(f"{job.source} was deleted and made again")
+    if now.partitions > before.partitions:
+        raise repartitioned(job, before.partitions, now.partitions)
+
+
 def prepare_topics(admin: Client, job: Job, settings: KafkaSettings) -> Layout:
-    if (count := partition_count(admin, job.source)) is None:
-        raise MissingInputError(
-            f"{job.source}: there is no such topic; create it, or start `onwing replay --to` first"
-        )
+    if (identity := identity_of(admin, job.source)) is None:
+        raise MissingInputError(job.source)
+    count = identity.partitions
     for source, committed in admin.list_group_offsets(job.group)[job.group].items():
         if (
             source.topic == job.source
@@ -55,7 +82,7 @@ def prepare_topics(admin: Client, job: Job, settings: KafkaSettings) -> Layout:
         ):
             raise repartitioned(job, before, count)
 
-    changelog = ensure_topic(admin, job.changelog, count, settings, CHANGELOG_CONFIG)
+    changelog = ensure_topic(admin, job.changelog, count, settings, CHANGELOG_CONFIGS)
     if changelog.partitions != count:
         raise InputError(
             f"{job.changelog}: the changelog has {changelog.partitions} partitions and {job.source} has {count}; "
@@ -67,6 +94,9 @@ def prepare_topics(admin: Client, job: Job, settings: KafkaSettings) -> Layout:
             "set it to compact"
         )
     topics = {role: name for role, name in job.outputs.items() if isinstance(name, str)}
-    return Layout(
-        count, changelog, {role: ensure_topic(admin, name, count, settings) for role, name in topics.items()}
-    )
+    outputs = {
+        role: ensure_topic(admin, name, count, settings, output_configs(role))
+        for role, name in topics.items()
+    }
+    warnings = [line for role, topic in outputs.items() for line in output_warnings(role, topic)]
+    return Layout(identity, changelog, outputs, input_warnings(admin, job.source) + warnings)

@@ -4,18 +4,20 @@ import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...engine import InputError
 from ...engine.actors.pool import ActorPool
 from ...state import snapshot
 from .clients import Client, OffsetAndMetadata
+from .topics import Identity
 
 log = logging.getLogger(__name__)
 
-NOTE_VERSION = 1
-OFFSET_HEADER = "offset"
-"""On each changelog record: the input's next offset, in case the group's own offsets expire."""
+NOTE_VERSION = 2
+"""Version 1 lacks the topic's id, and is taken to be of the present topic."""
+OFFSET_HEADER, TOPIC_HEADER = "offset", "topic"
+"""On changelog records: the input's next offset and its topic's id, in case the group's own offsets expire."""
 
 
 def read_note(metadata: str | None) -> dict[str, Any]:
@@ -40,10 +42,14 @@ class Partition:
     unsaved: set[str] = field(default_factory=set)
     """Engines whose changelog records a rebuild has still to replace."""
 
-    def commit_record(self, partitions: int) -> Any:
+    def headers(self, topic: Identity) -> list[tuple[str, bytes]]:
+        return [(OFFSET_HEADER, b"%d" % self.offset), (TOPIC_HEADER, (topic.id or "").encode())]
+
+    def commit_record(self, topic: Identity) -> Any:
         note = {
             "onwing": NOTE_VERSION,
-            "partitions": partitions,
+            "partitions": topic.partitions,
+            "topic": topic.id,
             "engines": len(self.pool.table.slots),
             "state": None if self.unsaved else self.state_name,
         }
@@ -75,11 +81,13 @@ class Restore:
         self.problems: dict[str, InputError] = {}
         """By engine, where its latest snapshot is of no use. Older ones may be another model's."""
         self.input_offset: int | None = None
+        self.input_id: str | None = None
 
     def steps(self) -> Iterator[None]:
         """Yields between polls, so that the worker can stop when it is told to."""
         consumer, changelog = self._consumer, self._changelog
         consumer.assign([changelog])
+        consumer.resume(changelog)  # It is still paused if it was also the last one to be restored.
         consumer.seek(changelog, consumer.beginning_offsets([changelog])[changelog])
         while consumer.position(changelog) < self._end:
             self._take(consumer.poll(timeout_ms=100).get(changelog, []))
@@ -102,18 +110,49 @@ class Restore:
             except snapshot.ForeignSnapshotError as error:
                 self.problems[engine] = error
         snapshot.load(self.pool, usable)
-        if records and (offset := dict(records[-1].headers).get(OFFSET_HEADER, b"")).isdigit():
-            self.input_offset = int(offset)
+        for record in reversed(records):
+            if (offset := (headers := dict(record.headers)).get(OFFSET_HEADER, b"")).isdigit():
+                self.input_offset, self.input_id = (
+                    int(offset),
+                    headers.get(TOPIC_HEADER, b"").decode() or None,
+                )
+                break
+
+
+class Input(NamedTuple):
+    """One partition of it, as it is now."""
+
+    source: Any
+    topic_id: str | None
+    beginning: int
+    end: int
+
+
+def _next_offset(now: Input, committed: Any, restore: Restore) -> int:
+    """Kafka drops a group's offsets when they expire, and also when their topic is deleted."""
+    offset, topic_id = (
+        (committed.offset, read_note(committed.metadata).get("topic"))
+        if committed
+        else (restore.input_offset, restore.input_id)
+    )
+    if offset is None:
+        return now.beginning
+    if topic_id != now.topic_id if topic_id and now.topic_id else not committed and offset > now.end:
+        log.warning(
+            "%s was deleted and made again; partition %d is read from its start, and its engines go on",
+            now.source.topic,
+            now.source.partition,
+        )
+        return now.beginning
+    return offset
 
 
 def recovered(
-    source: Any, committed: Any, beginning: int, restore: Restore, new_pool: Callable[[], ActorPool] | None
+    now: Input, committed: Any, restore: Restore, new_pool: Callable[[], ActorPool] | None
 ) -> Partition:
     """The partition as the changelog and the group's offset have it, or with `new_pool` one to be rebuilt."""
+    source, beginning, offset = now.source, now.beginning, _next_offset(now, committed, restore)
     place = f"{source.topic}, partition {source.partition}"
-    offset = (
-        committed.offset if committed else beginning if restore.input_offset is None else restore.input_offset
-    )
     partition, note = Partition(source, restore.pool, offset), read_note(committed and committed.metadata)
     if restore.problems:
         problem = str(next(iter(restore.problems.values())))
@@ -126,6 +165,10 @@ def recovered(
     if new_pool is None:
         raise InputError(f"{place}: {problem}; add --rebuild to read the input again from its start")
     log.info("%s: %s, so it is rebuilt from offset %d to %d", place, problem, beginning, offset)
+    if beginning:
+        log.warning(
+            "%s: its first %d offsets are gone, so its older engines start in mid-life", place, beginning
+        )
     return Partition(source, new_pool(), offset, rebuilding=True, unsaved=restore.engines)
 
 

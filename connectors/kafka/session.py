@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from ...engine.actors.pool import ActorPool
 from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, errors, kafka
-from .layout import Job, prepare_topics, repartitioned
-from .partition import Partition, Restore, lost_to_retention, recovered
-from .topics import partition_count
+from .layout import Job, prepare_topics, require_same_input
+from .partition import Input, Partition, Restore, lost_to_retention, recovered
+from .topics import identity_of
 from .watch import Watch, end_offsets
 
 log = logging.getLogger(__name__)
@@ -88,12 +88,16 @@ class Session:
     def settled(self) -> bool:
         return self.is_reading and not any(partition.rebuilding for partition in self.partitions.values())
 
+    def check_input(self) -> None:
+        """A consumer goes on at its old offsets in a topic that was made again, and says nothing."""
+        require_same_input(self._job, self.layout.source, identity_of(self._admin, self._job.source))
+
     def forget(self, sources: set[Any]) -> None:
         """Drop actors that are ahead of what was committed. They are restored before anything more is read."""
         self.partitions = {source: each for source, each in self.partitions.items() if source not in sources}
         self._adoption = self._adopt(self.grant) if self.grant else None
 
-    def poll(self) -> dict[Partition, list[Any]]:
+    def poll(self, most: int) -> dict[Partition, list[Any]]:
         if (grant := self._listener.grant) is not self.grant:
             self.grant, self._adoption = grant, self._adopt(grant) if grant else None
             self._watch.rebalances.inc(grant is not None)
@@ -103,7 +107,7 @@ class Session:
             return {}
         is_saving = any(each.unsaved and not each.rebuilding for each in self.partitions.values())
         records = self._consumer.poll(
-            timeout_ms=_JOINING_POLL_MS if grant is None else 0 if is_saving else _POLL_MS
+            timeout_ms=_JOINING_POLL_MS if grant is None else 0 if is_saving else _POLL_MS, max_records=most
         )
         if grant is None or self._listener.grant is not grant:
             return {}  # The next adoption goes back to the committed offsets.
@@ -119,8 +123,7 @@ class Session:
             source: each for source, each in self.partitions.items() if source in grant.sources
         }
         self.positions = {}
-        if (count := partition_count(self._admin, self._job.source) or 0) != self.layout.partitions:
-            raise repartitioned(self._job, self.layout.partitions, count)
+        self.check_input()
         starts = {}
         for source in sources:
             # 1. The committed offset, which the broker holds back while a transaction may still change it.
@@ -157,9 +160,9 @@ class Session:
 
     def _restore(self, source: Any, committed: Any, beginning: int) -> Generator[None, None, Partition]:
         started, changelog = time.monotonic(), TopicPartition(self._job.changelog, source.partition)
-        restore = Restore(
-            self._restorer, changelog, end_offsets(self._admin, [changelog])[changelog], self._new_pool()
-        )
+        ends = end_offsets(self._admin, [changelog, source])
+        restore = Restore(self._restorer, changelog, ends[changelog], self._new_pool())
         yield from restore.steps()
         self._watch.restore_seconds.observe(time.monotonic() - started)
-        return recovered(source, committed, beginning, restore, self._new_pool if self._job.rebuild else None)
+        now = Input(source, self.layout.source.id, beginning, ends[source])
+        return recovered(now, committed, restore, self._new_pool if self._job.rebuild else None)

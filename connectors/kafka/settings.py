@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, PositiveInt, SecretStr, model_validator
@@ -11,6 +12,7 @@ from ...engine.settings import Table
 
 TOPIC_PATTERN = r"[A-Za-z0-9._-]{1,249}"
 _SERVER = r"(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::\d{1,5})?"
+_SAFE_URL = re.compile(r"https://[^/@]+(/|$)|http://(localhost|127\.0\.0\.1|\[::1\])(:\d+)?(/|$)")
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,13 @@ def parse_topic(endpoint: str) -> Topic:
 
 class KafkaSettings(Table):
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = "PLAIN"
     username: str | None = None
     password: SecretStr | None = None
     password_file: str | None = None
+    token_url: str | None = None
+    scope: str | None = None
+    sasl_extensions: dict[str, str] = {}
     ca_file: str | None = None
     certificate_file: str | None = None
     key_file: str | None = None
@@ -65,4 +70,13 @@ class KafkaSettings(Table):
             raise ValueError(
                 f"security_protocol {self.security_protocol} would leave the username or ca_file unused"
             )
+        if (uses_sasl and self.sasl_mechanism == "OAUTHBEARER") != bool(self.token_url):
+            raise ValueError("a token_url goes with SASL and sasl_mechanism OAUTHBEARER, and they need one")
+        if self.token_url and not _SAFE_URL.match(self.token_url):
+            raise ValueError("token_url has to be https, or on loopback, since the password is sent to it")
         return self
+
+    def secret(self) -> str:
+        if self.password:
+            return self.password.get_secret_value()
+        return Path(self.password_file or "").read_text().rstrip("\r\n")

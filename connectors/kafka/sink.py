@@ -1,13 +1,17 @@
 """A topic as a plain sink, for `replay` and for a worker whose source is not Kafka."""
 
+import logging
 from contextlib import closing, suppress
 
 import msgspec
 
 from ...engine import OnwingError
-from .clients import Cluster, describe, discard
+from .causes import describe, raise_if_hopeless
+from .clients import Cluster, discard
 from .settings import KafkaSettings, Topic
-from .topics import ensure_topic
+from .topics import ensure_topic, output_configs, output_warnings
+
+log = logging.getLogger(__name__)
 
 _FLUSH_SECONDS = 120
 
@@ -27,11 +31,13 @@ def key_of(line: bytes) -> bytes | None:
 class KafkaSink:
     """Each write waits for the broker, so memory stays bounded. The producer is idempotent."""
 
-    def __init__(self, topic: Topic, settings: KafkaSettings) -> None:
+    def __init__(self, topic: Topic, settings: KafkaSettings, stream: str = "readings") -> None:
         self._topic, self._cluster = topic, Cluster(topic.servers, settings)
         with self._cluster.explained():
             with closing(self._cluster.admin()) as admin:
-                facts = ensure_topic(admin, topic.name, settings.partitions, settings)
+                facts = ensure_topic(admin, topic.name, settings.partitions, settings, output_configs(stream))
+            for warning in output_warnings(stream, facts):
+                log.warning("%s", warning)
             self._producer = self._cluster.producer(facts.largest_record)
 
     def write(self, lines: bytes) -> None:
@@ -39,6 +45,7 @@ class KafkaSink:
             sent = [self._producer.send(self._topic.name, line, key_of(line)) for line in lines.splitlines()]
             self._producer.flush(_FLUSH_SECONDS)
         if failed := next((future for future in sent if not future.succeeded()), None):
+            raise_if_hopeless(failed.exception, self._cluster.name)
             raise OnwingError(
                 f"{self._topic}: a record was not taken ({describe(failed.exception)}); check the topic"
             )

@@ -9,13 +9,14 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry
 
-from ...engine import InputError
 from ...engine.actors.pool import ActorPool
 from ...state import snapshot
 from ..worker import Answer, Batch
-from .clients import Client, Cluster, describe, discard, errors, within
-from .layout import Job, MissingInputError, repartitioned
-from .partition import OFFSET_HEADER, Partition, lost_to_retention
+from .batching import BatchLimit
+from .causes import describe, raise_if_hopeless
+from .clients import Client, Cluster, discard, errors, within
+from .layout import Job, MissingInputError, ReplacedInputError
+from .partition import Partition, lost_to_retention
 from .session import Session
 from .sink import key_of
 from .watch import Watch
@@ -25,15 +26,6 @@ log = logging.getLogger(__name__)
 _INPUT_WAIT_SECONDS = 30
 _LONGEST_BACKOFF_SECONDS = 5
 _RECORD_OVERHEAD = 200
-_HOPELESS = {
-    errors.AuthorizationError: "give this user the rights in docs/kafka.md",
-    errors.FencedInstanceIdError: "give each worker its own [kafka] instance_id",
-    errors.InvalidSessionTimeoutError: "set [kafka] session_seconds within the broker's limits",
-    errors.InvalidReplicationFactorError: "lower [kafka] replication_factor",
-    errors.InvalidTopicError: "check the names of the topics and the group",
-    errors.MessageSizeTooLargeError: "raise max.message.bytes of the changelog and the outputs",
-    errors.UnsupportedCodecError: "install kafka-python's compression extras",
-}
 
 
 class KafkaTransport:
@@ -48,7 +40,9 @@ class KafkaTransport:
             cluster, job.source, lambda: session.positions if (session := self._session) else {}, registry
         )
         self._polled: list[tuple[Partition, Sequence[Any]]] = []
-        self._failures, self._next_try, self._started = 0, 0.0, time.monotonic()
+        self._failures, self._next_try, self._input_seen = 0, 0.0, time.monotonic()
+        self._limit = BatchLimit(cluster.settings.batch_records, cluster.settings.transaction_seconds)
+        self._warned: set[str] = set()
         self._watch.start()
 
     @property
@@ -71,31 +65,41 @@ class KafkaTransport:
             return []
         try:
             session = self._connect()
-            if (count := self._watch.partitions or 0) > session.layout.partitions:
-                raise repartitioned(self._job, session.layout.partitions, count)
+            self._input_seen = time.monotonic()
+            if self._watch.connected and self._watch.input != session.layout.source:
+                session.check_input()
             return [
                 batch
-                for partition, records in session.poll().items()
+                for partition, records in self._read(session).items()
                 for batch in self._batches(partition, records)
             ]
-        except errors.OffsetOutOfRangeError as error:
-            source, offset = next(iter(error.args[0].items()))
-            if source.topic == self._job.source:
-                raise lost_to_retention(source, offset) from None
-            self._disconnect(error)
         except MissingInputError as error:
-            if time.monotonic() > self._started + _INPUT_WAIT_SECONDS:
+            if time.monotonic() > self._input_seen + _INPUT_WAIT_SECONDS:
                 raise
             self._disconnect(error)
         except (errors.KafkaError, OSError) as error:
             self._disconnect(error)
         return []
 
+    def _read(self, session: Session) -> dict[Partition, list[Any]]:
+        try:
+            return session.poll(self._limit.records)
+        except errors.OffsetOutOfRangeError as error:
+            source, offset = next(iter(error.args[0].items()))
+            if source.topic != self._job.source:
+                raise
+            session.check_input()
+            raise lost_to_retention(source, offset) from None
+
     def _connect(self) -> Session:
         session = self._session = self._session or Session(
             self._cluster, self._job, self._new_pool, self._watch
         )
         if self._producer is None:
+            for warning in session.layout.warnings:
+                if warning not in self._warned:
+                    self._warned.add(warning)
+                    log.warning("%s", warning)
             # Taking up the transactional id again ends any transaction that the last producer left.
             timeout = int(1000 * self._cluster.settings.transaction_seconds)
             self._producer = producer = self._cluster.producer(
@@ -148,9 +152,14 @@ class KafkaTransport:
             if not isinstance(sink, str):
                 sink.write(b"".join(getattr(answer, role) for _, answer in published))
                 sink.flush()
+        started = time.monotonic()
         try:
             with self._watch.commit_seconds.time():
                 within(self._patience, lambda: self._transact(producer, session, published, changed))
+        except (MissingInputError, ReplacedInputError) as error:
+            self._watch.transactions.labels("aborted").inc()
+            self._disconnect(error)
+            return False
         except (errors.KafkaError, OSError) as error:
             self._watch.transactions.labels("aborted").inc()
             self._producer = None
@@ -160,6 +169,9 @@ class KafkaTransport:
             )
             self._back_off(error, "a transaction was not committed")
             return False
+        finally:
+            size = max(sum(len(records) for _, records in self._polled), sum(map(len, changed.values())))
+            self._limit.note(size, time.monotonic() - started)
         self._watch.transactions.labels("committed").inc()
         self._failures = 0
         return True
@@ -175,14 +187,13 @@ class KafkaTransport:
                 partition.offset, partition.rebuilding = records[-1].offset + 1, False
         for source, position in session.positions.items() if session.is_reading else ():
             partition = session.partitions[source]
-            if partition.rebuilding and position >= partition.offset:
-                partition.rebuilding = False
+            # The position is also past the markers of a transactional producer, which retention may remove.
+            if position > partition.offset or (partition.rebuilding and position == partition.offset):
+                partition.offset, partition.rebuilding = position, False
                 changed.setdefault(partition, set())
             if partition.unsaved and not partition.rebuilding:
                 # A rebuilt fleet is written some at a time, so that no transaction runs into its timeout.
-                changed.setdefault(partition, set()).update(
-                    islice(partition.unsaved, self._cluster.settings.batch_records)
-                )
+                changed.setdefault(partition, set()).update(islice(partition.unsaved, self._limit.records))
                 partition.unsaved -= changed[partition]
         return changed
 
@@ -210,11 +221,13 @@ class KafkaTransport:
                 ]
         # 2. The snapshots, to the input's own partition number, since producers differ in how they hash a key.
         for partition, engines in changed.items():
-            headers, number = [(OFFSET_HEADER, b"%d" % partition.offset)], partition.source.partition
+            headers, number = partition.headers(layout.source), partition.source.partition
             for engine, content in snapshot.take(partition.pool, engines):
                 sent.append(producer.send(layout.changelog.name, content, engine.encode(), headers, number))
-        # 3. The offsets, under the generation that gave us the partitions, which fences a zombie.
-        offsets = {partition.source: partition.commit_record(layout.partitions) for partition in changed}
+        # 3. The offsets, if the topic is still theirs, under the generation that gave us the partitions,
+        #    which fences a zombie.
+        session.check_input()
+        offsets = {partition.source: partition.commit_record(layout.source) for partition in changed}
         producer.send_offsets_to_transaction(offsets, grant.group_metadata)
         # 4. All of it, or none.
         producer.flush()
@@ -223,9 +236,7 @@ class KafkaTransport:
         producer.commit_transaction()
 
     def _back_off(self, error: Exception, what: str) -> None:
-        for kind, remedy in _HOPELESS.items():
-            if isinstance(error, kind):
-                raise InputError(f"Kafka at {self._cluster.name}: {describe(error)}; {remedy}") from None
+        raise_if_hopeless(error, self._cluster.name)
         wait = min(0.1 * 2**self._failures, _LONGEST_BACKOFF_SECONDS)
         self._failures, self._next_try = min(self._failures + 1, 10), time.monotonic() + wait
         log.warning("%s (%s); trying again in %.1f s", what, describe(error), wait)

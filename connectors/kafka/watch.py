@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from ...engine import InputError
 from ..metrics import SECONDS
 from .clients import Client, Cluster, discard, errors, kafka, within
-from .topics import partition_count
+from .topics import Identity, identity_of
 
 _INTERVAL_SECONDS = 1.0
 _PATIENCE_SECONDS = 3.0
@@ -37,7 +37,7 @@ class Watch(Collector):
         self._ends: dict[Any, int] = {}
         self._done = threading.Event()
         self.connected = False
-        self.partitions: int | None = None
+        self.input: Identity | None = None
 
         names: Any = {"namespace": "onwing", "subsystem": "kafka", "registry": registry}
         self.rebalances = Counter("rebalances", "Assignments that the group has given this worker.", **names)
@@ -76,7 +76,7 @@ class Watch(Collector):
         discard(admin)
 
     def _look(self, admin: Client) -> None:
-        self.partitions = partition_count(admin, self._topic)
+        self.input = identity_of(admin, self._topic)
         self._ends = end_offsets(admin, list(self._positions()))
 
     def collect(self) -> Iterator[Metric]:
