@@ -1,4 +1,5 @@
 # A whole stack on one machine, fed by a simulated fleet. docs/deploy.md says how to start it.
+# For trials only: a lone broker that is killed can leave a transaction hanging, and lose or double a batch.
 name: onwing
 
 x-hardened: &hardened

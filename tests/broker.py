@@ -1,4 +1,4 @@
-"""Apache Kafka as one KRaft node on loopback. `python tests/broker.py [PORT]` runs one until it is interrupted."""
+"""Apache Kafka on loopback, as one node or three. `python tests/broker.py [PORT]` runs one until it is interrupted."""
 
 import fcntl
 import os
@@ -9,11 +9,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 VERSION = "4.3.1"
 USER, PASSWORD = "onwing", "only-for-tests"
+SLOW_USER = "slow"
 
 _POM = f"""<project>
   <modelVersion>4.0.0</modelVersion><groupId>onwing</groupId><artifactId>broker</artifactId><version>1</version>
@@ -51,84 +53,112 @@ def free_ports(count):
 
 
 class Broker:
-    """With `secure`, it also has a listener for SASL over TLS. With `hasty`, its timeouts suit tests."""
+    """With `secure`, it also has ACLs, and listeners for SASL over TLS and for client certificates.
 
-    def __init__(self, folder, port=None, *, secure=False, hasty=False):
+    With `hasty`, its timeouts suit tests. In a cluster, it is the `node` among those whose controllers are `voters`.
+    """
+
+    def __init__(self, folder, port=None, *, secure=False, hasty=False, node=1, voters=(), ports=None):
         self._folder, self._process = Path(folder), None
-        spare, controller, secure_port = free_ports(3)
+        self._folder.mkdir(exist_ok=True)
+        self.logs = self._folder / "logs"
+        spare, controller, secure_port, mutual_port = ports or free_ports(4)
         self._port, self._controller = port or spare, f"127.0.0.1:{controller}"
         self.address, self.secure_address = f"127.0.0.1:{self._port}", f"127.0.0.1:{secure_port}"
-        self.ca_file = self._folder / "broker.pem"
-        listeners = f"PLAINTEXT://{self.address}" + f",SASL_SSL://{self.secure_address}" * secure
+        self.mutual_address, self.ca_file = f"127.0.0.1:{mutual_port}", self._folder / "broker.pem"
+        listeners = f"PLAINTEXT://{self.address}"
+        listeners += f",SASL_SSL://{self.secure_address},SSL://{self.mutual_address}" * secure
+        replicas = len(voters) or 1
         properties = {
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.bootstrap.servers": self._controller,
+            "node.id": node,
             "controller.listener.names": "CONTROLLER",
             "listeners": f"{listeners},CONTROLLER://{self._controller}",
             "advertised.listeners": f"{listeners},CONTROLLER://{self._controller}",
-            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
-            "log.dirs": self._folder / "logs",
+            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL",
+            "log.dirs": self.logs,
             "num.partitions": 4,
+            "default.replication.factor": replicas,
+            "min.insync.replicas": replicas // 2 + 1,
             "group.initial.rebalance.delay.ms": 0,
             "log.cleaner.dedupe.buffer.size": 16 << 20,
             "offsets.topic.num.partitions": 2,
-            "offsets.topic.replication.factor": 1,
+            "offsets.topic.replication.factor": replicas,
             "transaction.state.log.num.partitions": 2,
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.replication.factor": replicas,
+            "transaction.state.log.min.isr": replicas // 2 + 1,
             "transaction.abort.timed.out.transaction.cleanup.interval.ms": 500,
         }
+        if voters:
+            properties["controller.quorum.voters"] = ",".join(
+                f"{k}@127.0.0.1:{own}" for k, own in enumerate(voters, 1)
+            )
+        else:
+            properties["controller.quorum.bootstrap.servers"] = self._controller
         if hasty:
-            properties |= {"group.min.session.timeout.ms": 500, "broker.session.timeout.ms": 4000}
+            properties |= {
+                "group.min.session.timeout.ms": 500,
+                "broker.session.timeout.ms": 4000,
+                "broker.heartbeat.interval.ms": 500,
+                "log.cleaner.backoff.ms": 200,
+                "leader.imbalance.check.interval.seconds": 10,
+            }
         if secure:
-            properties |= self._secure_listener()
+            properties |= self._secure_listeners()
         self._properties = self._folder / "server.properties"
         self._properties.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
-        users = [
-            f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512) if secure
-        ]
-        storage = [
-            "format",
-            "--standalone",
+        flags = [
             "--cluster-id",
             "b253aW5nLWxvb3BiYWNrLQ",
             "--config",
             self._properties,
+            *["--standalone"] * (not voters),
         ]
-        subprocess.run(
-            self._java("kafka.tools.StorageTool", *storage, *users), check=True, capture_output=True
-        )
+        flags += [
+            f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512) if secure
+        ]
+        self._run("kafka.tools.StorageTool", "format", *flags)
 
-    def _secure_listener(self):
-        store = ["-alias", "broker", "-keystore", self._folder / "broker.p12", "-storepass", PASSWORD]
-        for command in (
-            [
-                "-genkeypair",
-                "-keyalg",
-                "EC",
-                "-dname",
-                "CN=broker",
-                "-ext",
-                "SAN=IP:127.0.0.1",
-                "-validity",
-                "2",
-            ],
-            ["-exportcert", "-rfc", "-file", self.ca_file],
-        ):
-            subprocess.run(["keytool", *command, *store], check=True, capture_output=True)
-        module, prefix = "org.apache.kafka.common.security.{} required{};", "listener.name.sasl_ssl"
-        return {
-            "ssl.keystore.type": "PKCS12",
-            "ssl.keystore.location": self._folder / "broker.p12",
-            "ssl.keystore.password": PASSWORD,
-            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
-            f"{prefix}.plain.sasl.jaas.config": module.format(
-                "plain.PlainLoginModule", f' user_{USER}="{PASSWORD}"'
-            ),
-            f"{prefix}.scram-sha-256.sasl.jaas.config": module.format("scram.ScramLoginModule", ""),
-            f"{prefix}.scram-sha-512.sasl.jaas.config": module.format("scram.ScramLoginModule", ""),
+    def _certificate(self, name):
+        """The files of a new self-signed one, and of its key."""
+        certificate, key = self._folder / f"{name}.pem", self._folder / f"{name}.key"
+        request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -addext subjectAltName=IP:127.0.0.1"
+        request += f" -subj /CN={name}"
+        subprocess.run(
+            [*request.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True
+        )
+        return certificate, key
+
+    def _secure_listeners(self):
+        self.certificate_file, self.key_file = self._certificate("client")
+        certificate, key = self._certificate("broker")
+        (store := self._folder / "store.pem").write_text(key.read_text() + certificate.read_text())
+        module, prefix = "org.apache.kafka.common.security.{} required {};", "listener.name.sasl_ssl"
+        logins = {
+            "plain": ("plain.PlainLoginModule", f'user_{USER}="{PASSWORD}" user_{SLOW_USER}="{PASSWORD}"'),
+            "scram-sha-256": ("scram.ScramLoginModule", ""),
+            "scram-sha-512": ("scram.ScramLoginModule", ""),
+            "oauthbearer": ("oauthbearer.OAuthBearerLoginModule", 'unsecuredLoginStringClaim_sub="broker"'),
         }
+        return {
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": store,
+            "listener.name.ssl.ssl.client.auth": "required",
+            "listener.name.ssl.ssl.truststore.type": "PEM",
+            "listener.name.ssl.ssl.truststore.location": self.certificate_file,
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "allow.everyone.if.no.acl.found": "true",
+            "super.users": "User:ANONYMOUS",
+            "sasl.enabled.mechanisms": ",".join(logins).upper(),
+            **{f"{prefix}.{name}.sasl.jaas.config": module.format(*login) for name, login in logins.items()},
+        }
+
+    def _run(self, *arguments):
+        subprocess.run(self._java(*arguments), check=True, capture_output=True)
+
+    def limit_producer(self, user, bytes_a_second):
+        quota = f"--alter --entity-type users --entity-name {user} --add-config producer_byte_rate={bytes_a_second}"
+        self._run("kafka.admin.ConfigCommand", "--bootstrap-server", self.address, *quota.split())
 
     @staticmethod
     def _java(*arguments):
@@ -176,6 +206,20 @@ class Broker:
 
     def __exit__(self, *error):
         self.kill()
+
+
+@contextmanager
+def three_brokers(folder):
+    ports = free_ports(12)
+
+    def start(k):
+        own = {"node": k + 1, "voters": ports[1::4], "ports": ports[4 * k : 4 * k + 4]}
+        return stack.enter_context(Broker(Path(folder) / f"broker-{k + 1}", hasty=True, **own))
+
+    with ExitStack() as stack:
+        with ThreadPoolExecutor(3) as pool:  # None starts until a majority is there.
+            brokers = list(pool.map(start, range(3)))
+        yield brokers
 
 
 if __name__ == "__main__":

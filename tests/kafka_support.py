@@ -34,7 +34,7 @@ class Rig:
             f"{self.predictions}-rejects",
             f"{self.group}-{self.readings}-changelog",
         )
-        self.cluster = Cluster([address], KafkaSettings())
+        self.cluster = Cluster(address.split(","), KafkaSettings())
         self.admin, self._producer = self.owned(self.cluster.admin()), self.owned(self.cluster.producer())
         self._readers = {}
 

@@ -177,10 +177,15 @@ def test_zombies_commit_is_fenced_by_the_group(rig, lines, model, transport):
     rig.assert_exactly(embedded(model, lines[:1000]))
 
 
-def test_memory_returns_to_the_last_commit_after_an_abort(rig, lines, model, transport, monkeypatch):
+@pytest.mark.parametrize("partitions", [1, 4])
+def test_memory_returns_to_the_last_commit_after_an_abort(
+    rig, fleet, model, transport, monkeypatch, partitions
+):
     def fail():
         raise errors.KafkaError("made to fail")
 
+    lines = as_lines(fleet.train, copies=3).splitlines()
+    rig.create(rig.readings, partitions)
     rig.send(lines[:1000])
     first = next_answers(transport)
     done = sum(len(each.batch.payloads) for each in first)

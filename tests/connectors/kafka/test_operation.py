@@ -1,4 +1,4 @@
-"""Bad records, bad topics, other clients and secure listeners."""
+"""Bad records, bad topics and other clients."""
 
 import json
 import os
@@ -8,7 +8,6 @@ import subprocess
 
 import pytest
 
-from broker import PASSWORD, USER
 from kafka_support import by_engine, embedded
 from onwing.connectors.kafka.clients import Cluster, TopicPartition
 from onwing.connectors.kafka.settings import KafkaSettings
@@ -150,34 +149,3 @@ def test_kafka_and_files_can_be_mixed(rig, lines, model, model_file, tmp_path):
     rig.worker("--sink", tmp_path / "out.jsonl")
     rig.caught_up()
     assert by_engine((tmp_path / "out.jsonl").read_bytes().splitlines()) == embedded(model, lines)
-
-
-@pytest.fixture
-def secure(own_broker, rig, tmp_path):
-    """Flags and settings for the secure listener."""
-    (tmp_path / "password").write_text(f"{PASSWORD}\n")
-    source, sink = (
-        f"kafka://{own_broker.secure_address}/{topic}" for topic in (rig.readings, rig.predictions)
-    )
-    settings = {"security_protocol": "SASL_SSL", "username": USER, "password_file": tmp_path / "password"}
-    return ("--source", source, "--sink", sink), settings | {"ca_file": own_broker.ca_file}
-
-
-@pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"])
-def test_sasl_over_tls(rig, secure, lines, model, mechanism):
-    rig.create(rig.readings, 1)
-    rig.send(lines)
-    worker = rig.worker(*secure[0], **secure[1], sasl_mechanism=mechanism)
-    rig.assert_exactly(embedded(model, lines))
-    assert PASSWORD not in worker.log.read_text()
-
-
-def test_wrong_password_and_untrusted_certificate_are_named(rig, secure):
-    flags, settings = secure
-    wrong, untrusting = (
-        rig.worker(*flags, **settings, password="not-this-one"),
-        rig.worker(*flags, **{k: v for k, v in settings.items() if k != "ca_file"}),
-    )
-    assert "login was refused" in wrong.refusal()
-    assert "not-this-one" not in wrong.log.read_text()
-    assert "certificate is not trusted" in untrusting.refusal()

@@ -1,0 +1,203 @@
+"""Three brokers and three workers under seeded faults. `python tests/soak.py [FAULTS [SEED]]` runs 200.
+
+At the end, all that is committed has to equal what one worker with no broker makes of the same input.
+"""
+
+import json
+import random
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from contextlib import ExitStack, suppress
+from itertools import count, islice
+from pathlib import Path
+from statistics import median
+
+from broker import three_brokers
+from kafka_support import Rig
+from onwing.connectors.kafka.clients import TopicPartition, discard, errors, within
+from onwing.connectors.kafka.watch import end_offsets
+from onwing.connectors.worker import Batch, answer
+from onwing.engine import Model, Settings
+from onwing.engine.actors.pool import ActorPool
+from onwing.replay.simulation.run_to_failure import simulate
+from onwing.replay.stream import messages
+from support import wait_until
+
+PARTITIONS, RATE, SESSION_SECONDS = 6, 100, 2
+FAULTS = ("worker killed", "worker frozen", "worker joins", "broker killed")
+_WEIGHTS = (7, 5, 5, 3)
+
+
+def endless_log(flights, chance):
+    """Keys and messages of one fleet after another, with events, and with messages that have to be refused."""
+    for generation in count():
+        for message in map(json.loads, messages(flights)):
+            engine = message["engine"] = f"{message['engine']}.{generation}"
+            place, line = {"engine": engine, "cycle": message["cycle"]}, json.dumps(message)
+            extras = [
+                "{oops",
+                line,
+                json.dumps(message | {"cycle": 0}),
+                json.dumps(place | {"event": "maintenance", "action": "wash"}),
+                json.dumps(place | {"event": "sensor_change", "sensor": "T24"}),
+                json.dumps(place | {"event": chance.choice(["overhaul", "failure", "removal"])}),
+            ]
+            for each in [line, *(extra for extra in extras if chance.random() < 0.005)]:
+                yield engine.encode(), each.encode()
+
+
+class Soak:
+    def __init__(self, brokers, rig, seed):
+        self._brokers, self._rig, self._chance = brokers, rig, random.Random(seed)
+        self._sources = [TopicPartition(rig.readings, k) for k in range(PARTITIONS)]
+        self._started = count()
+        self.recoveries = defaultdict(list)
+        rig.create(rig.readings, PARTITIONS, retention_ms=-1)
+        self._workers = [self._worker() for _ in range(3)]
+
+    def _worker(self):
+        next(self._started)
+        return self._rig.worker(batch_records=200)
+
+    def feed(self, log, stop):
+        producer = self._rig.owned(self._rig.cluster.producer())
+        while not stop.wait(0.1):
+            for key, line in islice(log, RATE // 10):
+                producer.send(self._rig.readings, line, key)
+        producer.flush()
+
+    def _ask(self, question):
+        """Until the cluster answers."""
+
+        def attempt():
+            for worker in self._workers:
+                assert worker.process.poll() is None, worker.log.read_text()
+            try:
+                return within(3, lambda: question(self._rig.admin))
+            except (errors.KafkaError, OSError):
+                discard(self._rig.admin)
+                with suppress(errors.KafkaError):
+                    self._rig.admin = self._rig.owned(self._rig.cluster.admin())
+
+        return wait_until(attempt, pause=0.1)
+
+    def catch_up(self):
+        """Until all that the input holds now has been answered, in every partition."""
+        ends, group = self._ask(lambda admin: end_offsets(admin, self._sources)), self._rig.group
+
+        def is_done(admin):
+            offsets = admin.list_group_offsets(group)[group]
+            return all(
+                not end or (key in offsets and offsets[key].offset >= end) for key, end in ends.items()
+            )
+
+        self._ask(is_done)
+
+    def _heal(self, broker):
+        broker.start()
+        self._ask(
+            lambda admin: all(
+                len(partition["isr_nodes"]) == 3
+                for topic in admin.describe_topics()
+                for partition in topic["partitions"]
+            )
+        )
+
+    def fault(self, kind=None):
+        chance = self._chance
+        kind, k = kind or chance.choices(FAULTS, _WEIGHTS)[0], chance.randrange(3)
+        wait_until(self._workers[k].is_ready, pause=0.1)
+        time.sleep(chance.random())
+        victim, started = self._workers[k].process, time.monotonic()
+        if kind == "broker killed":
+            self._brokers[k].kill()
+        elif kind == "worker frozen":
+            victim.send_signal(signal.SIGSTOP)
+            time.sleep(chance.uniform(0.5, 3) * SESSION_SECONDS)
+            victim.send_signal(signal.SIGCONT)
+        elif kind == "worker killed":
+            victim.kill()
+            self._workers[k] = self._worker()
+        else:
+            self._workers[k] = self._worker()
+            wait_until(self._workers[k].is_ready, pause=0.1)
+            victim.terminate()
+        time.sleep(0.5)  # For readings that came after the fault.
+        self.catch_up()
+        self.recoveries[kind].append(time.monotonic() - started)
+        if kind == "broker killed":
+            self._heal(self._brokers[k])
+
+    def compare(self, model):
+        """The count of each stream's messages."""
+        rig, counts = self._rig, {}
+        self.catch_up()
+        read, expected = _by_partition(rig.records(rig.readings)), {}
+        for number, records in read.items():
+            origins = [
+                {"topic": rig.readings, "partition": number, "offset": record.offset} for record in records
+            ]
+            expected[number] = answer(
+                Batch(ActorPool(model, Settings()), [r.value for r in records], origins.__getitem__)
+            )
+        for stream, topic in (
+            ("predictions", rig.predictions),
+            ("alerts", f"{rig.predictions}-alerts"),
+            ("rejects", rig.rejects),
+        ):
+            wanted = {number: getattr(own, stream).splitlines() for number, own in expected.items()}
+            rig.values(topic, counts.setdefault(stream, sum(map(len, wanted.values()))))
+            found = _by_partition(rig.records(topic))
+            for number, lines in wanted.items():
+                is_same = [record.value for record in found[number]] == lines
+                assert is_same, (
+                    f"{stream}, partition {number}: {len(found[number])} for {len(lines)}, or others"
+                )
+        return counts
+
+
+def _by_partition(records):
+    parts = defaultdict(list)
+    for record in records:
+        parts[record.partition].append(record)
+    return parts
+
+
+def soak(folder, model_file, flights, faults, seed=0):
+    """`faults` has each one's kind, or None for a random one. Gives the counts, and each kind's seconds to recover."""
+    with three_brokers(folder) as brokers, ExitStack() as stack:
+        rig = Rig(",".join(broker.address for broker in brokers), model_file, folder, stack, SESSION_SECONDS)
+        run, stop = Soak(brokers, rig, seed), threading.Event()
+        feeder = threading.Thread(target=run.feed, args=(endless_log(flights, random.Random(seed)), stop))
+        feeder.start()
+        try:
+            for done, kind in enumerate(faults, 1):
+                run.fault(kind)
+                print(f"{done} faults", file=sys.stderr, flush=True)
+        finally:
+            stop.set()
+            feeder.join()
+        return run.compare(Model.load(model_file)), run.recoveries
+
+
+def main(faults=200, seed=0):
+    flights = simulate(engines=24, seed=1).train
+    with tempfile.TemporaryDirectory() as scratch:
+        Model.fit(flights).save(model_file := Path(scratch) / "model.json")
+        counts, recoveries = soak(Path(scratch), model_file, flights, [None] * faults, seed)
+    print(
+        f"After {faults} faults, none lost or doubled:",
+        ", ".join(f"{n:,} {name}" for name, n in counts.items()),
+    )
+    for kind, seconds in sorted(recoveries.items()):
+        print(
+            f"{kind}: {len(seconds)} times, a median of {median(seconds):.1f} s, at most {max(seconds):.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
