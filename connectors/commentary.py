@@ -1,12 +1,8 @@
-"""What a worker says in its log: that it compiles, what is wrong with its feed, and what it has done."""
+"""What a worker says in its log: what is wrong with its feed, and what it has done."""
 
 import logging
 from collections import Counter
 from collections.abc import Collection, Sequence
-from contextlib import AbstractContextManager
-from typing import Any
-
-from numba.core import event
 
 from ..engine import Model
 from ..engine.actors.feed import FeedCheck
@@ -15,23 +11,6 @@ from ..engine.wire.decode import channels_in
 from .worker import Answer
 
 log = logging.getLogger(__name__)
-
-
-class _Compiling(event.Listener):
-    _said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self._said:
-            self._said = True
-            log.info("compiling the numerical code, which takes about half a minute and is then cached")
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-def compiling_announced() -> AbstractContextManager[Any]:
-    """numba raises this event only for code that it did not find in its cache."""
-    return event.install_listener("numba:compile", _Compiling())
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..engine import InputError, Model
 from ..engine.actors.pool import ActorPool
 from ..state.store import Store
-from .commentary import Commentary, compiling_announced
+from .commentary import Commentary
 from .config import Config
 from .endpoints import Converter, open_sink, open_source, require_distinct
 from .files import FileTransport
@@ -101,8 +101,7 @@ def serve(config: Config, rebuild: bool = False, convert: Converter | None = Non
         commentary = Commentary(model)
         worker = Worker(transport, metrics, commentary.record)
         stack.enter_context(stopped_by_signals(worker.stop))
-        with compiling_announced():
-            pool.warm_up()
+        pool.warm_up()
         gc.freeze()  # The collector need not go through numba's many objects again and again.
         worker.run()
     commentary.close()

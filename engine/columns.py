@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Bytes, Floats, Ints, Rows
 from .messages import AlertLevel
+from .tape import zeroed
 
 # An accepted reading's stamp says whose it is, and where in that engine's life it falls.
 STAMP = np.dtype(
@@ -140,7 +141,7 @@ def new_results(
     rows: int, horizons: int, sensors: int, channels: int, conditions: int = 0, causes: int = 0
 ) -> Results:
     return Results(
-        summary=np.zeros(rows, SUMMARY),
+        summary=zeroed(rows, SUMMARY),
         quantiles=np.empty((rows, len(LEVELS))),
         risks=np.empty((rows, horizons)),
         shares=np.empty((rows, sensors)),

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .actors.pool import ActorPool, BackendName
+from .actors.single import SingleReadings
 from .flights import Flights, engine_names
 from .messages import Event, Prediction, Reading
 from .model import Model
 from .predictions import Predictions
 from .settings import Settings
 from .tables.arguments import DataFrame, flights_or_messages
+from .wire.decode import Decoded
 
 AnyMessage = Reading | Event | Mapping[str, Any]
 
@@ -31,6 +33,7 @@ class Fleet:
                 f"Fleet takes Settings, and got {type(settings).__name__}; give Settings(**tables)"
             )
         self._pool = ActorPool(model, settings or Settings(), backend)
+        self._singles, self._is_warm = SingleReadings(self._pool), False
         self._told: set[str] = set()
 
     def __len__(self) -> int:
@@ -49,7 +52,9 @@ class Fleet:
 
     def update(self, message: AnyMessage) -> Prediction | None:
         """Answer a reading. An event or an exact repeat gives None, and a refusal raises RejectedError."""
-        answer = Predictions(self._pool.process(self._pool.decoder.convert([message])), self._pool)
+        if self._is_warm and (line := self._singles.answer(message)) is not None:
+            return Prediction.model_validate_json(line) if line else None
+        answer = self._answer(self._pool.decoder.convert([message]))
         if answer.rejected:
             raise answer.rejected[0]
         return answer[0] if answer else None
@@ -62,4 +67,10 @@ class Fleet:
         decoder = self._pool.decoder
         given = flights_or_messages(messages, "update_many", decoder.channels, self._told)
         batch = decoder.arrange(given) if isinstance(given, Flights) else decoder.convert(list(given))
+        return self._answer(batch)
+
+    def _answer(self, batch: Decoded) -> Predictions:
+        if not self._is_warm:
+            self._pool.warm_up()
+            self._is_warm = True
         return Predictions(self._pool.process(batch), self._pool)

@@ -3,12 +3,14 @@
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numba.core.config
+
+from .tape import Call, current_tape
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -52,14 +54,54 @@ config: Any = numba.core.config
 # Kernels allocate nothing: callers pass scratch arrays in. That lets them drop numba's reference
 # counting, which otherwise costs more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy"}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class Compiled:
+    """A kernel, as Python calls it and as other kernels do.
+
+    Most of a small kernel's compiling would go to the wrapper that unpacks Python's arguments. So the
+    form that other kernels call has none, and is not cached, since its callers hold its code.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        inner: Any = numba.njit(**_OPTIONS, **_INNER)(self._function)
+        template_for, unliteral = inner.get_call_template, numba.types.unliteral
+        # Or it would be compiled again for each constant that a caller gives it.
+        inner.get_call_template = lambda given, named: template_for(tuple(map(unliteral, given)), named)
+        self._inner = inner  # The type's own reference is weak.
+        return numba.typeof(inner)
+
+    @cached_property
+    def _outer(self) -> Any:
+        folder = _cache_folder(_method_of(Path(self._function.__code__.co_filename)))
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
+        try:
+            return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
+        except RuntimeError:  # No folder is writable, so every start compiles.
+            return numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(self._function)
+        finally:
+            config.CACHE_DIR = users_folder
+
+    def __call__(self, *arguments: Any) -> Any:
+        if (tape := current_tape()) is None:
+            return self._outer(*arguments)
+        tape.append((self, arguments))
+        return 0
+
+    def form_for(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        """The compiled function for arguments of these types. It does not check them again."""
+        return self._outer.compile(tuple(map(numba.typeof, arguments)))
+
+
+def ready_to_play(tape: list[Call]) -> list[Call]:
+    return [(each.form_for(given) if isinstance(each, Compiled) else each, given) for each, given in tape]
 
 
 def jit(function: Kernel) -> Kernel:
-    folder = _cache_folder(_method_of(Path(function.__code__.co_filename)))
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
-    try:
-        return cast(Kernel, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder is writable, so every start compiles.
-        return cast(Kernel, numba.njit(**_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = users_folder
+    return cast(Kernel, Compiled(function))

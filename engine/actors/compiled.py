@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..arrays import Floats, Rows
-from ..columns import UNCERTAINTY_HIGH, Results
+from ..columns import Results
 from ..health.modes import name_modes, new_matcher
 from ..pipeline import Pipeline
 from ..plan import Plan
@@ -24,6 +24,3 @@ class CompiledBackend:
         if self._matcher:
             name_modes(results.deltas, self._matcher, results.summary)
         self._window(stamps, corrected if self._settings.corrected else sent, actors["window"], results)
-        results.summary["flags"] |= UNCERTAINTY_HIGH * (
-            results.summary["cv_total"] > self._settings.acceptable
-        )

@@ -106,6 +106,6 @@ def take_work(work: Rows, slots: Ints) -> dict[int, list[str]]:
     """The actions that each reading is the first to follow, by its row. They are then forgotten."""
     found = {}
     for row in np.flatnonzero(work[slots]).tolist():
-        if text := work[slots[row]].decode(errors="ignore"):
-            found[row], work[slots[row]] = text.splitlines(), b""
+        if text := work[slots[row]]:
+            found[row], work[slots[row]] = text.decode(errors="ignore").splitlines(), b""
     return found

@@ -18,6 +18,7 @@ from ..wire.encode import PredictionEncoder
 from . import ledger
 from .alerts import AlertWriter, follow_levels
 from .compiled import CompiledBackend
+from .compiling import compiling_announced_and_shared
 from .events import EventHandler, take_work
 from .outcome import Outcome
 from .phases import PhaseGatherer, phase_codes
@@ -48,8 +49,9 @@ def _backend(name: BackendName, plan: Plan) -> Backend:
 class ActorPool:
     def __init__(self, model: Model, settings: Settings, backend: BackendName = "compiled") -> None:
         self.plan = plan = Plan(model, settings)
+        self.is_compiled = backend == "compiled"
         self.table = ActorTable(actor_parts(plan), settings.stream.max_engines)
-        self.decoder, self._encoder = MessageDecoder(plan.sent), PredictionEncoder(plan)
+        self.decoder, self.encoder = MessageDecoder(plan.sent), PredictionEncoder(plan)
         self._backend, self._rules = (
             _backend(backend, plan),
             ledger.Rules(model.time_scale.cadence, plan.max_jump),
@@ -62,10 +64,15 @@ class ActorPool:
 
     def warm_up(self) -> None:
         """Load or compile the kernels now, so that the first message does not wait for them."""
+        with compiling_announced_and_shared(self.plan, self.is_compiled):
+            self.answer_nothing()
+
+    def answer_nothing(self) -> None:
+        """It calls every kernel."""
         self.json_lines(self.process(self.decoder.decode([])))
 
     def json_lines(self, outcome: Outcome) -> bytes:
-        return self._encoder(
+        return self.encoder(
             outcome.engines, outcome.times, outcome.phases, outcome.work, outcome.stamps, outcome.results
         )
 
@@ -137,20 +144,8 @@ class ActorPool:
         sound = verdicts == ledger.ACCEPTED
         stamps["slot"][sound] = self.table.find(engines if sound.all() else list(compress(engines, sound)))
         verdicts[sound & (stamps["slot"] == NO_ROOM)] = ledger.FULL
-        ledgers, numberings = self.table["ledger"], self.table["numbering"]
         phases = flights.phases[rows] if flights.phases else None
-        codes = phase_codes(phases, len(values))
-        ledger.admit(
-            flights.cycles[rows],
-            codes,
-            values,
-            ledgers,
-            numberings,
-            self.table["phases"],
-            self._rules,
-            verdicts,
-            stamps,
-        )
+        self.admit(flights.cycles[rows], phase_codes(phases, len(values)), values, verdicts, stamps)
 
         accepted = verdicts == ledger.ACCEPTED
         if not accepted.all():
@@ -161,12 +156,7 @@ class ActorPool:
             )
         else:
             results = self._predict(stamps, values)
-        ledger.note_predictions(stamps, results, self.table["ledger"])
-        keep_sample(stamps, results, self.table["record"])
-        rules = self.plan.settings.alerts
-        follow_levels(
-            stamps, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience
-        )
+        self.remember(stamps, results)
         answered = rows.start + np.flatnonzero(accepted)
         if self.plan.causes:
             work |= {
@@ -180,13 +170,29 @@ class ActorPool:
             )
         return results
 
+    def admit(self, cycles: Ints, codes: Ints, values: Floats, verdicts: Ints, stamps: Rows) -> None:
+        parts = self.table["ledger"], self.table["numbering"], self.table["phases"]
+        ledger.admit(cycles, codes, values, *parts, self._rules, verdicts, stamps)
+
+    def step_actors(self, stamps: Rows, values: Floats) -> Results:
+        self._backend.step(self.table, stamps, values, results := self.plan.new_results(len(stamps)))
+        return results
+
+    def remember(self, stamps: Rows, results: Results) -> None:
+        """Note the predictions in their actors, and add the alert levels."""
+        ledger.note_predictions(stamps, results, self.table["ledger"])
+        keep_sample(stamps, results, self.table["record"])
+        rules = self.plan.settings.alerts
+        follow_levels(
+            stamps, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience
+        )
+
     def _predict(self, stamps: Rows, values: Floats) -> Results:
         """Step the actors, and stop wherever a filter has to be saved or restored between two of its readings."""
         start, slots, parts = 0, stamps["slot"], []
 
         def step_until(end: int) -> None:
-            parts.append(self.plan.new_results(end - start))
-            self._backend.step(self.table, stamps[start:end], values[start:end], parts[-1])
+            parts.append(self.step_actors(stamps[start:end], values[start:end]))
 
         for row in np.flatnonzero(stamps["checkpoint"]).tolist():
             if slots[row] in slots[start:row]:

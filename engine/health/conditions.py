@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints, floats, ints
 from ..jit import jit
 from ..matrices import dot
 from ..parameters import Correction, Regimes, Regression, parts_of
+from ..tape import copied, taped, zeroed
 
 
 class Corrected(NamedTuple):
@@ -128,13 +129,17 @@ class Corrector:
         self._regimes = [_regime_map(part, channels) for part in parts if isinstance(part, Regimes)]
         self._polynomials = [_polynomial(part, channels) for part in parts if isinstance(part, Regression)]
         self._has_regimes = isinstance(correction, Regimes)
-        self._conditions = [channels.index(name) for name in correction.conditions] if correction else []
+        self._conditions = ints(
+            [channels.index(name) for name in correction.conditions] if correction else []
+        )
 
     def __call__(self, values: Floats) -> Corrected:
-        corrected, regimes = floats(values), np.zeros(len(values), np.int64)
-        unknown = np.zeros(len(values), bool)
+        corrected, regimes = copied(np.ascontiguousarray(values, np.float64)), np.zeros(len(values), np.int64)
+        unknown, conditions = zeroed(len(values), bool), np.empty((len(values), len(self._conditions)))
         for own in self._regimes:
             _map_regimes(corrected, own, regimes if self._has_regimes else regimes.copy(), unknown)
         for polynomial in self._polynomials:
             _remove_polynomial(corrected, polynomial)
-        return Corrected(corrected, regimes, floats(corrected[:, self._conditions]), unknown)
+        if len(self._conditions):
+            taped(corrected.take, self._conditions, 1, conditions, "clip")
+        return Corrected(corrected, regimes, conditions, unknown)

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bytes, Floats, Ints, floats, ints
 from ..jit import jit
 from ..parameters import Predictor, Sensors
+from ..tape import copied
 from .faults import IMPLAUSIBLE, SOUND
 
 SENTINELS = np.array(
@@ -74,6 +75,9 @@ class ConditionScreen:
 
     def __call__(self, values: Floats) -> tuple[Floats, Bytes]:
         """The values that are left, and each condition's state."""
-        kept, states = floats(values), np.empty((len(values), len(self._columns)), np.uint8)
+        kept, states = (
+            copied(np.ascontiguousarray(values, np.float64)),
+            np.empty((len(values), len(self._columns)), np.uint8),
+        )
         _screen(kept, self._columns, self._envelope, states)
         return kept, states

@@ -37,7 +37,10 @@ class Request(NamedTuple):
 
 
 class Step(Protocol):
-    """The compiled step. It moves the filters of a whole batch on, and writes their life distributions."""
+    """The compiled step. It moves the filters of a whole batch on, and writes their life distributions.
+
+    It only makes arrays and calls kernels, so that a tape can hold all its work (see `engine/tape.py`).
+    """
 
     state: np.dtype[Any]
     """Of one actor's filter."""

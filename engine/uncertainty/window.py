@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 from ..arrays import Floats, Ints, Rows, ints
-from ..columns import CV_FLOORED, CV_LEFT_OUT, Results
+from ..columns import CV_FLOORED, CV_LEFT_OUT, UNCERTAINTY_HIGH, Results
 from ..jit import jit
 from ..settings import Distribution, UncertaintySettings
 from .pedigree import combined_cv, factor_cv
@@ -39,6 +39,7 @@ def _step(
     columns: Ints,
     distributions: Ints,
     pedigree: float,
+    acceptable: float,
     search: Search,
     results: Results,
 ) -> None:
@@ -65,6 +66,8 @@ def _step(
         summary["pairs"] = _list_strongest_first(pairs, results.pairs[:, i])
         if floored:
             summary["flags"] |= CV_FLOORED
+        if summary["cv_total"] > acceptable:
+            summary["flags"] |= UNCERTAINTY_HIGH
 
 
 class WindowStep:
@@ -76,9 +79,18 @@ class WindowStep:
         self._columns = ints(columns)
         self._distributions = ints([DISTRIBUTIONS.index(name) for name in distributions])
         self._pedigree = combined_cv(map(factor_cv, settings.pedigree))
+        self._acceptable = float(settings.acceptable)
         self._search = new_search(settings, settings.window, len(columns))
 
     def __call__(self, stamps: Rows, values: Floats, windows: Floats, results: Results) -> None:
         _step(
-            stamps, values, windows, self._columns, self._distributions, self._pedigree, self._search, results
+            stamps,
+            values,
+            windows,
+            self._columns,
+            self._distributions,
+            self._pedigree,
+            self._acceptable,
+            self._search,
+            results,
         )

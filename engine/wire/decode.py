@@ -94,9 +94,11 @@ def channels_in(payload: bytes | None) -> Collection[str] | None:
 class MessageDecoder:
     def __init__(self, channels: Sequence[str]) -> None:
         self.channels = channels
+        self._usual: Any = None
         self._no_values: Any = None
         try:
             reading, values = _usual_reading(channels)
+            self._usual = reading
             self._decode, self._no_values = msgspec.json.Decoder(reading).decode, values()
         except ValueError:  # msgspec cannot match a name that holds a quote or a control character.
             self._decode = _refuse_all
@@ -125,6 +127,18 @@ class MessageDecoder:
         """As `decode`, for messages that are already objects."""
         unread: list[Any] = []
         return self._sort([self._validate(message, unread) for message in messages], unread)
+
+    def usual_reading(self, message: object) -> Any:
+        """With its `values` in the order of the channels. None for an event, or what `convert` would refuse."""
+        fields = vars(message) if type(message) is Reading else message
+        if self._usual is None or type(fields) is not dict:
+            return None
+        try:
+            reading = msgspec.convert(fields, self._usual)
+        except ValueError:
+            checked = None if type(message) is Reading else self._validate(message, [])
+            return self.usual_reading(checked) if type(checked) is Reading else None
+        return None if reading.values == self._no_values else reading
 
     def arrange(self, flights: Flights) -> Decoded:
         """As `decode`, for messages that are already in columns."""

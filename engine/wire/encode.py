@@ -280,15 +280,14 @@ class PredictionEncoder:
         engine_texts, time_texts = as_texts(engines), as_texts(times or [None] * len(engines))
         phase_texts = as_texts(phases) if phases else _NO_PHASES
         work_texts = as_texts([work.get(row, []) for row in range(len(stamps))]) if work else _NO_WORK
+        texts = engine_texts, time_texts, phase_texts, work_texts
+        out, length = self.write(texts, stamps, results, int(results.summary["pairs"].sum()))
+        return out[:length].tobytes()
+
+    def write(self, texts: Sequence[Texts], stamps: Rows, results: Results, pairs: int) -> tuple[Bytes, int]:
+        """`texts` are the engines, times, phases and work, and `pairs` the most correlations in all."""
         room = (
-            len(phase_texts.data)
-            + len(work_texts.data)
-            + len(stamps) * self._row_bytes
-            + int(results.summary["pairs"].sum()) * self._pair_bytes
+            sum(len(each.data) for each in texts) + len(stamps) * self._row_bytes + pairs * self._pair_bytes
         )
-        out = np.empty(room + len(engine_texts.data) + len(time_texts.data), np.uint8)
-        return out[
-            : _put_predictions(
-                out, engine_texts, time_texts, phase_texts, work_texts, stamps, results, self._names
-            )
-        ].tobytes()
+        out, (engines, times, phases, work) = np.empty(room, np.uint8), texts
+        return out, _put_predictions(out, engines, times, phases, work, stamps, results, self._names)

@@ -30,6 +30,24 @@ def as_texts(strings: Sequence[str | list[str] | None]) -> Texts:
     return Texts(data, np.flatnonzero(data == ord("\n")) + 1)
 
 
+class TextSlot:
+    """`Texts` for one value at a time, in arrays that stay. They have the types of `as_texts`'s, and so its kernels."""
+
+    def __init__(self, room: int) -> None:
+        self._room, self._bytes, self._value = room, bytearray(room), object()
+        self.texts = Texts(
+            np.frombuffer(memoryview(self._bytes).toreadonly(), np.uint8), np.zeros(2, np.int64)
+        )
+
+    def hold(self, value: str | list[str] | None) -> bool:
+        """Whether it fits."""
+        if value != self._value:
+            if len(text := _encoder.encode(value)) > self._room:
+                return False
+            self._bytes[: len(text)], self.texts.starts[1], self._value = text, len(text) + 1, value
+        return True
+
+
 @jit
 def put(out: Bytes, at: int, text: bytes | Bytes) -> int:
     for i in range(len(text)):

@@ -9,9 +9,9 @@ import numba
 import pytest
 
 from onwing.cli.main import main
-from onwing.connectors.commentary import compiling_announced
 from onwing.connectors.terminal import PAUSE_SECONDS, SHOWN, SummarisedRejects
 from onwing.engine import Model
+from onwing.engine.actors.compiling import compiling_announced_and_shared
 from support import parsed, running
 
 
@@ -117,7 +117,7 @@ def logged(monkeypatch):
 def test_compiling_is_announced_once_and_only_when_it_happens(logged):
     first, second = numba.njit(lambda: 1), numba.njit(lambda: 2)
     for expected in (1, 1):
-        with compiling_announced():
+        with compiling_announced_and_shared(None, False):
             first(), second()
         assert sum("compiling" in line for line in logged) == expected
 

@@ -1,0 +1,19 @@
+"""A program that compiles a model's kernels into the cache, the last first. `compiling.py` runs it."""
+
+import gc
+import json
+import sys
+
+from ..jit import ready_to_play
+from ..model import Model
+from ..settings import Settings
+from ..tape import recording
+from .pool import ActorPool
+
+if __name__ == "__main__":
+    gc.disable()
+    model, settings = json.load(sys.stdin)
+    pool = ActorPool(Model.model_validate(model), Settings.model_validate(settings))
+    with recording() as tape:
+        pool.answer_nothing()
+    ready_to_play(tape[::-1])

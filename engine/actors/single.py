@@ -1,0 +1,88 @@
+"""One reading at a time, through the same steps as a batch, played from a tape."""
+
+from typing import Any
+
+import numpy as np
+from msgspec.structs import astuple
+
+from ..columns import STAMP
+from ..jit import ready_to_play
+from ..messages import phase_as_text
+from ..tape import recording
+from ..times import iso_time
+from ..wire.text import TextSlot
+from . import ledger
+from .events import take_work
+from .phases import phase_codes
+from .pool import ActorPool
+from .refusals import refusal_for
+
+_TEXT_BYTES = 2048
+"""Room for an id in which every character is escaped."""
+
+
+class SingleReadings:
+    def __init__(self, pool: ActorPool) -> None:
+        self._pool, self._is_possible = pool, pool.is_compiled and not pool.plan.model.phases
+        self._cycles, self._codes, self._verdicts = (np.zeros(1, np.int64) for _ in range(3))
+        self._stamps, self._values = np.zeros(1, STAMP), np.zeros((1, len(pool.plan.sent)))
+        self._stamp_bytes = self._stamps.view(np.uint8)
+        self._slots, self._checkpoints = self._stamps["slot"], self._stamps["checkpoint"]
+        self._engine, self._time, self._phase, self._work = self._texts = [
+            TextSlot(_TEXT_BYTES) for _ in range(4)
+        ]
+        self._work.hold([])
+        self._ledgers: Any = None
+
+    def _record(self) -> None:
+        """The tapes hold the actors' arrays, which are replaced as the fleet grows."""
+        pool, stamps, values = self._pool, self._stamps, self._values
+        with recording() as admission:
+            pool.admit(self._cycles, self._codes, values, self._verdicts, stamps)
+        with recording() as step:
+            pool.remember(stamps, results := pool.step_actors(stamps, values))
+            out, _ = pool.encoder.write(
+                [each.texts for each in self._texts], stamps, results, len(results.pairs)
+            )
+        (self._admission,), (*self._step, self._writing) = ready_to_play(admission), ready_to_play(step)
+        self._out, self._ledgers = out.data, pool.table["ledger"]
+
+    def _take(self, message: object) -> int | None:
+        """Put a usual reading of a known engine into the arrays, and give its actor's slot."""
+        pool = self._pool
+        if not self._is_possible or (reading := pool.decoder.usual_reading(message)) is None:
+            return None
+        if (slot := pool.table.slots.get(engine := str(reading.engine))) is None:
+            return None
+        time = None if reading.time is None else iso_time(reading.time)
+        phase = None if reading.phase is None else phase_as_text(reading.phase)
+        try:
+            if not (self._engine.hold(engine) and self._time.hold(time) and self._phase.hold(phase)):
+                return None
+        except UnicodeError:
+            return None
+        self._cycles[0], self._codes[0] = reading.cycle, phase_codes([phase], 1)[0] if phase else 0
+        self._stamp_bytes.fill(0)
+        self._values[0], self._slots[0], self._verdicts[0] = astuple(reading.values), slot, ledger.ACCEPTED
+        return slot
+
+    def answer(self, message: object) -> bytes | None:
+        """The prediction's JSON, or b"" for a repeat. None says that nothing was done, and it needs a batch."""
+        pool = self._pool
+        if (slot := self._take(message)) is None:
+            return None
+        if pool.table.arrays["ledger"] is not self._ledgers:
+            self._record()
+        self._admission[0](*self._admission[1])
+        if (verdict := self._verdicts[0]) != ledger.ACCEPTED:
+            if verdict == ledger.REPEAT:
+                return b""
+            raise refusal_for(verdict, self._cycles[0], self._stamps[0]["cycle"], pool.plan)
+        if self._checkpoints[0]:
+            pool.table.checkpoint(slot, self._checkpoints[0])
+        if pool.plan.causes:
+            work = pool.table["work"]
+            self._work.hold(take_work(work, self._slots)[0] if work[slot] else [])
+        for function, arguments in self._step:
+            function(*arguments)
+        return bytes(self._out[: self._writing[0](*self._writing[1])])
