@@ -53,8 +53,8 @@ config: Any = numba.core.config
 
 # Kernels allocate nothing: callers pass scratch arrays in. That lets them drop numba's reference
 # counting, which otherwise costs more than the arithmetic.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy"}
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True}
 
 
 class Compiled:
@@ -82,9 +82,9 @@ class Compiled:
         folder = _cache_folder(_method_of(Path(self._function.__code__.co_filename)))
         users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
         try:
-            return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
+            return numba.njit(cache=True, **_OPTIONS)(self._function)
         except RuntimeError:  # No folder is writable, so every start compiles.
-            return numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(self._function)
+            return numba.njit(**_OPTIONS)(self._function)
         finally:
             config.CACHE_DIR = users_folder
 

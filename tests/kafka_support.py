@@ -6,12 +6,18 @@ import threading
 import uuid
 from collections import defaultdict
 from contextlib import contextmanager
+from itertools import cycle
+
+import pytest
 
 from onwing.connectors.kafka.clients import Cluster, TopicPartition, discard, errors
 from onwing.connectors.kafka.settings import KafkaSettings
 from onwing.connectors.kafka.sink import key_of
 from onwing.engine import Fleet
 from support import free_port, get, running, samples, wait_until
+
+CLIENTS = ("kafka-python", "confluent")
+each_client = pytest.mark.parametrize("clients", [[each] for each in CLIENTS], ids=CLIENTS)
 
 
 def by_engine(lines):
@@ -26,7 +32,9 @@ def embedded(model, lines):
 
 
 class Rig:
-    def __init__(self, address, model_file, folder, stack, session_seconds):
+    def __init__(self, address, model_file, folder, stack, session_seconds, clients=("kafka-python",)):
+        """Its workers take the `clients` in turn."""
+        self._clients = cycle(clients)
         self.address, self._model_file, self._folder, self._stack = address, model_file, folder, stack
         self.group, self.session_seconds = f"test-{uuid.uuid4().hex[:8]}", session_seconds
         self.readings, self.predictions = f"{self.group}-in", f"{self.group}-out"
@@ -34,7 +42,7 @@ class Rig:
             f"{self.predictions}-rejects",
             f"{self.group}-{self.readings}-changelog",
         )
-        self.cluster = Cluster(address.split(","), KafkaSettings())
+        self.cluster = Cluster(address.split(","), KafkaSettings(client=clients[0]))
         self.admin, self._producer = self.owned(self.cluster.admin()), self.owned(self.cluster.producer())
         self._readers = {}
 
@@ -75,7 +83,11 @@ class Rig:
 
     def worker(self, *flags, **settings):
         port = free_port()
-        settings = {"session_seconds": self.session_seconds, "transaction_seconds": 4} | settings
+        settings = {
+            "session_seconds": self.session_seconds,
+            "transaction_seconds": 4,
+            "client": next(self._clients),
+        } | settings
         variables = {f"ONWING_KAFKA_{key.upper()}": str(value) for key, value in settings.items()}
         endpoints = (
             "--source",

@@ -1,5 +1,6 @@
 """Three brokers and three workers under seeded faults. `python tests/soak.py [FAULTS [SEED]]` runs 200.
 
+New workers take the two clients in turn.
 At the end, all that is committed has to equal what one worker with no broker makes of the same input.
 """
 
@@ -17,7 +18,7 @@ from pathlib import Path
 from statistics import median
 
 from broker import three_brokers
-from kafka_support import Rig
+from kafka_support import CLIENTS, Rig
 from onwing.connectors.kafka.clients import TopicPartition, discard, errors, within
 from onwing.connectors.kafka.watch import end_offsets
 from onwing.connectors.worker import Batch, answer
@@ -54,13 +55,11 @@ class Soak:
     def __init__(self, brokers, rig, seed):
         self._brokers, self._rig, self._chance = brokers, rig, random.Random(seed)
         self._sources = [TopicPartition(rig.readings, k) for k in range(PARTITIONS)]
-        self._started = count()
         self.recoveries = defaultdict(list)
         rig.create(rig.readings, PARTITIONS, retention_ms=-1)
         self._workers = [self._worker() for _ in range(3)]
 
     def _worker(self):
-        next(self._started)
         return self._rig.worker(batch_records=200)
 
     def feed(self, log, stop):
@@ -170,7 +169,14 @@ def _by_partition(records):
 def soak(folder, model_file, flights, faults, seed=0):
     """`faults` has each one's kind, or None for a random one. Gives the counts, and each kind's seconds to recover."""
     with three_brokers(folder) as brokers, ExitStack() as stack:
-        rig = Rig(",".join(broker.address for broker in brokers), model_file, folder, stack, SESSION_SECONDS)
+        rig = Rig(
+            ",".join(broker.address for broker in brokers),
+            model_file,
+            folder,
+            stack,
+            SESSION_SECONDS,
+            CLIENTS,
+        )
         run, stop = Soak(brokers, rig, seed), threading.Event()
         feeder = threading.Thread(target=run.feed, args=(endless_log(flights, random.Random(seed)), stop))
         feeder.start()

@@ -14,7 +14,7 @@ class BatchLimit:
     def note(self, records: int, seconds: float) -> None:
         """Of a transaction, however it ended."""
         if seconds > _SLOW * self._timeout:
-            cut = 2 if seconds < self._timeout else 4
+            cut = 2 if seconds < 2 * _SLOW * self._timeout else 4
             self.records = max(max(min(records, self.records), self.records // 8) // cut, 1)
         elif seconds < _QUICK * self._timeout and records >= self.records:
             self.records = min(self.records + self.records // 8 + 1, self._most)

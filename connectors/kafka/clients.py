@@ -176,7 +176,7 @@ def within(seconds: float, work: Callable[[], Result]) -> Result:
 
 def discard(client: Client | None) -> None:
     """Close a client, whatever state it is in."""
-    if isinstance(client, kafka.KafkaProducer):
+    if client is not None and isinstance(client, kafka.KafkaProducer):
         client.flush = lambda timeout=None: (
             None
         )  # `close` begins with it, and gives up if records are waiting.

@@ -23,7 +23,7 @@ OFFSET_HEADER, TOPIC_HEADER = "offset", "topic"
 def read_note(metadata: str | None) -> dict[str, Any]:
     """What a worker wrote beside a committed offset. Other tools write nothing there."""
     try:
-        note = json.loads(metadata or "")
+        note = json.loads((metadata or "").rstrip("\0"))  # confluent-kafka writes one after it.
     except ValueError:
         return {}
     if isinstance(note, dict) and note.get("onwing", 0) > NOTE_VERSION:

@@ -4,10 +4,12 @@ import logging
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...engine.actors.pool import ActorPool
-from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, errors, kafka
+from .choice import clients_for
+from .clients import Cluster, TopicPartition, discard, errors
+from .interface import Grant, Records
 from .layout import Job, prepare_topics, require_same_input
 from .partition import Input, Partition, Restore, lost_to_retention, recovered
 from .topics import identity_of
@@ -15,37 +17,8 @@ from .watch import Watch, end_offsets
 
 log = logging.getLogger(__name__)
 
-_LONGEST_RESTORE_SECONDS = 1800  # The group is not polled during a restore, and waits this long for one.
-_POLL_MS = 200
-_JOINING_POLL_MS = 1000  # Short polls can fail to join a group.
-
-
-class Grant(NamedTuple):
-    """Partitions, with the generation in which they were given.
-
-    Transactions carry this generation and never the consumer's current one. A consumer that has
-    dropped out of its group has none, and a broker takes offsets that come with none unchecked.
-    """
-
-    sources: frozenset[Any]
-    group_metadata: Any
-
-
-class _Listener(kafka.ConsumerRebalanceListener):
-    """It runs on the client's I/O thread, where it may only note and pause."""
-
-    def __init__(self, consumer: Any) -> None:
-        self._consumer = consumer
-        self.grant: Grant | None = None
-
-    def on_partitions_revoked(self, revoked: Any) -> None:
-        self.grant = None
-
-    def on_partitions_assigned(self, assigned: Any) -> None:
-        self._consumer.pause(*assigned)
-        for source in assigned:
-            self._consumer.seek(source, 0)  # Or the client would look for a position itself.
-        self.grant = Grant(frozenset(assigned), self._consumer.group_metadata())
+_POLL_SECONDS = 0.2
+_JOINING_POLL_SECONDS = 1.0  # Short polls can fail to join a group.
 
 
 class Session:
@@ -57,16 +30,8 @@ class Session:
             self._restorer = self._owned(
                 clients, cluster.consumer(max_partition_fetch_bytes=8 << 20, fetch_max_wait_ms=20)
             )
-            consumer = cluster.consumer(
-                group_id=job.group,
-                group_instance_id=settings.instance_id,
-                session_timeout_ms=int(1000 * settings.session_seconds),
-                heartbeat_interval_ms=int(100 * settings.session_seconds),
-                max_poll_interval_ms=1000 * _LONGEST_RESTORE_SECONDS,
-                request_timeout_ms=int(1000 * max(REQUEST_SECONDS, settings.session_seconds + 5)),
-            )
-            self._consumer, self._listener = self._owned(clients, consumer), _Listener(consumer)
-            consumer.subscribe([job.source], listener=self._listener)
+            self._consumer = clients_for(settings).member(cluster, job.group, job.source)
+            clients.callback(self._consumer.close)
             self.close = clients.pop_all().close
         self.partitions: dict[Any, Partition] = {}
         self.positions: dict[Any, int] = {}
@@ -82,7 +47,7 @@ class Session:
     @property
     def is_reading(self) -> bool:
         """Whether it is a member, with all its partitions restored."""
-        return self.grant is not None and self.grant is self._listener.grant and self._adoption is None
+        return self.grant is not None and self.grant is self._consumer.grant and self._adoption is None
 
     @property
     def settled(self) -> bool:
@@ -97,8 +62,8 @@ class Session:
         self.partitions = {source: each for source, each in self.partitions.items() if source not in sources}
         self._adoption = self._adopt(self.grant) if self.grant else None
 
-    def poll(self, most: int) -> dict[Partition, list[Any]]:
-        if (grant := self._listener.grant) is not self.grant:
+    def poll(self, most: int) -> dict[Partition, Records]:
+        if (grant := self._consumer.grant) is not self.grant:
             self.grant, self._adoption = grant, self._adopt(grant) if grant else None
             self._watch.rebalances.inc(grant is not None)
         if self._adoption is not None:
@@ -107,18 +72,18 @@ class Session:
             return {}
         is_saving = any(each.unsaved and not each.rebuilding for each in self.partitions.values())
         records = self._consumer.poll(
-            timeout_ms=_JOINING_POLL_MS if grant is None else 0 if is_saving else _POLL_MS, max_records=most
+            _JOINING_POLL_SECONDS if grant is None else 0 if is_saving else _POLL_SECONDS, most
         )
-        if grant is None or self._listener.grant is not grant:
+        if grant is None or self._consumer.grant is not grant:
             return {}  # The next adoption goes back to the committed offsets.
-        found = {source: self._consumer.position(source, timeout_ms=0) for source in self.partitions}
+        found = {source: self._consumer.position(source) for source in self.partitions}
         self.positions = self.positions | {
             source: offset for source, offset in found.items() if offset is not None
         }
         return {self.partitions[source]: part for source, part in records.items()}
 
     def _adopt(self, grant: Grant) -> Iterator[None]:
-        consumer, sources = self._consumer, sorted(grant.sources)
+        sources = sorted(grant.sources)
         self.partitions = {
             source: each for source, each in self.partitions.items() if source in grant.sources
         }
@@ -140,16 +105,14 @@ class Session:
                 beginning if self.partitions[source].rebuilding else self.partitions[source].offset
             )
         # 3. Only now is anything read.
-        if self._listener.grant is grant:
-            for source, offset in starts.items():
-                consumer.seek(source, offset)
-            consumer.resume(*sources)
+        if self._consumer.grant is grant:
+            self._consumer.start(starts)
             self.positions = starts
             log.info("holding %s, partitions %s", self._job.source, [source.partition for source in sources])
 
     def _committed(self, source: Any) -> Any:
         try:
-            return self._consumer.committed(source, metadata=True, timeout_ms=1000 * REQUEST_SECONDS)
+            return self._consumer.committed(source)
         except (errors.KafkaTimeoutError, errors.UnstableOffsetCommitError):
             if not self._watch.connected:
                 raise

@@ -5,9 +5,8 @@ from contextlib import closing, suppress
 
 import msgspec
 
-from ...engine import OnwingError
-from .causes import describe, raise_if_hopeless
-from .clients import Cluster, discard
+from .choice import clients_for
+from .clients import Cluster
 from .settings import KafkaSettings, Topic
 from .topics import ensure_topic, output_configs, output_warnings
 
@@ -38,20 +37,15 @@ class KafkaSink:
                 facts = ensure_topic(admin, topic.name, settings.partitions, settings, output_configs(stream))
             for warning in output_warnings(stream, facts):
                 log.warning("%s", warning)
-            self._producer = self._cluster.producer(facts.largest_record)
+            self._producer = clients_for(settings).producer(self._cluster, facts.largest_record, None)
 
     def write(self, lines: bytes) -> None:
         with self._cluster.explained():
-            sent = [self._producer.send(self._topic.name, line, key_of(line)) for line in lines.splitlines()]
+            self._producer.send_all(self._topic.name, ((key_of(line), line) for line in lines.splitlines()))
             self._producer.flush(_FLUSH_SECONDS)
-        if failed := next((future for future in sent if not future.succeeded()), None):
-            raise_if_hopeless(failed.exception, self._cluster.name)
-            raise OnwingError(
-                f"{self._topic}: a record was not taken ({describe(failed.exception)}); check the topic"
-            )
 
     def flush(self) -> None:
         pass
 
     def close(self) -> None:
-        discard(self._producer)
+        self._producer.close()

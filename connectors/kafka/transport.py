@@ -3,9 +3,9 @@
 import logging
 import time
 import uuid
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from itertools import islice
-from typing import Any
 
 from prometheus_client import CollectorRegistry
 
@@ -14,7 +14,9 @@ from ...state import snapshot
 from ..worker import Answer, Batch
 from .batching import BatchLimit
 from .causes import describe, raise_if_hopeless
-from .clients import Client, Cluster, discard, errors, within
+from .choice import clients_for
+from .clients import Cluster, errors, within
+from .interface import Producer, Records
 from .layout import Job, MissingInputError, ReplacedInputError
 from .partition import Partition, lost_to_retention
 from .session import Session
@@ -35,11 +37,12 @@ class KafkaTransport:
         self._cluster, self._job, self._new_pool = cluster, job, new_pool
         self._transactional_id = f"{job.group}-{cluster.settings.instance_id or uuid.uuid4()}"
         self._session: Session | None = None
-        self._producer: Client | None = None
+        self._producer: Producer | None = None
+        self._new_producer = clients_for(cluster.settings).producer
         self._watch = Watch(
             cluster, job.source, lambda: session.positions if (session := self._session) else {}, registry
         )
-        self._polled: list[tuple[Partition, Sequence[Any]]] = []
+        self._polled: list[tuple[Partition, Records]] = []
         self._failures, self._next_try, self._input_seen = 0, 0.0, time.monotonic()
         self._limit = BatchLimit(cluster.settings.batch_records, cluster.settings.transaction_seconds)
         self._warned: set[str] = set()
@@ -81,7 +84,7 @@ class KafkaTransport:
             self._disconnect(error)
         return []
 
-    def _read(self, session: Session) -> dict[Partition, list[Any]]:
+    def _read(self, session: Session) -> dict[Partition, Records]:
         try:
             return session.poll(self._limit.records)
         except errors.OffsetOutOfRangeError as error:
@@ -101,11 +104,8 @@ class KafkaTransport:
                     self._warned.add(warning)
                     log.warning("%s", warning)
             # Taking up the transactional id again ends any transaction that the last producer left.
-            timeout = int(1000 * self._cluster.settings.transaction_seconds)
-            self._producer = producer = self._cluster.producer(
-                session.layout.largest_batch,
-                transactional_id=self._transactional_id,
-                transaction_timeout_ms=timeout,
+            self._producer = producer = self._new_producer(
+                self._cluster, session.layout.largest_batch, self._transactional_id
             )
             within(self._patience, producer.init_transactions)
         return session
@@ -114,24 +114,24 @@ class KafkaTransport:
     def _patience(self) -> float:
         return self._cluster.settings.transaction_seconds + 5
 
-    def _batches(self, partition: Partition, records: list[Any]) -> list[Batch]:
+    def _batches(self, partition: Partition, records: Records) -> list[Batch]:
         assert self._session is not None
-        answered = sum(record.offset < partition.offset for record in records) if partition.rebuilding else 0
+        answered = bisect_left(records.offsets, partition.offset) if partition.rebuilding else 0
         rejects, batches = self._session.layout.outputs.get("rejects"), []
-        for part, quiet in ((records[:answered], True), (records[answered:], False)):
-            if part:
+        place = {"topic": partition.source.topic, "partition": partition.source.partition}
+        for part, quiet in (
+            (records.part(slice(answered)), True),
+            (records.part(slice(answered, None)), False),
+        ):
+            if part.offsets:
                 self._polled.append((partition, part))
                 batches.append(
                     Batch(
                         partition.pool,
-                        [record.value for record in part],
-                        lambda k, part=part: {
-                            "topic": part[k].topic,
-                            "partition": part[k].partition,
-                            "offset": part[k].offset,
-                        },
+                        part.values,
+                        lambda k, offsets=part.offsets: place | {"offset": offsets[k]},
                         quiet,
-                        keys=[record.key for record in part],
+                        keys=part.keys,
                         largest_reject=rejects and rejects.largest_record - _RECORD_OVERHEAD,
                     )
                 )
@@ -163,14 +163,16 @@ class KafkaTransport:
         except (errors.KafkaError, OSError) as error:
             self._watch.transactions.labels("aborted").inc()
             self._producer = None
-            discard(producer)
+            producer.close()
             session.forget(
                 {partition.source for partition in (*changed, *(each for each, _ in self._polled))}
             )
             self._back_off(error, "a transaction was not committed")
             return False
         finally:
-            size = max(sum(len(records) for _, records in self._polled), sum(map(len, changed.values())))
+            size = max(
+                sum(len(records.offsets) for _, records in self._polled), sum(map(len, changed.values()))
+            )
             self._limit.note(size, time.monotonic() - started)
         self._watch.transactions.labels("committed").inc()
         self._failures = 0
@@ -184,7 +186,7 @@ class KafkaTransport:
                 partition.unsaved |= answer.outcome.changed()
             else:
                 changed[partition] = answer.outcome.changed()
-                partition.offset, partition.rebuilding = records[-1].offset + 1, False
+                partition.offset, partition.rebuilding = records.offsets[-1] + 1, False
         for source, position in session.positions.items() if session.is_reading else ():
             partition = session.partitions[source]
             # The position is also past the markers of a transactional producer, which retention may remove.
@@ -199,12 +201,12 @@ class KafkaTransport:
 
     def _transact(
         self,
-        producer: Client,
+        producer: Producer,
         session: Session,
         published: list[tuple[Partition, Answer]],
         changed: dict[Partition, set[str]],
     ) -> None:
-        layout, grant, sent = session.layout, session.grant, []
+        layout, grant = session.layout, session.grant
         assert grant is not None
         producer.begin_transaction()
         # 1. What the batch has to say.
@@ -215,24 +217,22 @@ class KafkaTransport:
                     map(str.encode, answer.outcome.engines) if role == "predictions" else map(key_of, lines)
                 )
                 number = partition.source.partition if topic.partitions == layout.partitions else None
-                sent += [
-                    producer.send(topic.name, line, key, partition=number)
-                    for line, key in zip(lines, keys, strict=True)
-                ]
+                producer.send_all(topic.name, zip(keys, lines, strict=True), number)
         # 2. The snapshots, to the input's own partition number, since producers differ in how they hash a key.
         for partition, engines in changed.items():
-            headers, number = partition.headers(layout.source), partition.source.partition
-            for engine, content in snapshot.take(partition.pool, engines):
-                sent.append(producer.send(layout.changelog.name, content, engine.encode(), headers, number))
+            snapshots = (
+                (engine.encode(), content) for engine, content in snapshot.take(partition.pool, engines)
+            )
+            producer.send_all(
+                layout.changelog.name, snapshots, partition.source.partition, partition.headers(layout.source)
+            )
         # 3. The offsets, if the topic is still theirs, under the generation that gave us the partitions,
         #    which fences a zombie.
         session.check_input()
         offsets = {partition.source: partition.commit_record(layout.source) for partition in changed}
-        producer.send_offsets_to_transaction(offsets, grant.group_metadata)
+        producer.send_offsets(offsets, grant)
         # 4. All of it, or none.
-        producer.flush()
-        if failed := next((future for future in sent if not future.succeeded()), None):
-            raise failed.exception or errors.KafkaError("a record was not acknowledged")
+        producer.flush(self._patience)
         producer.commit_transaction()
 
     def _back_off(self, error: Exception, what: str) -> None:
@@ -247,9 +247,9 @@ class KafkaTransport:
 
     def _close_clients(self) -> None:
         session, producer, self._session, self._producer = self._session, self._producer, None, None
-        discard(producer)
-        if session is not None:
-            session.close()
+        for each in (producer, session):
+            if each is not None:
+                each.close()
 
     def finish(self) -> None:
         """Every batch has been committed as it was answered."""

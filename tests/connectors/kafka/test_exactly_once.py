@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from kafka_support import by_engine, embedded
+from kafka_support import by_engine, each_client, embedded
 from onwing.connectors.kafka.clients import errors
 from onwing.connectors.kafka.layout import Job
 from onwing.connectors.kafka.transport import KafkaTransport
@@ -87,6 +87,7 @@ def test_second_worker_joins_and_leaves_under_load(rig, lines, model):
     )
 
 
+@each_client
 def test_worker_is_frozen_past_its_group_timeout_and_resumed(rig, lines, model):
     with rig.load(lines):
         frozen, other = rig.worker(), rig.worker()
@@ -166,6 +167,7 @@ def next_answers(transport):
     return [answer(batch) for batch in wait_until(lambda: transport.poll(False), pause=0)]
 
 
+@each_client
 def test_zombies_commit_is_fenced_by_the_group(rig, lines, model, transport):
     rig.send(lines[:1000])
     stale = next_answers(transport)
@@ -178,6 +180,7 @@ def test_zombies_commit_is_fenced_by_the_group(rig, lines, model, transport):
 
 
 @pytest.mark.parametrize("partitions", [1, 4])
+@each_client
 def test_memory_returns_to_the_last_commit_after_an_abort(
     rig, fleet, model, transport, monkeypatch, partitions
 ):

@@ -5,14 +5,18 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
+from collections import Counter
+from contextlib import closing
 
 import pytest
 
-from kafka_support import by_engine, embedded
+from kafka_support import CLIENTS, by_engine, each_client, embedded
+from onwing.connectors.kafka.choice import clients_for
 from onwing.connectors.kafka.clients import Cluster, TopicPartition
-from onwing.connectors.kafka.settings import KafkaSettings
-from onwing.connectors.kafka.sink import key_of
-from onwing.engine import limits
+from onwing.connectors.kafka.settings import KafkaSettings, parse_topic
+from onwing.connectors.kafka.sink import KafkaSink, key_of
+from onwing.engine import InputError, limits
 from support import as_lines, onwing, wait_until
 
 
@@ -21,6 +25,7 @@ def lines(fleet):
     return as_lines(fleet.test.of_engines("123456")).splitlines()
 
 
+@each_client
 def test_bad_records_are_rejected_with_their_place_and_block_nothing(rig, lines, model):
     rig.create(rig.readings, 1, max_message_bytes=8 << 20)
     rig.create(rig.rejects, 1, max_message_bytes=1000)
@@ -149,3 +154,20 @@ def test_kafka_and_files_can_be_mixed(rig, lines, model, model_file, tmp_path):
     rig.worker("--sink", tmp_path / "out.jsonl")
     rig.caught_up()
     assert by_engine((tmp_path / "out.jsonl").read_bytes().splitlines()) == embedded(model, lines)
+
+
+def test_both_clients_put_a_key_in_the_same_partition(rig, fleet):
+    rig.create(rig.readings, 7)
+    lines = as_lines(fleet.test.take(fleet.test.cycles == 1), copies=5)
+    for client in CLIENTS:
+        with closing(KafkaSink(parse_topic(rig.url(rig.readings)), KafkaSettings(client=client))) as sink:
+            sink.write(lines)
+    places = Counter((record.key, record.partition) for record in rig.records(rig.readings))
+    assert (len(places), set(places.values())) == (lines.count(b"\n"), {2})
+    assert len({partition for _, partition in places}) == 7
+
+
+def test_client_that_is_not_installed_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "confluent_kafka", None)
+    with pytest.raises(InputError, match="`confluent` extra"):
+        clients_for(KafkaSettings(client="confluent"))

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from kafka_support import embedded
+from kafka_support import each_client, embedded
 from onwing.cli.main import main
 from onwing.connectors.kafka.batching import BatchLimit
 from onwing.connectors.kafka.clients import TopicPartition, errors, kafka
@@ -124,6 +124,7 @@ def test_last_words_and_state_outlast_the_log_cleaner(own_broker, rig, lines, mo
     assert cycles == {engine: json.loads(own[-1])["cycle"] for engine, own in expected.items()}
 
 
+@each_client
 def test_idle_partition_of_a_transactional_producer_may_be_emptied(rig, lines, model):
     rig.create(rig.readings, 1)
     worker, producer = rig.worker(), rig.owned(rig.cluster.producer(transactional_id=f"{rig.group}-upstream"))
@@ -145,6 +146,7 @@ def test_idle_partition_of_a_transactional_producer_may_be_emptied(rig, lines, m
     rig.assert_exactly(embedded(model, lines))
 
 
+@each_client
 def test_transaction_timeout_that_the_broker_refuses_stops_the_worker(rig):
     rig.create(rig.readings, 1)
     refusal = rig.worker(transaction_seconds=3600).refusal()

@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from broker import PASSWORD, SLOW_USER, USER
-from kafka_support import embedded
+from kafka_support import each_client, embedded
 from onwing.connectors.kafka.clients import kafka
 from onwing.connectors.kafka.oauth import Tokens
 from onwing.connectors.kafka.settings import KafkaSettings
@@ -97,6 +97,7 @@ def token_server():
         server.shutdown()
 
 
+@each_client
 def test_oauthbearer_logs_in_with_one_token_and_a_wrong_secret_is_named(
     rig, secure, token_server, lines, model
 ):
@@ -128,6 +129,7 @@ def test_token_is_renewed_early_and_its_secret_goes_nowhere_else(token_server, m
         KafkaSettings(**login | {"token_url": "http://login.invalid/token"})
 
 
+@each_client
 def test_missing_right_to_write_stops_the_worker_with_the_brokers_reason(rig, secure, lines):
     rig.create(rig.readings, 1)
     rig.create(rig.predictions, 1)
