@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, errors, within
-from .interface import LONGEST_RESTORE_SECONDS, Grant, Records, Source
+from .interface import LONGEST_RESTORE_SECONDS, Grant, Record, Records, Source
 
 confluent: Any = importlib.import_module("confluent_kafka")
 _CODES = confluent.KafkaError
@@ -190,7 +190,7 @@ class ConfluentProducer:
     def send_all(
         self,
         topic: str,
-        records: Iterable[tuple[bytes | None, bytes | None]],
+        records: Iterable[Record],
         partition: int | None = None,
         headers: list[tuple[str, bytes]] | None = None,
     ) -> None:

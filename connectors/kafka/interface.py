@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, Protocol
 LONGEST_RESTORE_SECONDS = 1800
 """The group is not polled during a restore, and waits this long for one."""
 
+Record = tuple[bytes | None, bytes | None]
+"""A key and a value."""
 Source = Any
 """A topic and a partition, as kafka-python's TopicPartition."""
 
@@ -63,12 +65,10 @@ class Producer(Protocol):
     def send_all(
         self,
         topic: str,
-        records: Iterable[tuple[bytes | None, bytes | None]],
+        records: Iterable[Record],
         partition: int | None = None,
         headers: list[tuple[str, bytes]] | None = None,
-    ) -> None:
-        """Each record is a key and a value."""
-        ...
+    ) -> None: ...
 
     def flush(self, seconds: float) -> None:
         """Raises unless all that was sent has been acknowledged."""

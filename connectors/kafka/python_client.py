@@ -1,10 +1,11 @@
 """The default client: kafka-python."""
 
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from .clients import REQUEST_SECONDS, Cluster, discard, errors, kafka
-from .interface import LONGEST_RESTORE_SECONDS, Grant, Records, Source
+from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, errors, kafka
+from .interface import LONGEST_RESTORE_SECONDS, Grant, Record, Records, Source
 
 
 class PythonMember(kafka.ConsumerRebalanceListener):
@@ -58,16 +59,42 @@ class PythonProducer:
         options = {"transactional_id": transactional_id, "transaction_timeout_ms": timeout}
         self._producer = cluster.producer(largest_batch, **options if transactional_id else {})
         self._sent: list[Any] = []
+        self._is_transactional = bool(transactional_id)
 
     def send_all(
         self,
         topic: str,
-        records: Iterable[tuple[bytes | None, bytes | None]],
+        records: Iterable[Record],
         partition: int | None = None,
         headers: list[tuple[str, bytes]] | None = None,
     ) -> None:
-        send = self._producer.send
-        self._sent += [send(topic, value, key, headers, partition) for key, value in records]
+        send, rest = self._producer.send, iter(records)
+        record = next(rest, None)
+        while record is not None:
+            self._sent.append(send(topic, record[1], record[0], headers, partition))
+            if self._is_transactional and partition is not None:
+                record = self._fill_batch(TopicPartition(topic, partition), rest, headers or [])
+            else:
+                record = next(rest, None)
+
+    def _fill_batch(
+        self, place: Source, records: Iterator[Record], headers: list[tuple[str, bytes]]
+    ) -> Record | None:
+        """Add records to the batch that `send` has just used, and give the first that it has no room for.
+
+        `send` spends most of its time on checks and a future for each record. These share the future of the
+        one before them. That is safe in a transaction, which cannot be committed once any of its batches has failed.
+        """
+        accumulator, now = self._producer._accumulator, int(1000 * time.time())
+        with accumulator._tp_lock(place):  # Or the client's own thread could be sending the batch.
+            if not (waiting := accumulator._batches[place]):
+                return next(records, None)
+            append, futures = waiting[-1].records.append, waiting[-1]._record_futures
+            for key, value in records:
+                if append(now, key, value, headers) is None:
+                    return key, value
+                futures.append(futures[-1])
+        return None
 
     def flush(self, seconds: float) -> None:
         sent, self._sent = self._sent, []
