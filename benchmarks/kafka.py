@@ -8,23 +8,20 @@ import time
 import urllib.request
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from onwing.connectors.kafka.clients import Cluster, OffsetAndMetadata, discard
+from onwing.connectors.kafka.clients import Cluster, discard
 from onwing.connectors.kafka.settings import KafkaSettings, parse_topic
 from onwing.connectors.kafka.sink import KafkaSink, key_of
-from onwing.connectors.kafka.topics import ensure_topic
-from onwing.engine import Settings
-from onwing.engine.actors.pool import ActorPool
 from onwing.replay.stream import messages, paced
-from onwing.state import snapshot
 from tests.broker import Broker, free_ports, missing_tools
 
-from .common import ONWING, Bench
+from .common import Bench
+from .release import Version, versions
 
-SETTINGS = KafkaSettings(partitions=4)
+SETTINGS = KafkaSettings(partitions=4, client="confluent")
 
 
 def _fill(address: str, topic: str, lines: Sequence[bytes]) -> None:
@@ -59,12 +56,30 @@ class _Worker:
         return time.perf_counter(), value
 
 
+class _Kind(NamedTuple):
+    version: Version
+    client: str | None = None
+
+    def __str__(self) -> str:
+        return self.client or self.version.name
+
+
 @contextmanager
-def _worker(bench: Bench, address: str, topic: str) -> Iterator[_Worker]:
+def _worker(kind: _Kind, address: str, topic: str) -> Iterator[_Worker]:
     (port,), url = free_ports(1), f"kafka://{address}/{topic}"
-    flags = "--model", bench.model_file("FD001"), "--source", url, "--sink", f"{url}-out", "--group", topic
-    with subprocess.Popen(
-        [*ONWING, "run", *flags, "--metrics", str(port)], stderr=subprocess.DEVNULL
+    flags = (
+        "--model",
+        kind.version.model_file(),
+        "--source",
+        url,
+        "--sink",
+        f"{url}-{kind}",
+        "--group",
+        f"{topic}-{kind}",
+    )
+    variables = {"ONWING_KAFKA_CLIENT": kind.client} if kind.client else {}
+    with kind.version.start(
+        "-m", "onwing.cli", "run", *flags, "--metrics", port, variables=variables, stderr=subprocess.DEVNULL
     ) as process:
         try:
             yield _Worker(process, port)
@@ -72,64 +87,48 @@ def _worker(bench: Bench, address: str, topic: str) -> Iterator[_Worker]:
             process.terminate()
 
 
-def _bare_rate(cluster: Cluster, topic: str, count: int, outputs: list[tuple[bytes, bytes]]) -> float:
-    """With the same clients, and a ready-made prediction and snapshot to send for each record."""
+def _rate(kind: _Kind, address: str, topic: str, count: int, workers: int) -> float:
+    """From when all have their partitions, until a quarter is left, since partitions do not run dry together."""
     with ExitStack() as stack:
-        admin = stack.enter_context(closing(cluster.admin()))
-        out, changelog = (ensure_topic(admin, f"{topic}-bare-{k}", 4, SETTINGS).name for k in range(2))
-        consumer = cluster.consumer(group_id=f"{topic}-bare", auto_offset_reset="earliest")
-        producer = cluster.producer(transactional_id=f"{topic}-bare")
-        stack.callback(discard, consumer), stack.callback(discard, producer)
-        consumer.subscribe([topic])
-        producer.init_transactions()
-        done, first = 0, None
-        while done < count:
-            if polled := consumer.poll(timeout_ms=1000):
-                producer.begin_transaction()
-                for records in polled.values():
-                    for k, record in enumerate(records, done):
-                        prediction, state = outputs[k % len(outputs)]
-                        producer.send(out, prediction, record.key, partition=record.partition)
-                        producer.send(changelog, state, record.key, partition=record.partition)
-                    done += len(records)
-                offsets = {
-                    source: OffsetAndMetadata(records[-1].offset + 1, "", -1)
-                    for source, records in polled.items()
-                }
-                producer.send_offsets_to_transaction(offsets, consumer.group_metadata())
-                producer.commit_transaction()
-                first = first or (time.perf_counter(), done)
-        return (done - first[1]) / (time.perf_counter() - first[0])
+        every = [stack.enter_context(_worker(kind, address, topic)) for _ in range(workers)]
+        for worker in every:
+            worker.reached("onwing_predictions_total", 1)
+        marks: list[tuple[float, float]] = []
+        while not marks or marks[-1][1] < 0.75 * count:
+            marks.append(
+                (time.perf_counter(), sum(worker.metric("onwing_predictions_total") for worker in every))
+            )
+            time.sleep(0.5)
+    return float(np.polyfit(*np.transpose(marks), 1)[0])
 
 
-def _throughput(bench: Bench, address: str, topic: str) -> None:
+def _throughput(bench: Bench, address: str, topic: str, kinds: list[_Kind]) -> None:
     flights = bench.test("FD001")[0]
     lines = list(messages(flights.take(flights.cycles <= 30), copies=100))
-    _fill(address, topic, lines)
-    pool, outputs = ActorPool(bench.model("FD001"), Settings()), []
-    for cycle in range(1, 31):
-        outcome = pool.process(pool.decoder.arrange(flights.take(flights.cycles == cycle)))
-        states = (state for _, state in snapshot.take(pool, outcome.engines))
-        outputs += zip(pool.json_lines(outcome).splitlines(), states, strict=True)
-    bare = _bare_rate(Cluster([address], SETTINGS), topic, len(lines), outputs)
-    with _worker(bench, address, topic) as worker:
-        (start, first), (end, last) = (
-            worker.reached("onwing_predictions_total", least) for least in (1, len(lines))
+    for name in (topic, f"{topic}-shared"):
+        _fill(address, name, lines)
+    release, *rates = (_rate(kind, address, topic, len(lines), 1) for kind in kinds)
+    bench.show("release: one worker, 10,000 engines, readings a second", release, ",.0f")
+    for kind, rate in zip(kinds[1:], rates, strict=True):
+        bench.show(
+            f"{kind}: {rate:,.0f} a second, times the release",
+            rate / release,
+            least=2.5 if kind is kinds[-1] else 1,
         )
-    bench.show("bare transactional loop, records a second", bare, ",.0f")
-    bench.show("one worker, 10,000 engines, readings a second", (last - first) / (end - start), ",.0f")
-    bench.show("as a share of the bare loop", (last - first) / (end - start) / bare, least=0.5)
+        shared = _rate(kind, address, f"{topic}-shared", len(lines), 2)
+        bench.show(f"{kind}: two workers, {shared:,.0f} a second, times one", shared / rate)
 
 
-def _latency(bench: Bench, address: str, topic: str) -> None:
+def _delays(bench: Bench, address: str, topic: str, kind: _Kind) -> Any:
+    """In milliseconds, after two seconds of warming up."""
     flights, cluster = bench.test("FD001")[0], Cluster([address], SETTINGS)
     lines, sent, arrived = list(messages(flights.take(flights.cycles <= 22), copies=10)), {}, {}
     _fill(address, topic, [])
-    with _worker(bench, address, topic) as worker, ExitStack() as stack:
+    with _worker(kind, address, topic) as worker, ExitStack() as stack:
         worker.reached("onwing_ready", 1)
         consumer, producer = cluster.consumer(auto_offset_reset="earliest"), cluster.producer()
         stack.callback(discard, consumer), stack.callback(discard, producer)
-        consumer.subscribe([f"{topic}-out"])
+        consumer.subscribe([f"{topic}-{kind}"])
 
         def send() -> None:
             for burst in paced(lines, rate=1000):
@@ -144,25 +143,31 @@ def _latency(bench: Bench, address: str, topic: str) -> None:
             records: Any = consumer.poll(timeout_ms=100).values()
             for record in (record for part in records for record in part):
                 arrived.setdefault(record.key, []).append(time.perf_counter())
-    delays = 1000 * np.concatenate([np.subtract(arrived[key], times)[2:] for key, times in sent.items()])
-    bench.show("at 1,000 a second, reading to committed prediction: median, ms", np.median(delays), ".0f")
-    bench.show(
-        "its 99th percentile, after two seconds of warming up, ms", np.quantile(delays, 0.99), ".0f", most=250
-    )
+    return 1000 * np.concatenate([np.subtract(arrived[key], times)[2:] for key, times in sent.items()])
 
 
-def _restore(bench: Bench, address: str, topic: str) -> None:
-    flights = bench.test("FD001")[0]
+def _latency(bench: Bench, address: str, topic: str, kinds: list[_Kind]) -> None:
+    found = [
+        np.quantile(_delays(bench, address, f"{topic}-{k}", kind), [0.5, 0.99])
+        for k, kind in enumerate(kinds)
+    ]
+    for kind, own in zip(kinds, found, strict=True):
+        for name, delay, most in zip(("median", "99th percentile"), own, found[0], strict=True):
+            bench.show(
+                f"{kind}: ms to a committed prediction at 1,000 a second, {name}", delay, ".0f", most=most
+            )
+
+
+def _restore(bench: Bench, address: str, topic: str, kinds: list[_Kind]) -> None:
+    flights, taken = bench.test("FD001")[0], []
     _fill(address, topic, list(messages(flights.take(flights.cycles == 1), copies=1000)))
-    with _worker(bench, address, topic) as worker:
-        worker.reached("onwing_predictions_total", 100_000)
-    with _worker(bench, address, topic) as worker:
-        worker.reached("onwing_engines", 100_000)
-        bench.show(
-            "seconds to restore 100,000 engines, a record each",
-            worker.metric("onwing_kafka_restore_duration_seconds_sum"),
-            ".1f",
-        )
+    for kind in kinds:
+        with _worker(kind, address, topic) as worker:
+            worker.reached("onwing_predictions_total", 100_000)
+        with _worker(kind, address, topic) as worker:
+            worker.reached("onwing_ready", 1)
+            taken.append(worker.metric("onwing_kafka_restore_duration_seconds_sum"))
+        bench.show(f"{kind}: seconds to restore 100,000 engines", taken[-1], ".1f", most=2 * taken[0])
 
 
 def run(bench: Bench) -> None:
@@ -174,5 +179,7 @@ def run(bench: Bench) -> None:
                 return
             (folder := bench.folder / "kafka").mkdir()
             address = stack.enter_context(Broker(folder)).address
+        release, today = versions(bench)
+        kinds = [_Kind(release), _Kind(today, "kafka-python"), _Kind(today, "confluent")]
         for measure in (_throughput, _latency, _restore):
-            measure(bench, address, f"{bench.folder.name}{measure.__name__.replace('_', '-')}")
+            measure(bench, address, f"{bench.folder.name}{measure.__name__.replace('_', '-')}", kinds)

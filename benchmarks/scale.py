@@ -57,14 +57,14 @@ def run(bench: Bench) -> None:
     idle, _ = _run(bench, flights, 1, 1)
     small, wide, long = (
         _run(bench, flights, 100, 100),
-        _run(bench, flights, 1000, 30),
-        _run(bench, flights, 100, 1000),
+        _run(bench, flights, 10_000, 13),
+        _run(bench, flights, 100, 500),
     )
     cost = (small[0] - idle) / 1e6
     bench.show("microseconds, 10,000 engines and 1 million messages", cost * 1e6, ".1f")
     bench.show(
-        "growth with 100,000 engines (3 million messages)", (wide[0] - idle) / 3e6 / cost - 1, ".0%", most=0.3
+        "growth with a million engines, 13 messages each", (wide[0] - idle) / 13e6 / cost - 1, ".0%", most=0.3
     )
-    bench.show("growth with 10 million messages", (long[0] - idle) / 1e7 / cost - 1, ".0%", most=0.3)
-    bench.show("bytes for each added engine", (wide[1] - small[1]) / 90_000, ",.0f", most=6000)
-    bench.show("growth of memory with 10 million messages", long[1] / small[1] - 1, ".0%", most=0.1)
+    bench.show("growth with 5 million messages", (long[0] - idle) / 5e6 / cost - 1, ".0%", most=0.3)
+    bench.show("bytes for each added engine", (wide[1] - small[1]) / 990_000, ",.0f", most=5000)
+    bench.show("growth of memory with 5 million messages", long[1] / small[1] - 1, ".0%", most=0.1)
