@@ -6,7 +6,7 @@ COPY . /source
 # time miss the cache, since a layer does not keep fractions of a second.
 RUN python -m venv /opt/onwing \
     && cd /source \
-    && /opt/onwing/bin/pip install --no-cache-dir ".[dashboard]" "numba>=0.68"
+    && /opt/onwing/bin/pip install --no-cache-dir ".[confluent,dashboard]" "numba>=0.68"
 
 FROM python:3.11-slim
 COPY --from=build /opt/onwing /opt/onwing

@@ -7,12 +7,14 @@ published for the rest of the input, in which the retired engine flies again.
 """
 
 import json
+import re
 from base64 import b64decode
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from onwing.connectors.kafka.clients import OffsetAndMetadata, TopicPartition, errors
+from onwing.connectors.kafka.topics import identity_of
 from support import ROOT, assert_close, free_port, get, parsed, wait_until
 
 FORMATS = ROOT / "tests/formats"
@@ -34,6 +36,11 @@ def stored(folder, name):
     return parsed((folder / f"{name}.jsonl").read_bytes())
 
 
+def with_new_id(rig, text):
+    """From version 2, the input topic's id is kept, and the one that a test makes has another."""
+    return re.sub(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", identity_of(rig.admin, rig.readings).id, text)
+
+
 def recreate_topics(rig, folder, without_engine=None):
     rig.create(rig.readings, PARTITIONS)
     rig.create(rig.changelog, PARTITIONS, cleanup_policy="compact")
@@ -45,7 +52,7 @@ def recreate_topics(rig, folder, without_engine=None):
     for each in stored(folder, "changelog"):
         if each["key"] != without_engine:
             snapshot = each["value_base64"] and b64decode(each["value_base64"])
-            headers = [(name, text.encode()) for name, text in each["headers"].items()]
+            headers = [(name, with_new_id(rig, text).encode()) for name, text in each["headers"].items()]
             sent.append(
                 producer.send(rig.changelog, snapshot, each["key"].encode(), headers, each["partition"])
             )
@@ -56,7 +63,7 @@ def recreate_topics(rig, folder, without_engine=None):
 def recreate_offsets(rig, folder):
     offsets = {
         TopicPartition(rig.readings, each["partition"]): OffsetAndMetadata(
-            each["offset"], each["metadata"], -1
+            each["offset"], with_new_id(rig, each["metadata"]), -1
         )
         for each in stored(folder, "offsets")
     }
