@@ -30,7 +30,7 @@ from support import wait_until
 
 PARTITIONS, RATE, SESSION_SECONDS = 6, 100, 2
 FAULTS = ("worker killed", "worker frozen", "worker joins", "broker killed")
-_WEIGHTS = (7, 5, 5, 3)
+_WEIGHTS = (8, 5, 5, 2)
 
 
 def endless_log(flights, chance):
@@ -55,6 +55,7 @@ class Soak:
     def __init__(self, brokers, rig, seed):
         self._brokers, self._rig, self._chance = brokers, rig, random.Random(seed)
         self._sources = [TopicPartition(rig.readings, k) for k in range(PARTITIONS)]
+        self._restart = None
         self.recoveries = defaultdict(list)
         rig.create(rig.readings, PARTITIONS, retention_ms=-1)
         self._workers = [self._worker() for _ in range(3)]
@@ -96,8 +97,10 @@ class Soak:
 
         self._ask(is_done)
 
-    def _heal(self, broker):
-        broker.start()
+    def heal(self):
+        """Until any broker that is starting again holds all that the others do."""
+        if self._restart:
+            self._restart.join()
         self._ask(
             lambda admin: all(
                 len(partition["isr_nodes"]) == 3
@@ -109,8 +112,10 @@ class Soak:
     def fault(self, kind=None):
         chance = self._chance
         kind, k = kind or chance.choices(FAULTS, _WEIGHTS)[0], chance.randrange(3)
+        if kind == "broker killed":
+            self.heal()
         wait_until(self._workers[k].is_ready, pause=0.1)
-        time.sleep(chance.random())
+        time.sleep(chance.random() / 2)
         victim, started = self._workers[k].process, time.monotonic()
         if kind == "broker killed":
             self._brokers[k].kill()
@@ -129,7 +134,8 @@ class Soak:
         self.catch_up()
         self.recoveries[kind].append(time.monotonic() - started)
         if kind == "broker killed":
-            self._heal(self._brokers[k])
+            self._restart = threading.Thread(target=self._brokers[k].start)  # The next faults come meanwhile.
+            self._restart.start()
 
     def compare(self, model):
         """The count of each stream's messages."""
@@ -187,6 +193,7 @@ def soak(folder, model_file, flights, faults, seed=0):
         finally:
             stop.set()
             feeder.join()
+            run.heal()
         return run.compare(Model.load(model_file)), run.recoveries
 
 

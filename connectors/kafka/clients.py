@@ -78,6 +78,8 @@ class Cluster:
             "request_timeout_ms": 1000 * REQUEST_SECONDS,
             "reconnect_backoff_max_ms": 2000,
             "retry_backoff_ms": 20,
+            # It does not always look for a new leader when a broker dies, and would wait out its timeout.
+            "metadata_max_age_ms": 2000,
             **_security(settings),
         }
         self.tokens = Tokens(settings) if settings.token_url else None
