@@ -5,9 +5,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import zipfile
-
-import pytest
 
 from support import ROOT, parsed, source_files
 
@@ -16,40 +13,26 @@ def call(*command, **options):
     return subprocess.run([*map(str, command)], check=True, stdout=subprocess.PIPE, **options).stdout
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_main_job_runs_when_installed_outside_the_checkout(tmp_path, origin):
-    copy = tmp_path / "copy"
+def install(requirement, site):
+    """What it puts in the package."""
+    flags = "--no-deps", "--no-build-isolation", "--no-index", "--no-compile", "--target", site
+    call(sys.executable, "-m", "pip", "install", *flags, requirement)
+    package = site / "onwing"
+    return {path.relative_to(package): path.read_bytes() for path in package.rglob("*") if path.is_file()}
+
+
+def test_main_job_runs_when_installed_outside_the_checkout(tmp_path):
+    copy, site = tmp_path / "copy", tmp_path / "site"
     for path in [*source_files(), "pyproject.toml", "README.md"]:
         (copy / path).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / path, copy / path)
-    if origin == "wheel":
-        call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, copy)
-        (requirement,) = tmp_path.glob("*.whl")
-        with zipfile.ZipFile(requirement) as wheel:
-            assert {name for name in wheel.namelist() if ".dist-info" not in name} == {
-                f"onwing/{path}" for path in source_files()
-            }
-    else:
-        for step in (
-            ["init"],
-            ["add", "."],
-            ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "copy"],
-        ):
-            call("git", *step, cwd=copy)
-        requirement = f"git+file://{copy}"
-    site = tmp_path / "site"
-    call(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-build-isolation",
-        "--no-index",
-        "--target",
-        site,
-        requirement,
-    )
+    for step in ("init", "add .", "-c user.name=test -c user.email=test@example.com commit -m copy"):
+        call("git", *step.split(), cwd=copy)
+    call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, copy)
+    (wheel,) = tmp_path.glob("*.whl")
+    expected = {path: (ROOT / path).read_bytes() for path in source_files()}
+    assert install(wheel, site) == install(f"git+file://{copy}", tmp_path / "from git") == expected
+    assert (site / "bin/onwing").read_bytes() == (tmp_path / "from git/bin/onwing").read_bytes()
     shutil.rmtree(copy)
 
     # Without `site`, the checkout's own editable install is out of reach, and only the dependencies are shared.
