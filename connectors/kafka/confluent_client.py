@@ -1,6 +1,7 @@
 """The faster client: confluent-kafka, on librdkafka. It needs the `confluent` extra."""
 
 import importlib
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -42,7 +43,8 @@ def _common(cluster: Cluster) -> dict[str, Any]:
         "retry.backoff.ms": 20,
         "socket.nagle.disable": True,
         "enable.metrics.push": False,
-        "log_level": 0,  # It would write to standard error by itself.
+        "log_level": 0,
+        "logger": logging.getLogger("kafka"),  # It would write to standard error by itself.
         "ssl.ca.location": settings.ca_file,
         "ssl.certificate.location": settings.certificate_file,
         "ssl.key.location": settings.key_file or settings.certificate_file,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from typing import Any
 
+from ...engine import InputError
 from ...engine.actors.pool import ActorPool
 from .choice import clients_for
 from .clients import Cluster, TopicPartition, discard, errors
@@ -93,22 +94,30 @@ class Session:
         for source in sources:
             # 1. The committed offset, which the broker holds back while a transaction may still change it.
             committed = self._committed(source)
-            beginning = self._restorer.beginning_offsets([source])[source]
             # 2. The state that goes with it.
-            if not (source in self.partitions and self.partitions[source].is_at(committed)):
-                self.partitions = {key: each for key, each in self.partitions.items() if key != source}
-                partition = yield from self._restore(source, committed, beginning)
-                self.partitions = self.partitions | {source: partition}
-            if self.partitions[source].offset < beginning:
-                raise lost_to_retention(source, self.partitions[source].offset)
-            starts[source] = (
-                beginning if self.partitions[source].rebuilding else self.partitions[source].offset
-            )
+            try:
+                starts[source] = yield from self._take_up(source, committed)
+            except InputError:
+                # A worker that stood still may have lost the partition, and be looking at its next owner's work.
+                if self._committed(source) != committed:
+                    raise errors.RebalanceInProgressError("another worker has gone on meanwhile") from None
+                raise
         # 3. Only now is anything read.
         if self._consumer.grant is grant:
             self._consumer.start(starts)
             self.positions = starts
             log.info("holding %s, partitions %s", self._job.source, [source.partition for source in sources])
+
+    def _take_up(self, source: Any, committed: Any) -> Generator[None, None, int]:
+        """Gives the offset from which to read."""
+        beginning = self._restorer.beginning_offsets([source])[source]
+        if not (source in self.partitions and self.partitions[source].is_at(committed)):
+            self.partitions = {key: each for key, each in self.partitions.items() if key != source}
+            restored = yield from self._restore(source, committed, beginning)
+            self.partitions = self.partitions | {source: restored}
+        if (partition := self.partitions[source]).offset < beginning:
+            raise lost_to_retention(source, partition.offset)
+        return beginning if partition.rebuilding else partition.offset
 
     def _committed(self, source: Any) -> Any:
         try:

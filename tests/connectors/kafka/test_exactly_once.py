@@ -10,6 +10,7 @@ import pytest
 from kafka_support import by_engine, each_client, embedded
 from onwing.connectors.kafka.clients import errors
 from onwing.connectors.kafka.layout import Job
+from onwing.connectors.kafka.session import Session
 from onwing.connectors.kafka.transport import KafkaTransport
 from onwing.connectors.metrics import Metrics
 from onwing.connectors.worker import answer
@@ -255,3 +256,22 @@ def test_events_and_alerts_are_exactly_once_and_a_retired_engine_leaves_a_tombst
     assert by_engine(rig.values(f"{rig.predictions}-alerts", len(alerts))) == by_engine(alerts)
     rig.send([b'{"engine":"3","cycle":500,"event":"removal"}'])
     wait_until(lambda: {record.key: record.value for record in rig.records(rig.changelog)}[b"3"] is None)
+
+
+def test_worker_that_stood_still_in_a_restore_does_not_take_later_work_for_damage(
+    rig, fleet, model, transport, monkeypatch
+):
+    lines, seen = as_lines(fleet.train).splitlines(), []
+    rig.create(rig.readings, 1)
+    worker = rig.worker()
+    for part in (lines[:3], lines[3:50]):
+        rig.send(part)
+        rig.caught_up()
+        seen += rig.offsets().values()
+    worker.stop()
+    stale, committed = seen[:1], Session._committed
+    monkeypatch.setattr(Session, "_committed", lambda *given: stale.pop() if stale else committed(*given))
+    rig.send(lines[50:51])
+    assert transport.commit(next_answers(transport))
+    rig.assert_exactly(embedded(model, lines[:51]))
+    assert not stale
