@@ -29,6 +29,13 @@ def _translating() -> Iterator[None]:
         yield
     except confluent.KafkaException as error:
         raise _translated(error.args[0]) from None
+    except SystemError as error:  # A fatal error that came while a callback was due.
+        cause = error.__cause__
+        raise (
+            _translated(cause.args[0])
+            if cause and isinstance(cause, confluent.KafkaException)
+            else errors.KafkaError(str(error))
+        ) from None
     except (BufferError, RuntimeError) as error:  # Its queue is full, or it has been closed.
         raise errors.KafkaError(str(error)) from None
 

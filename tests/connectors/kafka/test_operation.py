@@ -13,7 +13,8 @@ import pytest
 
 from kafka_support import CLIENTS, by_engine, each_client, embedded
 from onwing.connectors.kafka.choice import clients_for
-from onwing.connectors.kafka.clients import Cluster, TopicPartition
+from onwing.connectors.kafka.clients import Cluster, TopicPartition, errors
+from onwing.connectors.kafka.confluent_client import _translating, confluent
 from onwing.connectors.kafka.settings import KafkaSettings, parse_topic
 from onwing.connectors.kafka.sink import KafkaSink, key_of
 from onwing.engine import InputError, limits
@@ -171,3 +172,9 @@ def test_client_that_is_not_installed_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "confluent_kafka", None)
     with pytest.raises(InputError, match="`confluent` extra"):
         clients_for(KafkaSettings(client="confluent"))
+
+
+def test_fatal_error_that_confluent_kafka_raises_as_a_system_error_ends_only_the_transaction():
+    fenced = confluent.KafkaException(confluent.KafkaError(confluent.KafkaError._FENCED, "fenced"))
+    with pytest.raises(errors.KafkaError, match="fenced"), _translating():
+        raise SystemError from fenced
