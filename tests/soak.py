@@ -11,9 +11,10 @@ import sys
 import tempfile
 import threading
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from itertools import count, islice
+from itertools import accumulate, count, islice
 from pathlib import Path
 from statistics import median
 
@@ -109,19 +110,14 @@ class Soak:
             )
         )
 
-    def fault(self, kind=None):
-        chance = self._chance
-        kind, k = kind or chance.choices(FAULTS, _WEIGHTS)[0], chance.randrange(3)
-        if kind == "broker killed":
-            self.heal()
-        wait_until(self._workers[k].is_ready, pause=0.1)
-        time.sleep(chance.random() / 2)
-        victim, started = self._workers[k].process, time.monotonic()
+    def _strike(self, kind, k, delay, freeze):
+        time.sleep(delay)
+        victim = self._workers[k].process
         if kind == "broker killed":
             self._brokers[k].kill()
         elif kind == "worker frozen":
             victim.send_signal(signal.SIGSTOP)
-            time.sleep(chance.uniform(0.5, 3) * SESSION_SECONDS)
+            time.sleep(freeze)
             victim.send_signal(signal.SIGCONT)
         elif kind == "worker killed":
             victim.kill()
@@ -130,12 +126,29 @@ class Soak:
             self._workers[k] = self._worker()
             wait_until(self._workers[k].is_ready, pause=0.1)
             victim.terminate()
+
+    def faults(self, kinds):
+        """Up to three at once, each at its own worker or broker."""
+        chance = self._chance
+        strikes = [
+            (kind, k, chance.random() * (len(kinds) - 1), chance.uniform(0.5, 3) * SESSION_SECONDS)
+            for kind, k in zip(kinds, chance.sample(range(3), len(kinds)), strict=True)
+        ]
+        if "broker killed" in kinds:
+            self.heal()
+        for _, k, *_ in strikes:
+            wait_until(self._workers[k].is_ready, pause=0.1)
+        time.sleep(chance.random() / 2)
+        started = time.monotonic()
+        with ThreadPoolExecutor(3) as pool:
+            list(pool.map(self._strike, *zip(*strikes, strict=True)))
         time.sleep(0.5)  # For readings that came after the fault.
         self.catch_up()
-        self.recoveries[kind].append(time.monotonic() - started)
-        if kind == "broker killed":
-            self._restart = threading.Thread(target=self._brokers[k].start)  # The next faults come meanwhile.
-            self._restart.start()
+        self.recoveries[kinds[0] if len(kinds) == 1 else "several at once"].append(time.monotonic() - started)
+        for kind, k, *_ in strikes:
+            if kind == "broker killed":  # The next faults come while it starts again.
+                self._restart = threading.Thread(target=self._brokers[k].start)
+                self._restart.start()
 
     def compare(self, model):
         """The count of each stream's messages."""
@@ -172,8 +185,18 @@ def _by_partition(records):
     return parts
 
 
-def soak(folder, model_file, flights, faults, seed=0):
-    """`faults` has each one's kind, or None for a random one. Gives the counts, and each kind's seconds to recover."""
+def rounds_of(faults, chance):
+    """Each kind four times on its own, for its time to recover, and then three at once, one a broker at most."""
+    rounds = [[kind] for kind in FAULTS * 4][:faults]
+    while (left := faults - sum(map(len, rounds))) > 0:
+        rounds.append(
+            [chance.choices(FAULTS, _WEIGHTS)[0], *chance.choices(FAULTS[:-1], _WEIGHTS[:-1], k=2)][:left]
+        )
+    return rounds
+
+
+def soak(folder, model_file, flights, rounds, seed=0):
+    """A round lists the kinds of its faults. Gives the counts, and each kind's seconds to recover."""
     with three_brokers(folder) as brokers, ExitStack() as stack:
         rig = Rig(
             ",".join(broker.address for broker in brokers),
@@ -187,8 +210,8 @@ def soak(folder, model_file, flights, faults, seed=0):
         feeder = threading.Thread(target=run.feed, args=(endless_log(flights, random.Random(seed)), stop))
         feeder.start()
         try:
-            for done, kind in enumerate(faults, 1):
-                run.fault(kind)
+            for done, kinds in zip(accumulate(map(len, rounds)), rounds, strict=True):
+                run.faults(kinds)
                 print(f"{done} faults", file=sys.stderr, flush=True)
         finally:
             stop.set()
@@ -198,14 +221,15 @@ def soak(folder, model_file, flights, faults, seed=0):
 
 
 def main(faults=200, seed=0):
-    flights = simulate(engines=24, seed=1).train
+    flights, rounds = simulate(engines=24, seed=1).train, rounds_of(faults, random.Random(seed))
     with tempfile.TemporaryDirectory() as scratch:
         Model.fit(flights).save(model_file := Path(scratch) / "model.json")
-        counts, recoveries = soak(Path(scratch), model_file, flights, [None] * faults, seed)
+        counts, recoveries = soak(Path(scratch), model_file, flights, rounds, seed)
     print(
         f"After {faults} faults, none lost or doubled:",
         ", ".join(f"{n:,} {name}" for name, n in counts.items()),
     )
+    print(dict(Counter(kind for kinds in rounds for kind in kinds)))
     for kind, seconds in sorted(recoveries.items()):
         print(
             f"{kind}: {len(seconds)} times, a median of {median(seconds):.1f} s, at most {max(seconds):.1f}"
