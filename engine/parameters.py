@@ -221,6 +221,10 @@ class Parameters(Table):
         """
         return None
 
+    def spelt(self, action: str) -> str:
+        """As the training log has it, if the method knows it."""
+        return action
+
     def require_sizes(self, sensors: int, regimes: int, conditions: int) -> None:
         raise NotImplementedError
 

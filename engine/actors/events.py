@@ -78,7 +78,9 @@ class EventHandler:
             table["gathering"][slot]["present"] = 0
         table["recent wear"][slot]["reported"] = MOST_AFTER + 2
         if self._method:
-            table["work"][slot] += " ".join(action.split()).encode(errors="replace") + b"\n"
+            table["work"][slot] += (
+                " ".join(self._plan.model.method.spelt(action).split()).encode(errors="replace") + b"\n"
+            )
             memory = table["sensors"][slot]
             memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
             self._method.maintain(

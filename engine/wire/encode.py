@@ -221,8 +221,7 @@ def _put_predictions(
         at = _put_deviations(out, at, results.shares[i], results.deviations[i], names)
         at = put_text(out, put(out, at, b',"phase":'), phases, i if len(phases.starts) > 2 else 0)
         at = _put_causes(out, at, results.causes[i], names)
-        if len(names.limits):
-            at = put_text(out, put(out, at, b',"maintenance":'), work, i if len(work.starts) > 2 else 0)
+        at = put_text(out, put(out, at, b',"maintenance":'), work, i if len(work.starts) > 2 else 0)
         at = put(out, at, b"}\n")
     return at
 
