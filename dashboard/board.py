@@ -61,7 +61,7 @@ class Board:
     def take_alerts(self, lines: Iterable[Line]) -> None:
         with self._lock:
             for line in lines:
-                if (alert := notice_of(line.content[: PREDICTION_BYTES + 1])) is None:
+                if len(line.content) > PREDICTION_BYTES or (alert := notice_of(line.content)) is None:
                     self._skipped += bool(line.content.strip())
                     continue
                 self.version += 1
