@@ -5,9 +5,11 @@ goes to the pydantic models, which alone decide what is valid and say why not.
 """
 
 import math
+import struct
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain, starmap
 from typing import Annotated, Any
 
 import msgspec
@@ -17,7 +19,7 @@ from msgspec.structs import astuple
 from pydantic import ValidationError
 
 from .. import limits
-from ..arrays import Ints, floats, ints
+from ..arrays import Floats, Ints, floats, ints
 from ..errors import InputError, RejectedError, first_problem
 from ..flights import Flights, known_or_none
 from ..messages import Event, Reading, parse_message, phase_as_text
@@ -78,6 +80,15 @@ def _phases(readings: list[Any]) -> list[str | None] | None:
         return None
     texts = {phase: phase_as_text(phase) for phase in set(sent)}
     return [texts[phase] for phase in sent]
+
+
+def _as_table(rows: list[Any], width: int) -> Floats:
+    """Packing is several times faster than numpy's own conversion, but takes no null."""
+    try:
+        flat = np.frombuffer(bytearray().join(starmap(struct.Struct(f"{width}d").pack, map(astuple, rows))))
+    except struct.error:
+        flat = np.fromiter(chain.from_iterable(map(astuple, rows)), np.float64, len(rows) * width)
+    return flat.reshape(len(rows), width)
 
 
 def channels_in(payload: bytes | None) -> Collection[str] | None:
@@ -157,14 +168,14 @@ class MessageDecoder:
 
     def _usual_batch(self, readings: list[Any]) -> Decoded:
         times, unread = _times([reading.time for reading in readings])
-        if self._no_values in [reading.values for reading in readings]:
+        values = [reading.values for reading in readings]
+        if self._no_values in values:
             raise ValueError
-        values = [value for reading in readings for value in astuple(reading.values)]
         flights = Flights(
             engines=[str(reading.engine) for reading in readings],
             cycles=ints([reading.cycle for reading in readings]),
             channels=self.channels,
-            values=np.fromiter(values, np.float64, len(values)).reshape(len(readings), len(self.channels)),
+            values=_as_table(values, len(self.channels)),
             times=times,
             phases=_phases(readings),
         )
