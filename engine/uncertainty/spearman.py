@@ -23,17 +23,25 @@ class Search(NamedTuple):
     limit: float
     cutoff: float
     significance: float
+    ring: Floats
+    """The samples point by point, twice over."""
     ranks: Floats
+    """A row a point."""
+    flat_ranks: Floats
+    """The same memory, in one row."""
     squares: Floats
     pairs: Rows
 
 
 def new_search(limits: CorrelationLimits, points: int, channels: int) -> Search:
+    ranks = np.zeros((points, channels))
     return Search(
         limits.rho_limit,
         limits.rho_cutoff,
         limits.significance,
-        ranks=np.zeros((channels, points)),
+        ring=np.zeros(2 * ranks.size),
+        ranks=ranks,
+        flat_ranks=ranks.reshape(-1),
         squares=np.zeros(channels),
         pairs=np.zeros(channels * (channels - 1) // 2, PAIR),
     )
@@ -55,16 +63,27 @@ def p_value(rho: float, points: int) -> float:
 
 
 @jit
-def _rank(sample: Floats, ranks: Floats) -> float:
-    """Write twice each value's rank about the middle; return their sum of squares, or NaN for a null."""
-    squares = 0.0
-    for i in range(len(sample)):
-        value, rank = sample[i], 0
-        for k in range(len(sample)):
-            rank += int(value > sample[k]) - int(value < sample[k])
-        ranks[i] = rank
-        squares += math.nan if math.isnan(value) else rank * rank
-    return squares
+def _rank(samples: Floats, length: int, search: Search) -> None:
+    """Write twice each value's rank about the middle, and each channel's sum of their squares, or NaN for a null.
+
+    Every point is compared with the one 1, 2, 3... places on. All channels then share one long loop,
+    which the processor takes several values at a time.
+    """
+    channels, ring, ranks = len(samples), search.ring, search.flat_ranks
+    size = length * channels
+    for k in range(length):
+        for a in range(channels):
+            j = np.uint64(k * channels + a)
+            ring[j], ring[j + np.uint64(size)], ranks[j] = samples[a, k], samples[a, k], 0.0
+    for shift in range(1, length):
+        others = ring[shift * channels :]
+        for j in range(size):
+            ranks[j] += int(ring[j] > others[j]) - int(ring[j] < others[j])
+    for a in range(channels):
+        squares = 0.0
+        for k in range(length):
+            squares += math.nan if math.isnan(samples[a, k]) else search.ranks[k, a] ** 2
+        search.squares[a] = squares
 
 
 @jit
@@ -103,8 +122,7 @@ def correlated_pairs(samples: Floats, length: int, cvs: Floats, search: Search) 
     channels = len(samples)
     if length < FEWEST_POINTS:
         return 0
-    for a in range(channels):
-        squares[a] = _rank(samples[a, :length], ranks[a])
+    _rank(samples, length, search)
 
     found, limit = 0, search.cutoff
     for a in range(channels):
@@ -116,7 +134,7 @@ def correlated_pairs(samples: Floats, length: int, cvs: Floats, search: Search) 
             else:
                 product = 0.0
                 for k in range(length):
-                    product += ranks[a, k] * ranks[b, k]
+                    product += ranks[k, np.uint64(a)] * ranks[k, np.uint64(b)]
                 if product**2 <= limit**2 * squares[a] * squares[b]:
                     continue
                 rho, points = product / math.sqrt(squares[a] * squares[b]), length
