@@ -26,6 +26,8 @@ Client = Any
 Result = TypeVar("Result")
 
 REQUEST_SECONDS = 30
+LINGER_MS = 2
+"""Short, so that a transaction's records travel while its other requests do."""
 _BOOTSTRAP_SECONDS = 5
 
 
@@ -124,7 +126,7 @@ class Cluster:
             kafka.KafkaProducer,
             compression_type=None if self.settings.compression == "none" else self.settings.compression,
             batch_size=min(largest_batch // 2, 256 << 10),
-            linger_ms=100,  # A commit or a flush does not wait for this.
+            linger_ms=LINGER_MS,
             metrics_enabled=False,
             **options,
         )

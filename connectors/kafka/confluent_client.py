@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from .clients import REQUEST_SECONDS, Cluster, TopicPartition, discard, errors, within
+from .clients import LINGER_MS, REQUEST_SECONDS, Cluster, TopicPartition, discard, errors, within
 from .interface import LONGEST_RESTORE_SECONDS, Grant, Record, Records, Source
 
 confluent: Any = importlib.import_module("confluent_kafka")
@@ -168,7 +168,8 @@ class ConfluentProducer:
             "compression.type": settings.compression,
             "batch.size": min(largest_batch // 2, 256 << 10),
             "message.max.bytes": 2 << 20,
-            "linger.ms": 100,  # A commit or a flush does not wait for this.
+            "linger.ms": LINGER_MS,
+            "retry.backoff.ms": 2,  # At first. The broker is often still ending the last transaction.
             "allow.auto.create.topics": False,
             "queue.buffering.max.messages": 1_000_000,
             "delivery.report.only.error": True,
