@@ -4,9 +4,11 @@ import json
 import os
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from statistics import fmean
 
-from .common import Bench, seconds
+from .common import Bench, one_core, seconds
 from .release import RELEASE, Version, fit_seconds, versions
 from .speed import write_readings
 
@@ -25,9 +27,9 @@ _A_FILE = """
 import sys, time
 from onwing.cli.main import main
 def taken(source):
-    start = time.perf_counter()
+    start = time.process_time()
     assert not main(["run", "--model", sys.argv[1], "--source", source, "--sink", sys.argv[3]])
-    return time.perf_counter() - start
+    return time.process_time() - start
 taken(sys.argv[3])
 print(taken(sys.argv[2]))
 """
@@ -37,7 +39,17 @@ _COPIES = 30
 def _compare(bench: Bench, name: str, measure: Callable[[Version], float], rounds: int, least: float) -> None:
     """The best of some rounds, in which the two take turns."""
     taken = [[measure(version) for version in versions(bench)] for _ in range(rounds)]
-    old, new = map(min, zip(*taken, strict=True))
+    _show(bench, name, *map(min, zip(*taken, strict=True)), least)
+
+
+def _compare_at_once(bench: Bench, name: str, measure: Callable[[Version], float], rounds: int) -> None:
+    """For a close race. The two share a core, so that the machine's slow spells fall on both alike."""
+    with one_core(), ThreadPoolExecutor(2) as threads:
+        taken = [list(threads.map(measure, versions(bench))) for _ in range(rounds)]
+    _show(bench, name, *map(fmean, zip(*taken, strict=True)), 1)
+
+
+def _show(bench: Bench, name: str, old: float, new: float, least: float) -> None:
     bench.show(f"{name}: {new:.1f} against {old:.1f}, times as fast", old / new, least=least)
 
 
@@ -62,8 +74,12 @@ def run(bench: Bench) -> None:
     _compare(bench, "fleet.update, microseconds", one_reading, 2, least=4)
     for version in versions(bench):
         fit_seconds(bench, version, "logistic")
+        for method in ("calibrated", "logistic"):  # Nothing is left to compile while the two race.
+            version.output(
+                "-m", "onwing.cli", "run", "--model", version.model_file(method), "--source", first
+            )
     for method in ("calibrated", "logistic"):
-        _compare(bench, f"JSON Lines, {method}, microseconds", partial(a_file, method), 3, least=1)
+        _compare_at_once(bench, f"JSON Lines, {method}, microseconds", partial(a_file, method), 3)
     _compare(bench, "a new install's first run, seconds", first_start, 1, least=2)
     _compare(bench, "fit, seconds", partial(fit_seconds, bench), 2, least=1)
     source.unlink()

@@ -8,6 +8,7 @@ import time
 import urllib.request
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from .common import Bench
 from .release import Version, versions
 
 SETTINGS = KafkaSettings(partitions=4, client="confluent")
+LATENCY_TURNS = 8
+"""After one that warms up."""
 
 
 def _fill(address: str, topic: str, lines: Sequence[bytes]) -> None:
@@ -119,38 +122,42 @@ def _throughput(bench: Bench, address: str, topic: str, kinds: list[_Kind]) -> N
         bench.show(f"{kind}: two workers, {shared:,.0f} a second, times one", shared / rate)
 
 
-def _delays(bench: Bench, address: str, topic: str, kind: _Kind) -> Any:
-    """In milliseconds, after two seconds of warming up."""
-    flights, cluster = bench.test("FD001")[0], Cluster([address], SETTINGS)
-    lines, sent, arrived = list(messages(flights.take(flights.cycles <= 22), copies=10)), {}, {}
-    _fill(address, topic, [])
-    with _worker(kind, address, topic) as worker, ExitStack() as stack:
-        worker.reached("onwing_ready", 1)
-        consumer, producer = cluster.consumer(auto_offset_reset="earliest"), cluster.producer()
-        stack.callback(discard, consumer), stack.callback(discard, producer)
-        consumer.subscribe([f"{topic}-{kind}"])
+def _delays(lines: list[bytes], topic: str, producer: Any, consumer: Any) -> Any:
+    """In milliseconds, without the first and last half second, in which a worker has less to do."""
+    sent, arrived = {}, {}
 
-        def send() -> None:
-            for burst in paced(lines, rate=1000):
-                for line in burst:
-                    sent.setdefault(key_of(line), []).append(time.perf_counter())
-                    producer.send(topic, line, key_of(line))
-                producer.flush()
+    def send() -> None:
+        for burst in paced(lines, rate=1000):
+            for line in burst:
+                sent.setdefault(key_of(line), []).append(time.perf_counter())
+                producer.send(topic, line, key_of(line))
+            producer.flush()
 
-        threading.Thread(target=send, daemon=True).start()
-        deadline = time.perf_counter() + 120
-        while sum(map(len, arrived.values())) < len(lines) and time.perf_counter() < deadline:
-            records: Any = consumer.poll(timeout_ms=100).values()
-            for record in (record for part in records for record in part):
-                arrived.setdefault(record.key, []).append(time.perf_counter())
-    return 1000 * np.concatenate([np.subtract(arrived[key], times)[2:] for key, times in sent.items()])
+    threading.Thread(target=send, daemon=True).start()
+    deadline = time.perf_counter() + 120
+    while sum(map(len, arrived.values())) < len(lines) and time.perf_counter() < deadline:
+        for record in chain.from_iterable(consumer.poll(timeout_ms=100).values()):
+            arrived.setdefault(record.key, []).append(time.perf_counter())
+    return 1000 * np.concatenate([np.subtract(arrived[key], times)[1:-1] for key, times in sent.items()])
 
 
 def _latency(bench: Bench, address: str, topic: str, kinds: list[_Kind]) -> None:
-    found = [
-        np.quantile(_delays(bench, address, f"{topic}-{k}", kind), [0.5, 0.99])
-        for k, kind in enumerate(kinds)
-    ]
+    """The workers take turns at the load, so that a slow spell of the machine falls on all alike."""
+    flights, cluster = bench.test("FD001")[0], Cluster([address], SETTINGS)
+    topics, delays = [f"{topic}-{k}" for k in range(len(kinds))], [[] for _ in kinds]
+    with ExitStack() as stack:
+        stack.callback(discard, producer := cluster.producer())
+        stack.callback(discard, consumer := cluster.consumer(auto_offset_reset="earliest"))
+        for name, kind in zip(topics, kinds, strict=True):
+            _fill(address, name, [])
+            stack.enter_context(_worker(kind, address, name)).reached("onwing_ready", 1)
+        consumer.subscribe([f"{name}-{kind}" for name, kind in zip(topics, kinds, strict=True)])
+        for turn in range(1 + LATENCY_TURNS):
+            lines = list(messages(flights.take(flights.cycles <= 7), copies=5))
+            lines = [line.replace(b'{"engine":"', b'{"engine":"%d ' % turn) for line in lines]
+            for name, own in zip(topics, delays, strict=True):
+                own.append(_delays(lines, name, producer, consumer))
+    found = [np.quantile(np.concatenate(own[1:]), [0.5, 0.99]) for own in delays]
     for kind, own in zip(kinds, found, strict=True):
         for name, delay, most in zip(("median", "99th percentile"), own, found[0], strict=True):
             bench.show(
