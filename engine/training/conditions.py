@@ -82,10 +82,13 @@ def _fit_regimes(lives: Sequence[History], channels: Sequence[str], conditions: 
     )
 
 
-def _without_wear(ages: Ints, table: Floats) -> Floats:
-    """What is left of each column after a smooth curve through this life."""
+def _wear_basis(ages: Ints) -> Floats:
     u = ages / max(ages[-1], 1)
-    basis = np.column_stack([np.ones(len(u)), u, np.exp(4 * (u - 1)), np.exp(10 * (u - 1))])
+    return np.column_stack([np.ones(len(u)), u, np.exp(4 * (u - 1)), np.exp(10 * (u - 1))])
+
+
+def _without_wear(basis: Floats, table: Floats) -> Floats:
+    """What is left of each column after a smooth curve through this life."""
     return table - basis @ np.linalg.lstsq(basis, table, rcond=None)[0]
 
 
@@ -103,13 +106,15 @@ def _fit_regression(
         standard = np.column_stack([np.ones(len(life.ages)), (life.values[:, columns] - centre) / scales])
         designs.append(np.column_stack([standard[:, a] * standard[:, b] for a, b in terms]))
 
-    coefficients = {}
+    coefficients, bases = {}, [_wear_basis(life.ages) for life in lives]
     for j, name in enumerate(channels):
         tables = []
-        for life, design in zip(lives, designs, strict=True) if name not in conditions else ():
+        for life, design, basis in zip(lives, designs, bases, strict=True) if name not in conditions else ():
             table = np.column_stack([design, life.values[:, j]])
-            if (known := ~np.isnan(table).any(axis=1)).any():
-                tables.append(_without_wear(life.ages[known], table[known]))
+            if not np.isnan(table).any():
+                tables.append(_without_wear(basis, table))
+            elif (known := ~np.isnan(table).any(axis=1)).any():
+                tables.append(_without_wear(_wear_basis(life.ages[known]), table[known]))
         if sum(map(len, tables)) > 4 * len(tables) + READINGS_A_TERM * len(terms):
             table = np.vstack(tables)
             coefficients[name] = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-6)[0].tolist()

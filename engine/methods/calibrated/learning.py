@@ -68,7 +68,9 @@ def fit_network(features: Floats, targets: Floats, random: np.random.Generator) 
     mean, deviation = features.mean(axis=0), features.std(axis=0) + 1e-3
     offsets = targets - features[:, LOCATION]
     unit = offsets.std() + 1e-6
-    inputs = ((features - mean) / deviation).astype(np.float32)[order]
+    inputs = np.empty(features.shape, np.float32)
+    for start in range(0, len(order), BATCH):  # All at once, the copies would cost more than the arithmetic.
+        inputs[start : start + BATCH] = (features[order[start : start + BATCH]] - mean) / deviation
     first, *_, last = layers = _descend(inputs, (offsets / unit).astype(np.float32)[order], random)
     # The scalings go into the weights, so that the stream has none to apply.
     first[:-1] /= deviation[:, None]

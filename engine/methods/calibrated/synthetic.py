@@ -5,10 +5,11 @@ learned from the training engines themselves would know a few hundred lives by h
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ...arrays import Floats, ints
+from ...arrays import Bools, Floats, ints
 from ...training.lives import History, remaining, stacked
 from .damage import SHIFT, STATE, Signals, Tracker, track
 from .directions import POWERS, basis
@@ -91,9 +92,8 @@ class _Simulator:
         mean = group.mean(axis=0)
         drawn = mean + random.normal(size=len(group)) @ (group - mean) / np.sqrt(len(group) - 1)
         curve, misfit = np.split(drawn[:-1].reshape(-1, DIRECTIONS), [len(POWERS)])
-        curve[0] += random.normal(size=DIRECTIONS) * np.sqrt(
-            5 / len(self._engines)
-        )  # Few engines show few baselines.
+        # Few engines show few baselines.
+        curve[0] += random.normal(size=DIRECTIONS) * np.sqrt(5 / len(self._engines))
         stretch = 0.5 if random.random() < 0.03 else 0.04  # A few live far longer or shorter than any seen.
         life = max(round(self._readings_a_cycle * np.exp(drawn[-1] + stretch * random.normal())), 4)
 
@@ -131,11 +131,17 @@ def examples(
     simulator, count = _Simulator(wear, log_lives, sensor_noise, tracker, block, random), len(log_lives)
     readings = np.exp(log_lives.mean()) * tracker.unit / tracker.stride
     features, targets, made = [], [], 0
-    while sum(map(len, targets)) < min(MOST_ROWS, ROWS_AN_ENGINE * count):
-        lives = [simulator.life_like((made + k) % count) for k in range(_LIVES_A_CALL)]
-        made += len(lives)
-        left = remaining(lives) / tracker.unit
-        kept = random.random(len(left)) < max(KEPT * min(300 / readings, 1), FEWEST_KEPT / readings)
-        features.append(observed(lives, np.zeros(len(lives)), wear.fusion, tracker)[kept])
-        targets.append(np.log(left[kept] + SHIFT))
-    return np.vstack(features), np.concatenate(targets)
+
+    def kept_features(lives: list[History], kept: Bools) -> Floats:
+        return observed(lives, np.zeros(len(lives)), wear.fusion, tracker)[kept]
+
+    # The filter runs while the next lives are drawn. One thread, since it has the tracker's scratch arrays.
+    with ThreadPoolExecutor(1) as beside:
+        while sum(map(len, targets)) < min(MOST_ROWS, ROWS_AN_ENGINE * count):
+            lives = [simulator.life_like((made + k) % count) for k in range(_LIVES_A_CALL)]
+            made += len(lives)
+            left = remaining(lives) / tracker.unit
+            kept = random.random(len(left)) < max(KEPT * min(300 / readings, 1), FEWEST_KEPT / readings)
+            features.append(beside.submit(kept_features, lives, kept))
+            targets.append(np.log(left[kept] + SHIFT))
+    return np.vstack([each.result() for each in features]), np.concatenate(targets)
