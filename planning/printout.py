@@ -1,8 +1,7 @@
 """A plan in words and as tables of text, for the terminal and the report."""
 
+from ..engine.text_table import TextTable
 from .results import Count, Plan
-
-TextTable = tuple[str, list[str], list[list[str]]]
 
 
 def _range(count: Count) -> str:
@@ -55,12 +54,12 @@ def engine_table(plan: Plan, most: int, brief: bool = False) -> TextTable:
         for each in engines
     ]
     header = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
-    return title, header, [[row[name] for name in header] for row in rows]
+    return TextTable(title, header, [[row[name] for name in header] for row in rows])
 
 
 def month_table(plan: Plan) -> TextTable:
     has_stock = plan.spares is not None
-    return (
+    return TextTable(
         "By month, with 90% intervals",
         [
             "month",
@@ -87,7 +86,7 @@ def month_table(plan: Plan) -> TextTable:
 
 def schedule_table(plan: Plan, most: int) -> TextTable:
     inductions, advised = plan.schedule or [], {each.engine: each.pull_at for each in plan.engines}
-    return (
+    return TextTable(
         f"Schedule, at most {plan.slots} a month" + f": the first {most:,}" * (len(inductions) > most),
         ["engine", "month", "pull on", "pull at", "cycles from the advice"],
         [
@@ -105,4 +104,4 @@ def schedule_table(plan: Plan, most: int) -> TextTable:
 
 def plan_tables(plan: Plan, most: int) -> list[TextTable]:
     tables = [engine_table(plan, most, brief=True), month_table(plan), schedule_table(plan, most)]
-    return [table for table in tables if table[2]]
+    return [table for table in tables if table.rows]

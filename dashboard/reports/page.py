@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-TextTable = tuple[str, Sequence[str], Sequence[Sequence[str]]]
+from ...engine.text_table import TextTable
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,6 @@ class Section:
     text: str = ""
     charts: Sequence[str] = ()
     tables: Sequence[TextTable] = ()
-    """Each a caption, a header and rows."""
 
 
 def write_report(

@@ -2,7 +2,7 @@
 
 from ...engine import Model
 from ...engine.parameters import Regimes, Signatures, parts_of
-from .printout import TextTable
+from ...engine.text_table import TextTable
 
 
 def feature_table(model: Model) -> TextTable:

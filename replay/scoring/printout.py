@@ -1,14 +1,7 @@
 """An evaluation as tables of text, for the terminal and the report."""
 
-from typing import NamedTuple
-
+from ...engine.text_table import TextTable
 from .evaluation import Evaluation, Scores
-
-
-class TextTable(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
 
 
 def figure(value: float | None, decimals: int = 1) -> str:

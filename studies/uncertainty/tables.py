@@ -1,6 +1,6 @@
 """A study's result as tables of text."""
 
-from ...replay.scoring.printout import TextTable
+from ...engine.text_table import TextTable
 from .aggregate import Aggregate
 from .sensitivity import Shares
 from .study import Result

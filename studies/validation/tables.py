@@ -1,6 +1,7 @@
 """A study's result as tables of text."""
 
-from ...replay.scoring.printout import TextTable, figure
+from ...engine.text_table import TextTable
+from ...replay.scoring.printout import figure
 from .quality import Quality
 from .study import Result
 
