@@ -12,6 +12,7 @@ from typing import Any
 
 from numba.core import event
 
+from ..children import child_environment
 from ..plan import Plan
 from ..settings import Settings
 
@@ -31,7 +32,7 @@ def _start_second_compiler(plan: Plan, stack: ExitStack) -> None:
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        env=child_environment(),
     )
     stack.callback(process.wait)
     stack.callback(process.kill)
@@ -52,9 +53,8 @@ class _FirstCompile(event.Listener):
             return
         self._has_come = True
         log.warning("compiling the numerical code, which takes some seconds and is then cached")
-        if (
-            gc.isenabled()
-        ):  # The compiler makes millions of objects, and the collector would keep going through them.
+        # The compiler makes millions of objects, and the collector would keep going through them.
+        if gc.isenabled():
             gc.disable()
             self._stack.callback(gc.enable)
         if self._plan and _has_a_spare_core():

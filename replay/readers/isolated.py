@@ -4,7 +4,6 @@ Both formats state sizes that their libraries believe. Two cells in opposite cor
 calamine ask for 500 GB and abort, which nothing in its own process could catch.
 """
 
-import os
 import subprocess
 import sys
 from contextlib import suppress
@@ -12,6 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ...engine import InputError, limits
+from ...engine.children import child_environment
 from . import unpacker
 from .text import read_all, unpacked
 
@@ -33,7 +33,7 @@ def unpacked_apart(path: Path, kind: str) -> bytearray:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | _SMALL | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        env=child_environment() | _SMALL,
     ) as process:
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError), process.stdin:
