@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from ..engine import limits
 from ..engine.messages import AlertLevel
+from ..planning.outlook import Life
 
 PREDICTION_BYTES = 64 << 10
 ALERTS: tuple[AlertLevel, ...] = get_args(AlertLevel)
@@ -14,16 +15,6 @@ ALERTS: tuple[AlertLevel, ...] = get_args(AlertLevel)
 Number = Annotated[float, Meta(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
 Count = Annotated[int, Meta(ge=0, le=2 * limits.CYCLE)]
 Horizon = Annotated[str, Meta(pattern=r"\A[0-9]{1,10}\Z")]
-
-
-class Life(Struct, gc=False):
-    p05: Number
-    p10: Number
-    p25: Number
-    p50: Number
-    p75: Number
-    p90: Number
-    p95: Number
 
 
 class Curve(Struct):
