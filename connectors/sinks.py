@@ -11,10 +11,8 @@ from ..engine import InputError
 
 log = logging.getLogger(__name__)
 
-_DEVICES = (
-    Path("/dev"),
-    Path("/dev/fd"),
-)  # Such as /dev/stdout, which may stand for a file that is not ours.
+_DEVICES = (Path("/dev"), Path("/dev/fd"))
+"""A name in these, such as /dev/stdout, may stand for a file that is not ours."""
 
 
 class Sink(Protocol):

@@ -15,12 +15,8 @@ from .tape import Call, current_tape
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_CONSTANTS = (
-    "columns.py",
-    "messages.py",
-    "parameters.py",
-    "state.py",
-)  # Their values are compiled into kernels.
+_CONSTANTS = ("columns.py", "messages.py", "parameters.py", "state.py")
+"""Their values are compiled into kernels."""
 
 
 def _method_of(path: Path) -> str | None:

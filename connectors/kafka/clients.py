@@ -181,9 +181,8 @@ def within(seconds: float, work: Callable[[], Result]) -> Result:
 def discard(client: Client | None) -> None:
     """Close a client, whatever state it is in."""
     if client is not None and isinstance(client, kafka.KafkaProducer):
-        client.flush = lambda timeout=None: (
-            None
-        )  # `close` begins with it, and gives up if records are waiting.
+        # `close` begins with a flush, and gives up if records are waiting.
+        client.flush = lambda timeout=None: None
     if client is not None:
         with suppress(errors.KafkaError):
             within(

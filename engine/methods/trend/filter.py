@@ -146,9 +146,8 @@ def begin(state: Row, age: int, path: Row) -> None:
 @jit
 def _note_routine(state: Row, age: int, path: Row) -> None:
     usual = state["interval"]
-    if (
-        state["last"] >= 0 and age - state["last"] > usual / 5
-    ):  # One that is twice as long has hidden an action.
+    if state["last"] >= 0 and age - state["last"] > usual / 5:
+        # An interval that is twice as long has hidden an action, so it is cut.
         state["interval"] += INTERVAL_RATE * (min(age - state["last"], 1.5 * usual) - usual)
     state["last"] = age
 

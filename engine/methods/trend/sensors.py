@@ -138,9 +138,8 @@ def up_to_the_limits(sensors: Sensors, limits: Sequence[Limit]) -> Sensors:
         span, margin = limit.value - limit.start, 6 * sensors.noise[j]
         seen = sensors.extremes[j] if sensors.extremes else (limit.start,)
         newest = limit.start - span * max(0.3, 6 * limit.path.start_spread)
-        if (
-            limit.start * span > 0 and abs(limit.start) > 2 * margin and sensors.extremes
-        ):  # It grows away from zero.
+        grows_away_from_zero = limit.start * span > 0 and abs(limit.start) > 2 * margin
+        if grows_away_from_zero and sensors.extremes:
             newest = max(newest, limit.start / 1.5, key=lambda value: value * span)
         ends = newest, limit.value + span, *seen
         plausible[limit.sensor] = min(ends) - margin, max(ends) + margin
