@@ -80,6 +80,6 @@ def run(bench: Bench) -> None:
             )
     for method in ("calibrated", "logistic"):
         _compare_at_once(bench, f"JSON Lines, {method}, microseconds", partial(a_file, method), 3)
-    _compare(bench, "a new install's first run, seconds", first_start, 1, least=2)
+    _compare(bench, "a new install's first run, seconds", first_start, 3, least=2)
     _compare(bench, "fit, seconds", partial(fit_seconds, bench), 2, least=1)
     source.unlink()

@@ -23,6 +23,7 @@ from .common import Bench
 from .release import Version, versions
 
 SETTINGS = KafkaSettings(partitions=4, client="confluent")
+RATE_TURNS = 3
 LATENCY_TURNS = 8
 """After one that warms up."""
 
@@ -68,18 +69,9 @@ class _Kind(NamedTuple):
 
 
 @contextmanager
-def _worker(kind: _Kind, address: str, topic: str) -> Iterator[_Worker]:
-    (port,), url = free_ports(1), f"kafka://{address}/{topic}"
-    flags = (
-        "--model",
-        kind.version.model_file(),
-        "--source",
-        url,
-        "--sink",
-        f"{url}-{kind}",
-        "--group",
-        f"{topic}-{kind}",
-    )
+def _worker(kind: _Kind, address: str, topic: str, group: str = "") -> Iterator[_Worker]:
+    (port,), url, group = free_ports(1), f"kafka://{address}/{topic}", f"{topic}-{kind}{group}"
+    flags = "--model", kind.version.model_file(), "--source", url, "--sink", f"{url}-{kind}", "--group", group
     variables = {"ONWING_KAFKA_CLIENT": kind.client} if kind.client else {}
     with kind.version.start(
         "-m", "onwing.cli", "run", *flags, "--metrics", port, variables=variables, stderr=subprocess.DEVNULL
@@ -90,10 +82,11 @@ def _worker(kind: _Kind, address: str, topic: str) -> Iterator[_Worker]:
             process.terminate()
 
 
-def _rate(kind: _Kind, address: str, topic: str, count: int, workers: int) -> float:
+def _rate(kind: _Kind, address: str, topic: str, count: int, workers: int, turn: int) -> float:
     """From when all have their partitions, until a quarter is left, since partitions do not run dry together."""
     with ExitStack() as stack:
-        every = [stack.enter_context(_worker(kind, address, topic)) for _ in range(workers)]
+        group = f"-{workers}-{turn}"
+        every = [stack.enter_context(_worker(kind, address, topic, group)) for _ in range(workers)]
         for worker in every:
             worker.reached("onwing_predictions_total", 1)
         marks: list[tuple[float, float]] = []
@@ -106,20 +99,21 @@ def _rate(kind: _Kind, address: str, topic: str, count: int, workers: int) -> fl
 
 
 def _throughput(bench: Bench, address: str, topic: str, kinds: list[_Kind]) -> None:
+    """The median of some turns, since one slow spell of the machine can halve a rate."""
     flights = bench.test("FD001")[0]
-    lines = list(messages(flights.take(flights.cycles <= 30), copies=100))
-    for name in (topic, f"{topic}-shared"):
-        _fill(address, name, lines)
-    release, *rates = (_rate(kind, address, topic, len(lines), 1) for kind in kinds)
-    bench.show("release: one worker, 10,000 engines, readings a second", release, ",.0f")
-    for kind, rate in zip(kinds[1:], rates, strict=True):
-        bench.show(
-            f"{kind}: {rate:,.0f} a second, times the release",
-            rate / release,
-            least=2.5 if kind is kinds[-1] else 1,
-        )
-        shared = _rate(kind, address, f"{topic}-shared", len(lines), 2)
-        bench.show(f"{kind}: two workers, {shared:,.0f} a second, times one", shared / rate)
+    _fill(address, topic, lines := list(messages(flights.take(flights.cycles <= 30), copies=100)))
+    teams = [(kind, 1) for kind in kinds] + [(kind, 2) for kind in kinds[1:]]
+    turns = [
+        [_rate(kind, address, topic, len(lines), workers, turn) for kind, workers in teams]
+        for turn in range(RATE_TURNS)
+    ]
+    for (kind, workers), own in zip(teams, np.transpose(turns), strict=True):
+        name = f"{kind}, {workers} at work: readings a second ({own.min():,.0f} to {own.max():,.0f})"
+        bench.show(name, float(np.median(own)), ",.0f")
+    release, *rates = np.median(turns, axis=0)
+    for kind, one, two in zip(kinds[1:], *np.reshape(rates, (2, -1)), strict=True):
+        bench.show(f"{kind}: times the release", one / release, least=2.5 if kind is kinds[-1] else 1)
+        bench.show(f"{kind}: two workers, times one", two / one)
 
 
 def _delays(lines: list[bytes], topic: str, producer: Any, consumer: Any) -> Any:
