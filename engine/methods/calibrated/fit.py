@@ -1,14 +1,14 @@
 """The steps of the fit, in order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...flights import Flights
-from ...parameters import Filter, Fitted, Predictor, TimeScale
+from ...parameters import Filter, Fitted, Predictor, TimeScale, Validation
 from ...scores import rmse
 from ...training import statistics
 from ...training.dataset import Dataset, prepare
@@ -177,6 +177,28 @@ def _calibrated(predictor: Predictor, calibration: Calibration) -> Predictor:
     )
 
 
+def _cross_validated(
+    data: Dataset, folds: Ints, fit: Callable[[Dataset, int], Predictor]
+) -> tuple[Calibration, Validation]:
+    parts = held_out(data, folds, fit)
+    summaries = [part.predicted(predictor, CalibratedStep).summary for part, predictor in parts]
+
+    def calibration(without: int | None) -> Calibration:
+        kept = [k for k in range(len(parts)) if k != without]
+        return calibrate(
+            [life for k in kept for life in parts[k][0].lives],
+            np.concatenate([summaries[k] for k in kept]),
+            data.time_scale.unit,
+        )
+
+    # Each fold is scored with the other folds' calibration, so that the coverage is not true by construction.
+    results = [
+        part.predicted(_calibrated(predictor, calibration(k)), CalibratedStep)
+        for k, (part, predictor) in enumerate(parts)
+    ]
+    return calibration(None), validate(data, folds, results)
+
+
 def fit_calibrated(flights: Flights, request: Request, progress: Progress) -> Fitted:
     found = survey(flights, request, progress)
     data, seed = found.data, request.settings.seed
@@ -189,21 +211,6 @@ def fit_calibrated(flights: Flights, request: Request, progress: Progress) -> Fi
         )
         return _fit_uncalibrated(part, np.random.default_rng([seed, fold]))
 
-    parts = held_out(data, folds, fit)
-    summaries = [part.predicted(predictor, CalibratedStep).summary for part, predictor in parts]
-
-    def calibration(without: int | None) -> Calibration:
-        kept = [k for k in range(count) if k != without]
-        return calibrate(
-            [life for k in kept for life in parts[k][0].lives],
-            np.concatenate([summaries[k] for k in kept]),
-            data.time_scale.unit,
-        )
-
-    # Each fold is scored with the other folds' calibration, so that the coverage is not true by construction.
-    results = [
-        part.predicted(_calibrated(predictor, calibration(k)), CalibratedStep)
-        for k, (part, predictor) in enumerate(parts)
-    ]
-    predictor = _calibrated(fit(data, count), calibration(None))
-    return found.fitted(predictor, validate(data, folds, results), found.varying, found.lives)
+    # The folds' predictions are let go before the last fit, which needs the most memory.
+    calibration, validation = _cross_validated(data, folds, fit)
+    return found.fitted(_calibrated(fit(data, count), calibration), validation, found.varying, found.lives)
