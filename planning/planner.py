@@ -172,7 +172,8 @@ class _Planner:
                 "In the fleet table with no prediction, so they are not planned; check their ids", strangers
             ),
             *_named(
-                f"Silent for over {_SILENT_DAYS} days, and taken to have flown on; if they retired, send a removal and give --alerts",
+                f"Silent for over {_SILENT_DAYS} days, and taken to have flown on; "
+                "if they retired, send a removal and give --alerts",
                 self._where(silent),
             ),
             *self._outlooks.notes,
