@@ -150,3 +150,14 @@ def test_absurd_value_counts_as_missing_for_the_filter(any_model, readings):
 def test_table_with_none_of_the_channels_is_an_error(model):
     with pytest.raises(InputError, match="none of the model's channels"):
         Fleet(model).update_many(Flights(["1"], np.array([1]), ["other"], np.ones((1, 1))))
+
+
+def test_deviations_give_each_drivers_change_in_its_own_units(any_model, fleet):
+    life = fleet.train.of_engines("1")
+    for flights in (life, life.take(life.cycles > len(life) - 40)):
+        last = predict(any_model, flights)[-1]
+        moved = life.columns(list(last["drivers"]))
+        assert list(last["deviations"]) == list(last["drivers"])
+        assert list(last["deviations"].values()) == pytest.approx(
+            moved[-35:].mean(axis=0) - moved[:20].mean(axis=0), rel=0.35
+        )

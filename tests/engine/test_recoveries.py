@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from onwing.engine import Fleet, Flights, Model
+from onwing.engine import Event, Fleet, Flights, Model
 from support import assert_close, predict, with_values
 
 
@@ -81,3 +81,14 @@ def test_only_nasas_repaired_engines_recover(nasa):
     assert {"62", "71", "179", "184", "185"} <= found.keys() <= {"62", "65", "71", "140", "179", "184", "185"}
     assert 157 <= answer[found["71"]].cycle < 157 + 12
     assert answer[found["71"]].alert != "critical"
+
+
+def test_other_methods_accept_maintenance_and_do_not_call_it_unreported(any_model, fleet):
+    life = fleet.train.of_engines("1")
+    rows = np.concatenate([np.arange(len(life) - 10), np.arange(len(life) - 60, len(life))])
+    event = len(life) - 10, Event(engine="1", cycle=len(life) - 10, event="maintenance", action="repair")
+    flights = replace(life.take(rows), cycles=np.arange(1, len(rows) + 1), events=[event])
+    predictions = predict(any_model, flights)
+    assert not any("recovered" in p["flags"] for p in predictions)
+    assert predictions[len(life)]["rul"]["p50"] > 25
+    assert_close(predict(any_model, flights, "reference"), predictions)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from onwing.engine import Event, Fleet, Flights, InputError, Model, Prediction, Settings
+from onwing.engine import Fleet, Flights, InputError, Model, Prediction, Settings
 from onwing.engine.actors.pool import ActorPool
 from onwing.engine.methods.trend.quantiles import PROBABILITIES, earliest
 from onwing.replay.simulation.airline import simulate_airline
@@ -371,28 +371,6 @@ def test_channel_that_only_scatters_has_no_trend():
     with pytest.raises(InputError, match="hardly moves"):
         Model.fit(
             Flights([str(k // 100) for k in range(600)], np.arange(600) % 100, ["x"], noise), limits={"x": 9}
-        )
-
-
-def test_other_methods_accept_maintenance_and_do_not_call_it_unreported(any_model, fleet):
-    life = fleet.train.of_engines("1")
-    rows = np.concatenate([np.arange(len(life) - 10), np.arange(len(life) - 60, len(life))])
-    event = len(life) - 10, Event(engine="1", cycle=len(life) - 10, event="maintenance", action="repair")
-    flights = replace(life.take(rows), cycles=np.arange(1, len(rows) + 1), events=[event])
-    predictions = predict(any_model, flights)
-    assert not any("recovered" in p["flags"] for p in predictions)
-    assert predictions[len(life)]["rul"]["p50"] > 25
-    assert_close(predict(any_model, flights, "reference"), predictions)
-
-
-def test_deviations_give_each_drivers_change_in_its_own_units(any_model, fleet):
-    life = fleet.train.of_engines("1")
-    for flights in (life, life.take(life.cycles > len(life) - 40)):
-        last = predict(any_model, flights)[-1]
-        moved = life.columns(list(last["drivers"]))
-        assert list(last["deviations"]) == list(last["drivers"])
-        assert list(last["deviations"].values()) == pytest.approx(
-            moved[-35:].mean(axis=0) - moved[:20].mean(axis=0), rel=0.35
         )
 
 
