@@ -1,4 +1,4 @@
-"""Repairs that nobody reported. The fleets are simulated unless named."""
+"""Repairs within a life, mostly unreported. The fleets are simulated unless named."""
 
 from dataclasses import replace
 
@@ -83,11 +83,12 @@ def test_only_nasas_repaired_engines_recover(nasa):
     assert answer[found["71"]].alert != "critical"
 
 
-def test_other_methods_accept_maintenance_and_do_not_call_it_unreported(any_model, fleet):
+def test_reported_repair_is_followed_and_not_called_unreported(any_model, fleet):
     life = fleet.train.of_engines("1")
-    rows = np.concatenate([np.arange(len(life) - 10), np.arange(len(life) - 60, len(life))])
-    event = len(life) - 10, Event(engine="1", cycle=len(life) - 10, event="maintenance", action="repair")
-    flights = replace(life.take(rows), cycles=np.arange(1, len(rows) + 1), events=[event])
+    flights, at = repaired(life, 10, len(life) - 60)
+    flights = replace(
+        flights, events=[(at, Event(engine="1", cycle=at, event="maintenance", action="repair"))]
+    )
     predictions = predict(any_model, flights)
     assert not any("recovered" in p["flags"] for p in predictions)
     assert predictions[len(life)]["rul"]["p50"] > 25
