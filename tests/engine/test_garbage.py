@@ -136,15 +136,30 @@ def test_nothing_of_nasas_is_implausible(nasa, name):
     assert b"implausible" not in Fleet(model).update_many(nasa.flights(name, "test")).json_lines()
 
 
-@pytest.mark.parametrize("name", ["outage", "si-units", "si-units-from-60"])
-def test_nasas_engine_through_an_outage_or_in_si_units(nasa, name):
-    model, folder = nasa.model("FD001", "calibrated"), nasa.folder.parent / "cases/stream"
-    dirty, clean = (predict(model, read(folder / f"{each}.jsonl")) for each in (name, "clean"))
+def case(nasa, name):
+    return read(nasa.folder.parent / f"cases/stream/{name}.jsonl")
+
+
+def test_nasas_engine_through_an_outage_is_predicted_as_if_those_readings_were_missing(nasa):
+    model, life = nasa.model("FD001", "calibrated"), case(nasa, "clean")
+    rows = (life.cycles >= 50) & (life.cycles <= 54)
+    dirty, missing, clean = (
+        predict(model, each) for each in (case(nasa, "outage"), as_nulls(life, rows, life.channels), life)
+    )
+    assert ["implausible" in p["flags"] for p in dirty] == rows.tolist()
+    assert [(p["rul"], p["alert"]) for p in dirty] == [(p["rul"], p["alert"]) for p in missing]
     assert dirty[99]["rul"]["p05"] < 92 < dirty[99]["rul"]["p95"]
+    assert dirty[99]["rul"]["p50"] == pytest.approx(clean[99]["rul"]["p50"], rel=0.1)
+    # `watch` falls due at about cycle 100, outage or not. On which side depends on the fit's seed.
+    assert {p["alert"] for p in dirty[:90]} == {"none"}
+    assert {p["alert"] for p in dirty[:130]} == {"none", "watch"}
     assert dirty[-10]["alert"] == "critical"
-    if name == "outage":
-        assert dirty[99]["rul"]["p50"] == pytest.approx(clean[99]["rul"]["p50"], rel=0.1)
-        assert dirty[99]["alert"] == "none"
-    else:
-        assert dirty[99]["sensors"] == dict.fromkeys(["T24", "T30", "T50", "P30", "Ps30"], "implausible")
-        assert "critical" not in [p["alert"] for p in dirty[:150]]
+
+
+@pytest.mark.parametrize("name", ["si-units", "si-units-from-60"])
+def test_nasas_engine_in_si_units(nasa, name):
+    dirty = predict(nasa.model("FD001", "calibrated"), case(nasa, name))
+    assert dirty[99]["rul"]["p05"] < 92 < dirty[99]["rul"]["p95"]
+    assert dirty[99]["sensors"] == dict.fromkeys(["T24", "T30", "T50", "P30", "Ps30"], "implausible")
+    assert "critical" not in [p["alert"] for p in dirty[:150]]
+    assert dirty[-10]["alert"] == "critical"
