@@ -52,6 +52,7 @@ SUMMARY = np.dtype(
         ("location_by_age", "<f8"),
         ("innovation", "<f8"),  # In deviations; NaN where the filter had no measurement.
         ("scatter", "<f8"),
+        ("repaired", "<i8"),  # 1 where reported work is found to have lowered the wear, which no flag tells.
         ("mode", "<i8"),
         ("alert", "<i8"),
         ("previous_alert", "<i8"),

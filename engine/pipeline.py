@@ -70,6 +70,8 @@ def _report(
         for k in range(len(bounds.columns)):
             flown = values[i, bounds.columns[k]]
             is_outside |= (flown < bounds.envelope[k, 0]) | (flown > bounds.envelope[k, 1])
+        has_recovered = not math.isnan(evidence.recovered[i])
+        summary["repaired"] = has_recovered and evidence.reported[i]
         summary["flags"] |= (
             flags
             | WARMING_UP * (stamp["seen"] + 1 < WARM_UP_READINGS)
@@ -78,7 +80,7 @@ def _report(
             | OUTSIDE_ENVELOPE * is_outside
             | (PARTIAL_CYCLE if stamp["partial"] else NO_MEASUREMENT * (evidence.missing[i] == sensors))
             | OUTLIVED_TRAINING * (stamp["age"] > bounds.longest_life)
-            | RECOVERED * (not (math.isnan(evidence.recovered[i]) or evidence.reported[i]))
+            | RECOVERED * (has_recovered and not evidence.reported[i])
         )
 
 

@@ -17,7 +17,8 @@ def follow_levels(
 ) -> None:
     """A level is raised at once. It is lowered only after its risk has stayed well below that for a while.
 
-    A leap of the cycle number waits for the next reading to raise a level, and a recovery lowers one at once.
+    A leap of the cycle number waits for the next reading to raise a level. A recovery ends the wear that
+    raised the level, so only the new risks count.
     """
     for i, stamp in enumerate(stamps):
         state, risks = states[stamp["slot"]], results.risks[i, -RAISED:]
@@ -25,20 +26,16 @@ def follow_levels(
         for level in range(1, RAISED + 1):
             called_for = level if risks[level - 1] >= raise_at else called_for
             held = level if risks[level - 1] >= clear_at else held
-        results.summary[i]["previous_alert"] = state["level"]
+        summary = results.summary[i]
+        summary["previous_alert"] = state["level"]
         state["calm"] = state["calm"] + 1 if held < state["level"] else 0
-        if stamp["checkpoint"] == SAVE:
-            called_for = 0
-        if (
-            called_for > state["level"]
-            or state["calm"] >= patience
-            or results.summary[i]["flags"] & RECOVERED
-        ):
-            state["level"], state["calm"] = (
-                called_for if called_for > state["level"] else min(held, state["level"]),
-                0,
-            )
-        results.summary[i]["alert"] = state["level"]
+        if called_for > state["level"] and stamp["checkpoint"] != SAVE:
+            state["level"], state["calm"] = called_for, 0
+        elif summary["flags"] & RECOVERED or summary["repaired"]:
+            state["level"], state["calm"] = min(called_for, state["level"]), 0
+        elif state["calm"] >= patience:
+            state["level"], state["calm"] = held, 0
+        summary["alert"] = state["level"]
 
 
 class AlertWriter:

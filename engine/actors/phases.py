@@ -142,6 +142,7 @@ class PhaseGatherer:
         # What was wrong with a cycle that is taken in late is told with the reading that ended it.
         late = np.setdiff1d(np.arange(rows), answers, assume_unique=True)
         results.summary["flags"][late + 1] |= results.summary["flags"][late] & _CARRIED
+        results.summary["repaired"][late + 1] |= results.summary["repaired"][late]
         results.sensor_states[late + 1] = np.maximum(
             results.sensor_states[late + 1], results.sensor_states[late]
         )

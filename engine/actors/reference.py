@@ -60,6 +60,7 @@ class ReferenceBackend:
             watched = (corrected if plan.settings.uncertainty.corrected else reading) | unusable
             self._track_uncertainty(actors["window"][stamp["slot"]], stamp, watched, results, i)
             results.summary[i]["mode"] = self._mode(actors["sensors"][stamp["slot"]])
+            results.summary[i]["repaired"] = measured.recovered is not None and measured.is_reported
             scatter = results.summary[i]["scatter"]
             results.summary[i]["flags"] |= (
                 columns.WARMING_UP * (stamp["seen"] + 1 < columns.WARM_UP_READINGS)

@@ -93,3 +93,16 @@ def test_reported_repair_is_followed_and_not_called_unreported(any_model, fleet)
     assert not any("recovered" in p["flags"] for p in predictions)
     assert predictions[len(life)]["rul"]["p50"] > 25
     assert_close(predict(any_model, flights, "reference"), predictions)
+
+
+@pytest.mark.parametrize("is_reported", [False, True])
+def test_repaired_engines_do_not_keep_the_alert_of_their_worn_state(model, fleet, is_reported):
+    for engine in dict.fromkeys(fleet.train.engines):
+        life = fleet.train.of_engines([engine])
+        flights, at = repaired(life, 5, len(life) - 70)
+        if is_reported:
+            work = Event(engine=engine, cycle=at, event="maintenance", action="repair")
+            flights = replace(flights, events=[(at, work)])
+        answer = Fleet(model).update_many(flights)
+        assert answer[at - 1].alert == answer[len(answer) - 1].alert == "critical"
+        assert answer[at + 12].alert != "critical", engine
