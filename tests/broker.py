@@ -102,6 +102,8 @@ class Broker:
                 "broker.heartbeat.interval.ms": 500,
                 "log.cleaner.backoff.ms": 200,
                 "leader.imbalance.check.interval.seconds": 10,
+                # By default, 11 s of a quota may go at once, beside 10 s for a transaction. Both shrink here.
+                "quota.window.num": 2,
             }
         if secure:
             properties |= self._secure_listeners()
