@@ -1,20 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench broker
+.PHONY: install demo test test-kafka test-others lint bench broker
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[all]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[all]"
 	touch $@
 
 demo: install
 	$(BIN)/onwing demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(MAKE) --jobs 2 --keep-going test-kafka test-others
+
+# These mostly wait for a broker's timeouts, so the others run beside them, and give way.
+test-kafka: install
+	$(BIN)/pytest tests/connectors/kafka
+
+test-others: install
+	nice -n 5 $(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/connectors/kafka
 
 lint: install
 	$(BIN)/ruff check .
