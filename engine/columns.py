@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from .arrays import Bytes, Floats, Ints, Rows
+from .kernels.tape import zeroed
 from .messages import AlertLevel
-from .tape import zeroed
 
 # An accepted reading's stamp says whose it is, and where in that engine's life it falls.
 STAMP = np.dtype(

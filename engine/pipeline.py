@@ -26,10 +26,10 @@ from .health.conditions import Corrector
 from .health.evidence import Evidence, EvidenceStep, evidence_parts
 from .health.faults import IMPLAUSIBLE
 from .health.plausibility import ConditionScreen
-from .jit import jit
+from .kernels.jit import jit
+from .kernels.tape import copied
 from .methods.interface import Step
 from .parameters import Predictor
-from .tape import copied
 
 
 class Bounds(NamedTuple):

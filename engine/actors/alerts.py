@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Rows
 from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, RECOVERED, SAVE, Results
-from ..jit import jit
+from ..kernels.jit import jit
 from ..messages import Alert, Event, LastPrediction
 
 ALERT = np.dtype([("level", "<i4"), ("calm", "<i4")])

@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Floats, Ints, Row, Rows
 from ..columns import P50, RESTORE, SAVE, Results
-from ..jit import jit
+from ..kernels.jit import jit
 from . import numbering as counter
 
 LEDGER = np.dtype(

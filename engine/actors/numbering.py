@@ -7,7 +7,7 @@ follow each other, and that are not being sent again, bring the actor round to t
 import numpy as np
 
 from ..arrays import Row
-from ..jit import jit
+from ..kernels.jit import jit
 
 NUMBERING = np.dtype(
     [

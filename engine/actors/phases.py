@@ -22,7 +22,7 @@ from ..columns import (
     Results,
     rows_of,
 )
-from ..jit import jit
+from ..kernels.jit import jit
 from ..messages import plain_word
 from ..phases import NO_PHASE, split_name
 from ..plan import Plan

@@ -4,10 +4,10 @@ import gc
 import json
 import sys
 
-from ..jit import ready_to_play
+from ..kernels.jit import ready_to_play
+from ..kernels.tape import recording
 from ..model import Model
 from ..settings import Settings
-from ..tape import recording
 from .pool import ActorPool
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Row, Rows
 from ..columns import P05, P95, RESTORE, Results
-from ..jit import jit
+from ..kernels.jit import jit
 
 KEPT = 24
 RECORD = np.dtype(

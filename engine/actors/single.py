@@ -6,9 +6,9 @@ import numpy as np
 from msgspec.structs import astuple
 
 from ..columns import STAMP
-from ..jit import ready_to_play
+from ..kernels.jit import ready_to_play
+from ..kernels.tape import recording
 from ..messages import phase_as_text
-from ..tape import recording
 from ..times import iso_time
 from ..wire.text import TextSlot
 from . import ledger

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Rows
-from ..jit import jit
+from ..kernels.jit import jit
 from ..parameters import WearCurve
 
 CLOCK = np.dtype(

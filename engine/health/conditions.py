@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, floats, ints
-from ..jit import jit
-from ..matrices import dot
+from ..kernels.jit import jit
+from ..kernels.matrices import dot
+from ..kernels.tape import copied, taped, zeroed
 from ..parameters import Correction, Regimes, Regression, parts_of
-from ..tape import copied, taped, zeroed
 
 
 class Corrected(NamedTuple):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Bytes, Floats, Ints, Part, Row, Rows, floats, ints
-from ..jit import jit
-from ..matrices import dot
+from ..kernels.jit import jit
+from ..kernels.matrices import dot
 from ..parameters import Sensors, WearCurve
 from . import faults
 from .faults import IMPLAUSIBLE, MISSING, REBASING, SOUND, SPIKE, STEP, STUCK

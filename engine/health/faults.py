@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..arrays import Row
-from ..jit import jit
+from ..kernels.jit import jit
 
 STATES = ("sound", "missing", "stuck", "spike", "step", "rebasing", "implausible")
 SOUND, MISSING, STUCK, SPIKE, STEP, REBASING, IMPLAUSIBLE = range(len(STATES))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, floats
-from ..jit import jit
-from ..matrices import cholesky, dot, solve_lower, solve_upper
+from ..kernels.jit import jit
+from ..kernels.matrices import cholesky, dot, solve_lower, solve_upper
 
 
 class Filler(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Rows, floats
-from ..jit import jit
-from ..matrices import dot
+from ..kernels.jit import jit
+from ..kernels.matrices import dot
 from ..parameters import Signatures
 
 NOT_YET, CANNOT_TELL, FIRST_MODE = range(3)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..arrays import Bytes, Floats, Ints, floats, ints
-from ..jit import jit
+from ..kernels.jit import jit
+from ..kernels.tape import copied
 from ..parameters import Predictor, Sensors
-from ..tape import copied
 from .faults import IMPLAUSIBLE, SOUND
 
 SENTINELS = np.array(

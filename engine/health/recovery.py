@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Row
-from ..jit import jit
+from ..kernels.jit import jit
 from ..parameters import Sensors, WearCurve
 
 BEFORE = 8

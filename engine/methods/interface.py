@@ -39,7 +39,7 @@ class Request(NamedTuple):
 class Step(Protocol):
     """The compiled step. It moves the filters of a whole batch on, and writes their life distributions.
 
-    It only makes arrays and calls kernels, so that a tape can hold all its work (see `engine/tape.py`).
+    It only makes arrays and calls kernels, so that a tape can hold all its work (see `engine/kernels/tape.py`).
     """
 
     state: np.dtype[Any]

@@ -8,7 +8,7 @@ import numpy as np
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 from ..arrays import Floats, Row
-from ..filtering import scatter
+from ..kernels import scatter
 from ..parameters import Filter
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Rows
 from ..columns import PAIR
-from ..jit import jit
+from ..kernels.jit import jit
 from ..settings import CorrelationLimits
 
 FEWEST_POINTS = 5

@@ -3,7 +3,7 @@
 import math
 
 from ..arrays import Floats, Ints
-from ..jit import jit
+from ..kernels.jit import jit
 
 DISTRIBUTIONS = ("normal", "lognormal", "uniform", "triangular")
 NORMAL, LOGNORMAL, UNIFORM, TRIANGULAR = range(4)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from ..arrays import Floats, Ints, Rows, ints
 from ..columns import CV_FLOORED, CV_LEFT_OUT, UNCERTAINTY_HIGH, Results
-from ..jit import jit
+from ..kernels.jit import jit
 from ..settings import Distribution, UncertaintySettings
 from .pedigree import combined_cv, factor_cv
 from .spearman import TIE, Search, correlated_pairs, new_search

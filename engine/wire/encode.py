@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Bytes, Floats, Rows, floats
 from ..columns import CV_LEFT_OUT, FLAGS, LEVEL_NAMES, P05, P50, P95, QUANTILE_NAMES, RAISED, Results
 from ..health.faults import SOUND, STATES
-from ..jit import jit
+from ..kernels.jit import jit
 from ..messages import SCHEMA_VERSION
 from ..parameters import UNDETERMINED
 from ..plan import Plan

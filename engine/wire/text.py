@@ -11,7 +11,7 @@ from numba.core.types import int64, void
 from numba.extending import intrinsic
 
 from ..arrays import Bytes, Ints
-from ..jit import jit
+from ..kernels.jit import jit
 
 NUMBER_BYTES = 24
 """No number takes more."""

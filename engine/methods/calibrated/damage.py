@@ -12,9 +12,9 @@ import numpy as np
 
 from ...arrays import Floats, Row, Rows, floats
 from ...columns import NOISY_SCATTER
-from ...filtering.scatter import follow_scatter
-from ...filtering.ukf import Ukf, new_ukf, predict, start, update
-from ...jit import jit
+from ...kernels.jit import jit
+from ...kernels.scatter import follow_scatter
+from ...kernels.ukf import Ukf, new_ukf, predict, start, update
 from ...parameters import Filter, TimeScale
 from .parameters import CEILING, DIRECTIONS, FEATURES
 

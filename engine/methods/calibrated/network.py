@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, floats, ints
-from ...jit import jit
+from ...kernels.jit import jit
 from .parameters import Network
 
 

@@ -10,7 +10,7 @@ from ...arrays import Floats, Ints, Row, Rows, floats
 from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
 from ...health.conditions import Corrected
 from ...health.evidence import Evidence
-from ...jit import jit
+from ...kernels.jit import jit
 from ...parameters import Predictor
 from .damage import (
     LOCATION,

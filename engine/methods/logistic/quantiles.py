@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats
-from ...jit import jit
+from ...kernels.jit import jit
 
 _BUCKETS = 512
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...arrays import Floats, Row, Rows, floats
 from ...columns import BEYOND_HORIZON, LEVELS, P50, Results
-from ...filtering.scatter import follow_scatter
-from ...filtering.ukf import Ukf, new_ukf, predict, sigmoid, start, update
 from ...health.conditions import Corrected
 from ...health.evidence import Evidence
-from ...jit import jit
-from ...matrices import cholesky, dot
+from ...kernels.jit import jit
+from ...kernels.matrices import cholesky, dot
+from ...kernels.scatter import follow_scatter
+from ...kernels.ukf import Ukf, new_ukf, predict, sigmoid, start, update
 from ...parameters import Predictor
 from .parameters import Logistic
 from .quantiles import Buckets, mean_and_quantiles, new_buckets

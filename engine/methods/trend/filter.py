@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats, Row
-from ...jit import jit
+from ...kernels.jit import jit
 from .state import EARLY, FOULING, LEVEL, NOISE, OFFSET, RATE, STATES
 
 STEADY, HELD, RESTORED, WORSENED = range(4)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Row
-from ...jit import jit
+from ...kernels.jit import jit
 from .filter import level_of
 from .quantiles import SCORES
 from .state import EARLY, FOULING, LEVEL, RATE

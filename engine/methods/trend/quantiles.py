@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...columns import LEVELS
-from ...jit import jit
+from ...kernels.jit import jit
 
 PROBABILITIES = np.array(
     sorted({0.0, 0.002, 0.01, 0.025, 0.175, 0.375, 0.625, 0.825, 0.975, 0.99, 0.998, 1.0, *LEVELS})

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Rows, floats, ints
-from ...jit import jit
+from ...kernels.jit import jit
 from .filter import advance, begin, bounds, change_sensor, observe, restore
 from .state import CAUSE, STATES
 

@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats, Row
-from ...jit import jit
+from ...kernels.jit import jit
 from .quantiles import PROBABILITIES
 
 DEGREES = 4

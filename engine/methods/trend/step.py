@@ -12,8 +12,8 @@ from ...columns import P05, P50, P95, Results
 from ...health.conditions import Corrected
 from ...health.evidence import Evidence
 from ...health.faults import SOUND, SPIKE
-from ...jit import jit
-from ...matrices import dot
+from ...kernels.jit import jit
+from ...kernels.matrices import dot
 from ...parameters import Predictor
 from .filter import (
     HELD,

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr
 
 from ...arrays import Floats, Ints, Rows, ints
 from ...errors import InputError
-from ...jit import jit
+from ...kernels.jit import jit
 from ...training.lives import History, only
 from .logbook import Log
 from .parameters import Intervals, Visit

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, floats
-from ..jit import jit
-from ..matrices import cholesky, dot
 from ..parameters import Filter
+from .jit import jit
+from .matrices import cholesky, dot
 
 
 class Ukf(NamedTuple):

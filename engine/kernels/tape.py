@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Rows
+from ..arrays import Rows
 
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 

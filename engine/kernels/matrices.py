@@ -2,7 +2,7 @@
 
 import math
 
-from .arrays import Floats
+from ..arrays import Floats
 from .jit import jit
 
 _SMALLEST_PIVOT = 1e-13

@@ -1,7 +1,7 @@
 """How noisy an engine's fused measurement is now, as a multiple of its fitted variance."""
 
 from ..arrays import Row
-from ..jit import jit
+from .jit import jit
 
 RATE = 0.04
 MOST_LOST = 0.95

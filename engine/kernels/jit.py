@@ -14,7 +14,7 @@ from .tape import Call, current_tape
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _CONSTANTS = ("columns.py", "messages.py", "parameters.py", "state.py")
 """Their values are compiled into kernels."""
 

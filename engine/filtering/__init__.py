@@ -1,1 +1,0 @@
-"""The compiled pieces from which the methods build their filters."""
