@@ -7,10 +7,10 @@ from collections import deque
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from ..engine import limits
+from ..engine import maximum
 from .sources import LineSource
 
-_READ_BYTES = limits.MESSAGE_BYTES + 1
+_READ_BYTES = maximum.MESSAGE_BYTES + 1
 _PROOF_BYTES = 4096
 _MARKS = 1024
 

@@ -14,7 +14,7 @@ from typing import Protocol
 
 import pydantic_core
 
-from ..engine import InputError, limits
+from ..engine import InputError, maximum
 from ..engine.wire.envelopes import unwrapped
 from ..state.store import Position
 
@@ -88,7 +88,7 @@ class LineSource:
             if self._owes_line_end and not lines[0].strip():
                 del lines[0]
             self._partial, self._taken_to, self._owes_line_end = b"", self._read_to - len(rest), not chunk
-        self._partial = (self._partial + rest)[: limits.MESSAGE_BYTES + 1]
+        self._partial = (self._partial + rest)[: maximum.MESSAGE_BYTES + 1]
         self._lines += len(lines)
         return lines
 

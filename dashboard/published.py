@@ -5,15 +5,15 @@ from typing import Annotated, Literal, get_args
 import msgspec
 from msgspec import Meta, Struct
 
-from ..engine import limits
+from ..engine import maximum
 from ..engine.messages import AlertLevel
 from ..planning.outlook import Life
 
 PREDICTION_BYTES = 64 << 10
 ALERTS: tuple[AlertLevel, ...] = get_args(AlertLevel)
 
-Number = Annotated[float, Meta(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
-Count = Annotated[int, Meta(ge=0, le=2 * limits.CYCLE)]
+Number = Annotated[float, Meta(ge=-maximum.MAGNITUDE, le=maximum.MAGNITUDE)]
+Count = Annotated[int, Meta(ge=0, le=2 * maximum.CYCLE)]
 Horizon = Annotated[str, Meta(pattern=r"\A[0-9]{1,10}\Z")]
 
 
@@ -59,7 +59,7 @@ class Cause(Struct, gc=False):
 class Summary(Struct, kw_only=True, gc=False):
     """What the fleet page needs."""
 
-    engine: Annotated[str, Meta(min_length=1, max_length=limits.ENGINE_ID_LENGTH)]
+    engine: Annotated[str, Meta(min_length=1, max_length=maximum.ENGINE_ID_LENGTH)]
     cycle: Count
     age: Count
     time: str | None = None

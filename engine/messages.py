@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from . import limits
+from . import maximum
 from .times import iso_time
 
 SCHEMA_VERSION = 1
@@ -35,7 +35,7 @@ def _engine_as_text(value: Any) -> Any:
 def phase_as_text(value: Any) -> str | None:
     """An optional field never costs a reading, so what is no word or number is no phase."""
     text = _engine_as_text(value)
-    return text.strip()[: limits.ENGINE_ID_LENGTH] or None if isinstance(text, str) else None
+    return text.strip()[: maximum.ENGINE_ID_LENGTH] or None if isinstance(text, str) else None
 
 
 def _not_boolean(value: Any) -> Any:
@@ -47,18 +47,18 @@ def _not_boolean(value: Any) -> Any:
 def _usable_value(value: float | None) -> float | None:
     if value is None or math.isnan(value):
         return None
-    if abs(value) > limits.MAGNITUDE:
+    if abs(value) > maximum.MAGNITUDE:
         raise ValueError(f"{value:g} is no sensor's value; send null for a value that is not known")
     return value
 
 
 EngineId = Annotated[
     str,
-    Field(min_length=1, max_length=limits.ENGINE_ID_LENGTH),
+    Field(min_length=1, max_length=maximum.ENGINE_ID_LENGTH),
     BeforeValidator(_engine_as_text),
-    WithJsonSchema({"type": ["string", "number"], "minLength": 1, "maxLength": limits.ENGINE_ID_LENGTH}),
+    WithJsonSchema({"type": ["string", "number"], "minLength": 1, "maxLength": maximum.ENGINE_ID_LENGTH}),
 ]
-Cycle = Annotated[int, Field(ge=0, le=limits.CYCLE), BeforeValidator(_not_boolean)]
+Cycle = Annotated[int, Field(ge=0, le=maximum.CYCLE), BeforeValidator(_not_boolean)]
 Time = Annotated[
     str | None,
     BeforeValidator(iso_time),
@@ -98,7 +98,7 @@ class Event(Message):
     event: EventName
     sensor: str | None = None
     action: str | None = Field(
-        default=None, max_length=limits.ENGINE_ID_LENGTH, description="Of maintenance, in your own word."
+        default=None, max_length=maximum.ENGINE_ID_LENGTH, description="Of maintenance, in your own word."
     )
 
     @model_validator(mode="after")

@@ -10,14 +10,14 @@ import msgspec
 from msgspec import Meta, Struct
 from pydantic import BaseModel
 
-from ..engine import InputError, limits
+from ..engine import InputError, maximum
 from ..engine.messages import AlertLevel
 from ..engine.tables.frames import is_frame
 from ..engine.times import instant
 from .endings import Endings, notice_of
 from .use import DailyUse
 
-Cycles = Annotated[float, Meta(ge=0, le=limits.MAGNITUDE)]
+Cycles = Annotated[float, Meta(ge=0, le=maximum.MAGNITUDE)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Published = str | os.PathLike[str] | Iterable[Any]
 """A JSON Lines file, an answer of `update_many` or its table, or any iterable of messages or their lines."""
@@ -40,10 +40,10 @@ class Cause(Struct, gc=False):
 class Forecast(Struct, kw_only=True, gc=False):
     """A prediction, as far as a plan needs it."""
 
-    engine: Annotated[str, Meta(min_length=1, max_length=limits.ENGINE_ID_LENGTH)]
-    cycle: Annotated[int, Meta(ge=0, le=limits.CYCLE)]
+    engine: Annotated[str, Meta(min_length=1, max_length=maximum.ENGINE_ID_LENGTH)]
+    cycle: Annotated[int, Meta(ge=0, le=maximum.CYCLE)]
     rul: Life
-    age: Annotated[int, Meta(ge=0, le=2 * limits.CYCLE)] | None = None
+    age: Annotated[int, Meta(ge=0, le=2 * maximum.CYCLE)] | None = None
     time: str | None = None
     health: float = 1.0
     alert: AlertLevel = "none"
@@ -99,7 +99,7 @@ def _nested(row: dict[str, Any]) -> dict[str, Any]:
 def _lines(source: Any) -> Iterator[bytes]:
     if isinstance(source, str | os.PathLike):
         with Path(source).open("rb") as file:
-            while line := file.readline(limits.MESSAGE_BYTES):
+            while line := file.readline(maximum.MESSAGE_BYTES):
                 yield line
     elif hasattr(source, "json_lines"):
         yield from source.json_lines().splitlines()

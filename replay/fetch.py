@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
-from ..engine import InputError, OnwingError, limits
+from ..engine import InputError, OnwingError, maximum
 
 Progress = Callable[[str, float], None]
 
@@ -88,7 +88,7 @@ def _members(archive: zipfile.ZipFile, folder: Path) -> dict[str, zipfile.ZipInf
     size, packed = (
         sum(getattr(each, key) for each in members.values()) for key in ("file_size", "compress_size")
     )
-    if len(members) > _MOST_FILES or size > limits.unpacked_allowance(packed):
+    if len(members) > _MOST_FILES or size > maximum.unpacked_allowance(packed):
         raise InputError("the archive unpacks to far more than data would; check the address")
     if size > shutil.disk_usage(folder).free:
         raise OnwingError(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Floats, Ints, Row, Rows
 from ..columns import P50, RESTORE, SAVE, Results
 from ..kernels.jit import jit
@@ -35,7 +35,7 @@ class Rules(NamedTuple):
 def screen(cycles: Ints, values: Floats) -> Ints:
     """The verdicts that need no actor's state."""
     verdicts = np.full(len(cycles), ACCEPTED)
-    verdicts[(np.abs(values) > limits.MAGNITUDE).any(axis=1) | (cycles < 0) | (cycles > limits.CYCLE)] = (
+    verdicts[(np.abs(values) > maximum.MAGNITUDE).any(axis=1) | (cycles < 0) | (cycles > maximum.CYCLE)] = (
         OUT_OF_RANGE
     )
     return verdicts

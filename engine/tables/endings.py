@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Floats, Ints
 from ..flights import Ending, Flights
 from . import headings
@@ -76,7 +76,7 @@ def _countdown(
     values: Floats, cycles: Ints, rows: Mapping[str, Ints], is_named: bool
 ) -> dict[str, Ending] | None:
     """The endings, if this column is the life left. One that is not named so has to count down to a failure."""
-    labelled = np.abs(values) <= limits.CYCLE
+    labelled = np.abs(values) <= maximum.CYCLE
     if not labelled.any() or not (is_named or values[labelled].min() in (0, 1)):
         return None
     known = {engine: own[labelled[own]] for engine, own in rows.items()}

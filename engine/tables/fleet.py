@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..errors import InputError
 from ..flights import engine_names, known_or_none
 from . import headings
@@ -56,9 +56,9 @@ def no_fleet_header(source: object) -> InputError:
 def _checked(use: Any, limit: Any, aircraft: Any, position: Any) -> Installation:
     """Raises ValueError."""
     use, limit = (np.nan if known_or_none(each) is None else float(each) for each in (use, limit))
-    if use < 0 or use > limits.CYCLE or 0 < use < 1e-6:
+    if use < 0 or use > maximum.CYCLE or 0 < use < 1e-6:
         raise ValueError(f"cycles_per_day is {use:g}, and has to be 0 or a positive number")
-    if limit == limit and not (0 <= limit <= limits.CYCLE and limit.is_integer()):
+    if limit == limit and not (0 <= limit <= maximum.CYCLE and limit.is_integer()):
         raise ValueError(f"cycle_limit is {limit:g}, and has to be a whole number of cycles")
     place = (None if each is None else str(each) for each in (aircraft, position))
     return Installation(use if use == use else None, int(limit) if limit == limit else None, *place)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Floats
 from ..errors import InputError
 from .layout import Layout
@@ -49,8 +49,8 @@ class Frame(Table):
         else:
             data = narwhals.from_native(data).lazy().collect()
             header = data.columns
-        if len(header) > limits.CHANNELS + 10:
-            raise InputError(f"{source}: over {limits.CHANNELS:,} columns; keep the sensors only")
+        if len(header) > maximum.CHANNELS + 10:
+            raise InputError(f"{source}: over {maximum.CHANNELS:,} columns; keep the sensors only")
         frame = narwhals.from_native(data, eager_only=True)
         super().__init__(source, range(first_row, first_row + len(frame)))
         self.header = [str(name).strip() for name in header]

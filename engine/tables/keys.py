@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Ints
 from .table import Table, is_error, is_missing
 
@@ -25,7 +25,7 @@ def engine_ids(table: Table, *columns: int) -> list[str]:
     for cells in map(table.column, columns):
         ids = {cell: as_id(cell) for cell in dict.fromkeys(cells)}
         for cell, engine in ids.items():
-            if not 0 < len(engine) <= limits.ENGINE_ID_LENGTH // len(columns) or is_error(engine):
+            if not 0 < len(engine) <= maximum.ENGINE_ID_LENGTH // len(columns) or is_error(engine):
                 raise table.error(
                     cells.index(cell), "the engine's id is empty or too long; correct or delete the row"
                 )
@@ -35,7 +35,9 @@ def engine_ids(table: Table, *columns: int) -> list[str]:
 
 def cycle_numbers(table: Table, column: int) -> Ints:
     cycles = table.numbers(column, "cycle")
-    if len(bad := np.flatnonzero(~((cycles == np.round(cycles)) & (cycles >= 0) & (cycles <= limits.CYCLE)))):
+    if len(
+        bad := np.flatnonzero(~((cycles == np.round(cycles)) & (cycles >= 0) & (cycles <= maximum.CYCLE)))
+    ):
         cell = table.column(column)[bad[0]]
         raise table.error(
             bad[0], f'cycle "{cell[:40]}" is not a whole number of cycles; correct or delete the row'

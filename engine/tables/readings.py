@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..flights import Flights
@@ -37,7 +37,7 @@ def _channel(table: Table, column: int, name: str) -> Floats | None:
         if any(map(_DOTTED_DATE.fullmatch, table.column(column)[:1])):
             return None
         raise
-    if len(bad := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)):
+    if len(bad := np.flatnonzero(np.abs(values) > maximum.MAGNITUDE)):
         raise table.error(
             bad[0], f"{name} is {values[bad[0]]:g}, which no sensor gives; correct it or empty the cell"
         )
@@ -68,8 +68,8 @@ def _measurements(table: Table, columns: Mapping[int, str]) -> tuple[list[str], 
         else:
             values[:, len(channels)] = numbers
             channels.append(name)
-    if len(channels) > limits.CHANNELS:
-        raise InputError(f"{table.source}: over {limits.CHANNELS:,} channels; keep the sensors only")
+    if len(channels) > maximum.CHANNELS:
+        raise InputError(f"{table.source}: over {maximum.CHANNELS:,} channels; keep the sensors only")
     return channels, values[:, : len(channels)], labels
 
 

@@ -11,7 +11,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Floats
 from ..errors import InputError
 from .notes import tell
@@ -97,7 +97,7 @@ class Table(ABC):
 
     def require_room(self, rows: int, columns: int, filled: int) -> None:
         """Empty cells take no room in a file, and as much as any others in memory."""
-        if rows * columns > limits.cell_allowance(filled):
+        if rows * columns > maximum.cell_allowance(filled):
             raise InputError(
                 f"{self.source}: {rows:,} readings of {columns:,} channels would be over 99% empty; "
                 "keep the channels that most readings have"

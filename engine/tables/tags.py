@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .keys import codes, groups, words
@@ -23,8 +23,8 @@ class Pivot(Table):
         self._value = value
         tags = words(long, tag)
         names, numbers = list(dict.fromkeys(tags)), codes(tags)
-        if len(names) > limits.CHANNELS:
-            raise InputError(f"{long.source}: over {limits.CHANNELS:,} tags; keep the sensors only")
+        if len(names) > maximum.CHANNELS:
+            raise InputError(f"{long.source}: over {maximum.CHANNELS:,} tags; keep the sensors only")
         long.require_room(len(first), len(names), len(long))
         self._require_one_value(tags, numbers)
         rows = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import limits
+from .. import maximum
 from ..arrays import Bools, Floats, Ints, Rows
 from ..columns import STAMP
 from ..errors import InputError
@@ -37,7 +37,7 @@ def _history(flights: Flights, rows: list[int], renewed: bool, failed: bool, end
     rows = rows[::-1] if flights.phases else rows  # A cycle's last reading is answered from all its phases.
     cycles, first = np.unique(flights.cycles[rows], return_index=True)
     values = flights.values[rows][first]
-    values[np.abs(values) > limits.MAGNITUDE] = np.nan
+    values[np.abs(values) > maximum.MAGNITUDE] = np.nan
     origin = cycles[0] - 1 if renewed else 0
     age_at_end = int(max(end, cycles[-1]) - origin)
     return History(

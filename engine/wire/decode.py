@@ -18,7 +18,7 @@ import pydantic_core
 from msgspec.structs import astuple
 from pydantic import ValidationError
 
-from .. import limits
+from .. import maximum
 from ..arrays import Floats, Ints, floats, ints
 from ..errors import InputError, RejectedError, first_problem
 from ..flights import Flights, known_or_none
@@ -43,15 +43,15 @@ class Decoded:
 
 def _usual_reading(channels: Sequence[str]) -> tuple[Any, Any]:
     """The types of a reading and of its values, which have a field a channel."""
-    number: Any = Annotated[float, msgspec.Meta(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+    number: Any = Annotated[float, msgspec.Meta(ge=-maximum.MAGNITUDE, le=maximum.MAGNITUDE)]
     rename = {f"channel{k}": name for k, name in enumerate(channels)}
     values = msgspec.defstruct(
         "Values", [(key, number | None, math.nan) for key in rename], rename=rename, gc=False
     )
-    engine = Annotated[str, msgspec.Meta(min_length=1, max_length=limits.ENGINE_ID_LENGTH)]
+    engine = Annotated[str, msgspec.Meta(min_length=1, max_length=maximum.ENGINE_ID_LENGTH)]
     fields: Any = [
         ("engine", engine | Annotated[int, msgspec.Meta(ge=0, le=1 << 62)]),
-        ("cycle", Annotated[int, msgspec.Meta(ge=0, le=limits.CYCLE)]),
+        ("cycle", Annotated[int, msgspec.Meta(ge=0, le=maximum.CYCLE)]),
         ("values", values),
         ("time", str | int | float | None, None),
         ("phase", str | int | None, None),
@@ -117,7 +117,7 @@ class MessageDecoder:
     def decode(self, payloads: Sequence[Any], keys: Sequence[bytes | None] | None = None) -> Decoded:
         """A payload is bytes, or None for a tombstone. Where a message has a key, it has to be its engine."""
         try:
-            if max(map(len, payloads), default=0) <= limits.MESSAGE_BYTES and all(
+            if max(map(len, payloads), default=0) <= maximum.MESSAGE_BYTES and all(
                 map(bytes.isascii, payloads)
             ):
                 batch = self._usual_batch(list(map(self._decode, payloads)))
@@ -184,8 +184,8 @@ class MessageDecoder:
     def _decode_one(self, payload: bytes | None, unread: list[Any]) -> Any:
         if payload is None:
             return RejectedError("malformed", "a tombstone holds no message")
-        if len(payload) > limits.MESSAGE_BYTES:
-            return RejectedError("too_large", f"a message may have {limits.MESSAGE_BYTES:,} bytes at most")
+        if len(payload) > maximum.MESSAGE_BYTES:
+            return RejectedError("too_large", f"a message may have {maximum.MESSAGE_BYTES:,} bytes at most")
         content = unwrapped(payload)
         with suppress(ValueError, RecursionError):
             reading = self._decode(content.decode())  # msgspec does not check the text that it skips.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...engine import InputError, limits
+from ...engine import InputError, maximum
 from ...engine.tables.table import Table, is_missing, is_number
 from .rows import Rows
 from .text import lines_of
@@ -101,9 +101,9 @@ def _filled_rows(text: str, delimiter: str, path: Path, lines: "array[int]") -> 
         for row in reader:
             if delimiter == " " and row and not row[-1].strip():
                 row.pop()
-            if len(row) > limits.CHANNELS + 10:
+            if len(row) > maximum.CHANNELS + 10:
                 raise InputError(
-                    f"{path}, row {reader.line_num}: over {limits.CHANNELS:,} columns; keep the sensors only"
+                    f"{path}, row {reader.line_num}: over {maximum.CHANNELS:,} columns; keep the sensors only"
                 )
             if any(map(str.strip, row)) and not (row[0].startswith("#") and len(row) == 1):
                 lines.append(reader.line_num)
@@ -114,7 +114,7 @@ def _filled_rows(text: str, delimiter: str, path: Path, lines: "array[int]") -> 
 
 def parse_table(text: str, path: Path, single_column: bool = False) -> Grid:
     """The rows that hold anything. Where a `single_column` may be meant, 112,0 is a number and not two."""
-    sample = [line for line in text[: limits.MESSAGE_BYTES].split("\n") if line.strip()][:_SAMPLE_LINES]
+    sample = [line for line in text[: maximum.MESSAGE_BYTES].split("\n") if line.strip()][:_SAMPLE_LINES]
     declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
     delimiter = declared[1] if declared else _delimiter(sample)
     if single_column and all(re.fullmatch(r"\d+,0+|\D*", line.strip()) for line in sample):

@@ -10,7 +10,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from ...engine import InputError, limits
+from ...engine import InputError, maximum
 from ...engine.children import child_environment
 from . import unpacker
 from .text import read_all, unpacked
@@ -27,9 +27,9 @@ def unpacked_apart(path: Path, kind: str) -> bytearray:
         )
     with unpacked(path) as file:
         content = read_all(file, path)
-    most = min(limits.UNPACKED_BYTES, limits.unpacked_allowance(path.stat().st_size))
+    most = min(maximum.UNPACKED_BYTES, maximum.unpacked_allowance(path.stat().st_size))
     with subprocess.Popen(
-        [sys.executable, "-P", unpacker.__file__, kind, str(most), str(limits.CHANNELS + 10)],
+        [sys.executable, "-P", unpacker.__file__, kind, str(most), str(maximum.CHANNELS + 10)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -42,7 +42,7 @@ def unpacked_apart(path: Path, kind: str) -> bytearray:
         while chunk := process.stdout.read(1 << 20):
             content += chunk
     if process.returncode == unpacker.TOO_WIDE:
-        raise InputError(f"{path}: over {limits.CHANNELS:,} columns; keep the sensors only")
+        raise InputError(f"{path}: over {maximum.CHANNELS:,} columns; keep the sensors only")
     if process.returncode == unpacker.TOO_LARGE or process.returncode < 0:
         remedy = "delete any stray cell far from the table, or " * (kind == "workbook")
         raise InputError(

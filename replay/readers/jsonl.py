@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...engine import Event, Flights, InputError, Reading, limits
+from ...engine import Event, Flights, InputError, Reading, maximum
 from ...engine.errors import first_problem
 from ...engine.messages import parse_message
 from ...engine.tables import headings
@@ -37,8 +37,8 @@ def _messages(records: Records, path: Path) -> Iterator[Reading | Event]:
                 # Words and lists are no channel's values, unless that channel has had numbers.
                 fields["values"] = {k: v for k, v in values.items() if k in channels or _may_be_a_number(v)}
                 channels.update(fields["values"])
-                if len(channels) > limits.CHANNELS:
-                    raise InputError(f"over {limits.CHANNELS:,} channels")
+                if len(channels) > maximum.CHANNELS:
+                    raise InputError(f"over {maximum.CHANNELS:,} channels")
             message = parse_message(fields)
             if message.time is None and fields.get("time") and not told_of_times:
                 told_of_times = True

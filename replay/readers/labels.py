@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...engine import Flights, InputError, limits
+from ...engine import Flights, InputError, maximum
 from ...engine.flights import Ending
 from ...engine.tables import headings
 from ...engine.tables.endings import cap_among
@@ -42,7 +42,9 @@ def _lives_left(table: Grid, engines: list[str]) -> dict[str, int]:
     filled = [k for k in range(table.rows.widths.max()) if any(map(str.strip, table.column(k)))]
     column = next((k for k, name in enumerate(header) if headings.is_rul(name) and k in filled), filled[-1])
     labels = table.numbers(column, "RUL")
-    if len(bad := np.flatnonzero(~((labels >= 0) & (labels == np.round(labels)) & (labels <= limits.CYCLE)))):
+    if len(
+        bad := np.flatnonzero(~((labels >= 0) & (labels == np.round(labels)) & (labels <= maximum.CYCLE)))
+    ):
         raise table.error(
             bad[0], f'RUL "{table.column(column)[bad[0]]}" is not a whole number of cycles; correct it'
         )
@@ -79,7 +81,7 @@ def _end_cycles(table: Grid, engines: list[str]) -> dict[str, int] | None:
     for row, (engine, cycle) in enumerate(zip(Roles(header, table, UNSTATED).engines(), cycles, strict=True)):
         if np.isnan(cycle):
             continue
-        if not 0 <= cycle <= limits.CYCLE:
+        if not 0 <= cycle <= maximum.CYCLE:
             raise table.error(row, f'end "{table.column(ends[0])[row]}" is not a cycle; correct it')
         if found.setdefault(engine, int(cycle)) != cycle:
             raise table.error(row, f'engine "{engine}" has another end above; keep its last one only')

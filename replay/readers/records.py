@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import pydantic_core
 
-from ...engine import Event, InputError, limits
+from ...engine import Event, InputError, maximum
 from ...engine.messages import EventName
 from ...engine.tables.layout import UNSTATED
 from ...engine.tables.roles import names_keys
@@ -49,8 +49,8 @@ def _of_array(text: str, path: Path) -> Records:
     place, line, counted = _skip(text, _skip(text, 0) + 1), 1, 0
     while not text.startswith("]", place):
         line, counted = line + text.count("\n", counted, place), place
-        if not window or place - start > limits.MESSAGE_BYTES:
-            start, window = place, text[place : place + 2 * limits.MESSAGE_BYTES]
+        if not window or place - start > maximum.MESSAGE_BYTES:
+            start, window = place, text[place : place + 2 * maximum.MESSAGE_BYTES]
         try:
             record, end = decode(window, place - start)
         except (ValueError, RecursionError):
@@ -68,7 +68,7 @@ def _of_array(text: str, path: Path) -> Records:
 
 def _in_document(text: str) -> Iterable[Any] | None:
     """The records of a file that is one object, such as {"data": [...]}."""
-    if len(text) > limits.DOCUMENT_BYTES:
+    if len(text) > maximum.DOCUMENT_BYTES:
         return None
     try:
         document = pydantic_core.from_json(unwrapped(text.encode()))
@@ -156,13 +156,13 @@ def table_of_records(records: Records, path: Path) -> tuple[list[str], Grid]:
                     name = name if name == key or name not in record else f"{key} {name}"
                     if not isinstance(own, list | dict):
                         cells[columns.setdefault(name, len(columns))] = as_cell(own)
-            if len(columns) > limits.CHANNELS + 10:
+            if len(columns) > maximum.CHANNELS + 10:
                 raise InputError(
-                    f"{path}, line {line}: over {limits.CHANNELS:,} channels; keep the sensors only"
+                    f"{path}, line {line}: over {maximum.CHANNELS:,} channels; keep the sensors only"
                 )
             filled += len(cells)
             lines.append(line)
-            if len(lines) * len(columns) > limits.cell_allowance(filled):
+            if len(lines) * len(columns) > maximum.cell_allowance(filled):
                 raise InputError(f"{path}, line {line}: the records share few keys; give each the same ones")
             yield [cells.get(k, "") for k in range(max(cells, default=0) + 1)]
 

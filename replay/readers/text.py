@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from ...engine import InputError, limits
+from ...engine import InputError, maximum
 
 log = logging.getLogger(__name__)
 
@@ -96,9 +96,9 @@ def marked_encoding(head: bytes) -> str | None:
 
 def read_all(file: IO[bytes], path: Path) -> bytearray:
     """The whole of an `unpacked` file. Where it can be, its size is found first, at no cost in memory."""
-    most = limits.UNPACKED_BYTES
+    most = maximum.UNPACKED_BYTES
     if not isinstance(file, io.BufferedReader):
-        most = min(most, limits.unpacked_allowance(path.stat().st_size))
+        most = min(most, maximum.unpacked_allowance(path.stat().st_size))
     too_large = InputError(
         f"{path}: it holds over {most >> 20:,} MiB; unpack or split it, if it really is data"
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine import InputError, limits
+from ...engine import InputError, maximum
 from ...engine.arrays import Floats
 from ...engine.tables import headings
 from ...engine.tables.table import is_missing, is_number
@@ -59,7 +59,7 @@ def _table_columns(path: Path, named: dict[str, str]) -> dict[str, Column]:
     for index, name in enumerate(names.channel_names(header)):
         cells = table.column(index)
         values = np.array([table.number(cell) for cell in cells], dtype=float)
-        values[np.abs(values) > limits.MAGNITUDE] = np.nan
+        values[np.abs(values) > maximum.MAGNITUDE] = np.nan
         if name in columns:
             raise InputError(f'{path}: two columns are named "{name}"; rename or delete one')
         if name and not np.isnan(values).all() and index not in keys:

@@ -11,7 +11,7 @@ from subprocess import PIPE
 import pytest
 
 from onwing.cli.main import main
-from onwing.engine import Fleet, Model, limits
+from onwing.engine import Fleet, Model, maximum
 from support import as_lines, onwing, parsed, running, wait_until
 
 
@@ -154,7 +154,7 @@ def test_closed_pipe_ends_quietly(model_file, lines, tmp_path, command):
 
 
 def test_bad_messages_go_to_the_rejects_and_the_stream_goes_on(model_file, lines, expected, tmp_path):
-    huge = b'{"engine":"' + b"x" * 3 * limits.MESSAGE_BYTES + b'"}\n'
+    huge = b'{"engine":"' + b"x" * 3 * maximum.MESSAGE_BYTES + b'"}\n'
     bad = [b"{oops\n", b"\xff\xfe\n", b" \r\n", b"{}\n", huge, lines[0], lines[99]]
     result = onwing("run", "--model", model_file, stdin=b"".join(lines[:100] + bad + lines[100:]))
     assert (result.returncode, result.stdout) == (0, expected)

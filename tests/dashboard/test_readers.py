@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 
 from onwing.connectors.follow import FileFollower, PipeFollower
-from onwing.engine import limits
+from onwing.engine import maximum
 
 
 @pytest.fixture
@@ -57,8 +57,8 @@ def test_replaced_file_is_finished_and_then_the_new_one_is_read(path, follower):
 
 
 def test_huge_line_is_cut_and_the_next_is_read(path, follower):
-    append(path, b"x" * 3 * limits.MESSAGE_BYTES + b"\nnext\n")
-    assert [len(line) for line in drained(follower)] == [limits.MESSAGE_BYTES + 1, 4]
+    append(path, b"x" * 3 * maximum.MESSAGE_BYTES + b"\nnext\n")
+    assert [len(line) for line in drained(follower)] == [maximum.MESSAGE_BYTES + 1, 4]
 
 
 def test_pipe_is_read_to_its_end():

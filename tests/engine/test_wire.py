@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from onwing.engine import limits
+from onwing.engine import maximum
 from onwing.engine.wire.decode import MessageDecoder
 from onwing.engine.wire.text import NUMBER_BYTES, put_fixed, put_significant, put_whole
 
@@ -61,7 +61,7 @@ def test_spellings_of_one_reading_decode_alike(payload):
         (GOOD.replace(b'"1"', b"1" + b"0" * 400), "invalid"),
         (b'{"engine":"1","cycle":2,"values":{}}', "invalid"),
         (b'{"engine":"1","cycle":2,"event":"sensor_change"}', "invalid"),
-        (GOOD + b" " * limits.MESSAGE_BYTES, "too_large"),
+        (GOOD + b" " * maximum.MESSAGE_BYTES, "too_large"),
     ],
     ids=lambda value: str(value)[:60],
 )

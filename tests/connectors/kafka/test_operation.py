@@ -17,7 +17,7 @@ from onwing.connectors.kafka.clients import Cluster, TopicPartition, errors
 from onwing.connectors.kafka.confluent_client import _translating, confluent
 from onwing.connectors.kafka.settings import KafkaSettings, parse_topic
 from onwing.connectors.kafka.sink import KafkaSink, key_of
-from onwing.engine import InputError, limits
+from onwing.engine import InputError, maximum
 from support import as_lines, onwing, wait_until
 
 
@@ -35,7 +35,7 @@ def test_bad_records_are_rejected_with_their_place_and_block_nothing(rig, lines,
         (b"1", None),
         (b"1", b"{oops"),
         (None, b"\xff" * 5000),
-        (b"1", os.urandom(2 * limits.MESSAGE_BYTES)),
+        (b"1", os.urandom(2 * maximum.MESSAGE_BYTES)),
         (b"2", lines[0]),
     ]
     for key, value in bad:

@@ -1,4 +1,4 @@
-"""Bounds on input, set well above real use."""
+"""The most that onwing takes of each kind of input, set well above real use."""
 
 MESSAGE_BYTES = 1 << 20
 ENGINE_ID_LENGTH = 256
