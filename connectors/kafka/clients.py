@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from ...engine import InputError, OnwingError
-from .causes import describe, raise_if_hopeless
+from .errors import describe, raise_if_hopeless
 from .oauth import Tokens
 from .settings import KafkaSettings
 

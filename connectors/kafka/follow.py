@@ -7,8 +7,8 @@ from typing import Any
 
 from ...engine import InputError
 from ..follow import Line
-from .causes import describe
 from .clients import REQUEST_SECONDS, Client, Cluster, TopicPartition, discard, errors, within
+from .errors import describe
 from .settings import KafkaSettings, Topic
 from .topics import partition_count
 

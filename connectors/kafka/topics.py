@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from .causes import describe
 from .clients import Client, errors, kafka
+from .errors import describe
 from .settings import KafkaSettings
 
 log = logging.getLogger(__name__)

@@ -13,9 +13,9 @@ from ...engine.actors.pool import ActorPool
 from ...state import snapshot
 from ..worker import Answer, Batch
 from .batching import BatchLimit
-from .causes import describe, raise_if_hopeless
 from .choice import clients_for
 from .clients import Cluster, errors, within
+from .errors import describe, raise_if_hopeless
 from .interface import Producer, Records
 from .layout import Job, MissingInputError, ReplacedInputError
 from .partition import Partition, lost_to_retention

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
+from ...connectors.feed_check import FeedCheck
 from ...engine import Flights, InputError, Model, Settings
-from ...engine.actors.feed import FeedCheck
 from ...engine.actors.pool import ActorPool, BackendName
 from ...engine.arrays import Floats, Ints
 from ...engine.columns import LEVELS

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from onwing.connectors.feed_check import FeedCheck
 from onwing.engine import Fleet, Flights, Model, Settings
-from onwing.engine.actors.feed import FeedCheck
 from onwing.engine.actors.pool import ActorPool
 from onwing.replay import evaluate
 from onwing.replay.stream import messages

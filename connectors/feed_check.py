@@ -5,17 +5,17 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
-from ..columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS, NO_MEASUREMENT, PARTIAL_CYCLE
-from ..errors import RejectedError, listing
-from ..health.faults import IMPLAUSIBLE, MISSING
-from ..model import Model
-from ..phases import MOST_PHASES
-from ..wire.diagnosis import ONE_TAG_REMEDY, no_sensor_matches
-from .outcome import Outcome
+from ..engine.actors.outcome import Outcome
+from ..engine.columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS, NO_MEASUREMENT, PARTIAL_CYCLE
+from ..engine.errors import RejectedError, listing
+from ..engine.health.faults import IMPLAUSIBLE, MISSING
+from ..engine.model import Model
+from ..engine.phases import MOST_PHASES
+from ..engine.wire.diagnosis import ONE_TAG_REMEDY, no_sensor_matches
 
 NamesAt = Callable[[int], Collection[str] | None]
 """The channels named by the message at a place in the batch, or None if it is no reading."""
-Finding = tuple[str, str]
+Trouble = tuple[str, str]
 """A kind of trouble, and the line that tells of it."""
 
 FEWEST = 5
@@ -74,7 +74,7 @@ class FeedCheck:
             self._sample(sorted([*outcome.positions[:WINDOW].tolist(), *outcome.rejected])[:WINDOW], names_at)
 
         lines = (
-            self._news(self._findings(enough=self._count >= FEWEST))
+            self._news(self._troubles(enough=self._count >= FEWEST))
             + self._implausible(outcome)
             + self._unused_phases(outcome)
         )
@@ -84,7 +84,7 @@ class FeedCheck:
 
     def conclude(self) -> list[str]:
         """What is wrong with a feed that has ended too soon to be judged."""
-        return self._news(self._findings(enough=self._messages < FEWEST))
+        return self._news(self._troubles(enough=self._messages < FEWEST))
 
     @property
     def _mostly_refused(self) -> bool:
@@ -95,14 +95,14 @@ class FeedCheck:
             self._seen |= dict.fromkeys(names)
             self._widest = max(self._widest, len(names))
 
-    def _news(self, findings: Iterator[Finding]) -> list[str]:
-        return [line for kind, line in findings if self._is_new(kind)]
+    def _news(self, troubles: Iterator[Trouble]) -> list[str]:
+        return [line for kind, line in troubles if self._is_new(kind)]
 
     def _is_new(self, kind: str) -> bool:
         last, self._last_found[kind] = self._last_found.get(kind), self._messages
         return last is None or self._messages - self._count - last >= QUIET
 
-    def _findings(self, enough: bool) -> Iterator[Finding]:
+    def _troubles(self, enough: bool) -> Iterator[Trouble]:
         one_tag = self._widest == 1 and len(self._seen) > 1
         absent = [name for name, is_absent in zip(self._sensors, self._absent, strict=True) if is_absent]
         if self._absent.all() and self._seen and self._seen.keys().isdisjoint(self._sent):
@@ -121,7 +121,7 @@ class FeedCheck:
         if enough and self._mostly_refused:
             yield self._refusals(one_tag)
 
-    def _refusals(self, one_tag: bool) -> Finding:
+    def _refusals(self, one_tag: bool) -> Trouble:
         ((reason, _),) = self._refused.most_common(1)
         cause, _, remedy = self._examples[reason].detail[:600].partition("; ")
         if one_tag and "conflict" in self._refused:
