@@ -29,7 +29,7 @@ def _file_transport(
     pool: ActorPool, config: Config, rebuild: bool, convert: Converter | None, stack: ExitStack
 ) -> Transport:
     run = config.run
-    source = open_source(run.source, pool.plan.sent, convert, stack, may_grow=bool(run.state))
+    source = open_source(run.source, pool.blueprint.sent, convert, stack, may_grow=bool(run.state))
     store = stack.enter_context(closing(Store(Path(run.state)))) if run.state else None
     outputs: dict[str, Sink] = {"rejects": standard_error()}
     for stream, endpoint in (("predictions", run.sink), ("rejects", run.rejects), ("alerts", run.alerts)):

@@ -43,7 +43,7 @@ class Fleet:
         return engine_names([engine])[0] in self._pool.table.slots
 
     def __repr__(self) -> str:
-        return f"<Fleet: {len(self):,} engines, model {self._pool.plan.model.id}>"
+        return f"<Fleet: {len(self):,} engines, model {self._pool.blueprint.model.id}>"
 
     @property
     def engines(self) -> list[str]:

@@ -28,7 +28,7 @@ class Predictions(Sequence[Prediction]):
     """
 
     def __init__(self, outcome: Outcome, pool: ActorPool) -> None:
-        self._outcome, self._plan, self._encode = outcome, pool.plan, pool.json_lines
+        self._outcome, self._blueprint, self._encode = outcome, pool.blueprint, pool.json_lines
 
     @property
     def rejected(self) -> Mapping[int, RejectedError]:
@@ -82,18 +82,18 @@ class Predictions(Sequence[Prediction]):
 
     def to_pandas(self) -> Any:
         """One row a prediction: engine, cycle, health, rul_mean, rul_p05 to rul_p95, and the rest."""
-        return _library("pandas").DataFrame(columns_of(self._outcome, self._plan))
+        return _library("pandas").DataFrame(columns_of(self._outcome, self._blueprint))
 
     def to_polars(self) -> Any:
         """The table of `to_pandas`."""
         polars = _library("polars")
         kinds = dict.fromkeys(TEXT_COLUMNS, polars.String)
-        return polars.DataFrame(columns_of(self._outcome, self._plan), schema_overrides=kinds)
+        return polars.DataFrame(columns_of(self._outcome, self._blueprint), schema_overrides=kinds)
 
     def to_arrow(self) -> Any:
         """The table of `to_pandas`."""
         arrow = _library("pyarrow")
-        columns = columns_of(self._outcome, self._plan)
+        columns = columns_of(self._outcome, self._blueprint)
         return arrow.table(columns | {name: arrow.array(columns[name], "string") for name in TEXT_COLUMNS})
 
     def __repr__(self) -> str:

@@ -25,7 +25,7 @@ class ForeignSnapshotError(InputError):
 
 
 def _header(pool: ActorPool) -> bytes:
-    return _HEADER.pack(_MAGIC, VERSION, bytes.fromhex(pool.plan.model.id), pool.plan.layout)
+    return _HEADER.pack(_MAGIC, VERSION, bytes.fromhex(pool.blueprint.model.id), pool.blueprint.layout)
 
 
 def take(pool: ActorPool, engines: Iterable[str]) -> Iterable[tuple[str, bytes | None]]:
@@ -55,11 +55,11 @@ def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
         raise InputError(f"snapshot format {version} is newer than this onwing reads; upgrade onwing")
     if snapshot[-_CHECKSUM.size :] != _CHECKSUM.pack(zlib.crc32(snapshot[: -_CHECKSUM.size])):
         raise damaged
-    if model.hex() != pool.plan.model.id:
+    if model.hex() != pool.blueprint.model.id:
         raise ForeignSnapshotError(
-            f"the state was made by model {model.hex()}, and this is {pool.plan.model.id}"
+            f"the state was made by model {model.hex()}, and this is {pool.blueprint.model.id}"
         )
-    if layout != pool.plan.layout:
+    if layout != pool.blueprint.layout:
         raise ForeignSnapshotError(
             "the state was made with other [uncertainty] settings of window, channels, corrected or distributions"
         )

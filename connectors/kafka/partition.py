@@ -57,7 +57,7 @@ class Partition:
 
     @property
     def state_name(self) -> str:
-        return f"{self.pool.plan.model.id}-{self.pool.plan.layout:08x}"
+        return f"{self.pool.blueprint.model.id}-{self.pool.blueprint.layout:08x}"
 
     def is_at(self, committed: Any) -> bool:
         """Whether these actors are still just what the group has committed."""

@@ -12,8 +12,8 @@ from typing import Any
 
 from numba.core import event
 
+from ..blueprint import Blueprint
 from ..children import child_environment
-from ..plan import Plan
 from ..settings import Settings
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ def _has_a_spare_core() -> bool:
     return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) > 1
 
 
-def _start_second_compiler(plan: Plan, stack: ExitStack) -> None:
+def _start_second_compiler(blueprint: Blueprint, stack: ExitStack) -> None:
     """It takes the kernels from the last, and this process from the first. They meet in numba's cache."""
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", _SECOND_COMPILER],
@@ -36,17 +36,19 @@ def _start_second_compiler(plan: Plan, stack: ExitStack) -> None:
     )
     stack.callback(process.wait)
     stack.callback(process.kill)
-    settings = plan.settings.model_dump(mode="json", include=set(Settings.model_fields), exclude_unset=True)
+    settings = blueprint.settings.model_dump(
+        mode="json", include=set(Settings.model_fields), exclude_unset=True
+    )
     assert process.stdin
     with process.stdin:
         process.stdin.write(
-            json.dumps([plan.model.model_dump(mode="json", exclude_unset=True), settings]).encode()
+            json.dumps([blueprint.model.model_dump(mode="json", exclude_unset=True), settings]).encode()
         )
 
 
 class _FirstCompile(event.Listener):
-    def __init__(self, plan: Plan | None, stack: ExitStack) -> None:
-        self._plan, self._stack, self._has_come = plan, stack, False
+    def __init__(self, blueprint: Blueprint | None, stack: ExitStack) -> None:
+        self._blueprint, self._stack, self._has_come = blueprint, stack, False
 
     def on_start(self, event: Any) -> None:
         if self._has_come:
@@ -57,19 +59,19 @@ class _FirstCompile(event.Listener):
         if gc.isenabled():
             gc.disable()
             self._stack.callback(gc.enable)
-        if self._plan and _has_a_spare_core():
+        if self._blueprint and _has_a_spare_core():
             with suppress(OSError):
-                _start_second_compiler(self._plan, self._stack)
+                _start_second_compiler(self._blueprint, self._stack)
 
     def on_end(self, event: Any) -> None:
         pass
 
 
 @contextmanager
-def compiling_announced_and_shared(plan: Plan, may_share: bool) -> Iterator[None]:
+def compiling_announced_and_shared(blueprint: Blueprint, may_share: bool) -> Iterator[None]:
     """numba raises this event only for code that it did not find in its cache."""
     with (
         ExitStack() as stack,
-        event.install_listener("numba:compile", _FirstCompile(plan if may_share else None, stack)),
+        event.install_listener("numba:compile", _FirstCompile(blueprint if may_share else None, stack)),
     ):
         yield

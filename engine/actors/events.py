@@ -5,11 +5,11 @@ import zlib
 import numpy as np
 
 from ..arrays import Ints, Rows
+from ..blueprint import Blueprint
 from ..health.faults import MOST_UNSEEN_DRIFT, REBASING_READINGS
 from ..health.recovery import MOST_AFTER
 from ..messages import Alert, Event, LastPrediction, plain_word
 from ..methods.interface import Maintained
-from ..plan import Plan
 from . import ledger
 from .alerts import AlertWriter
 from .numbering import UNCONFIRMED_READINGS
@@ -19,22 +19,24 @@ from .table import NO_ROOM, ActorTable
 
 
 class EventHandler:
-    def __init__(self, plan: Plan, table: ActorTable, method: Maintained | None, alerts: AlertWriter) -> None:
-        self._plan, self._table, self._method, self._alerts = plan, table, method, alerts
+    def __init__(
+        self, blueprint: Blueprint, table: ActorTable, method: Maintained | None, alerts: AlertWriter
+    ) -> None:
+        self._blueprint, self._table, self._method, self._alerts = blueprint, table, method, alerts
 
     def apply(self, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
         """Raises RejectedError, or adds to the lists."""
         table, slot = self._table, self._table.slots.get(event.engine)
         if slot is not None and self._is_late(slot, event):
-            raise refusal_for(ledger.LATE, event.cycle, table["ledger"][slot]["cycle"], self._plan)
+            raise refusal_for(ledger.LATE, event.cycle, table["ledger"][slot]["cycle"], self._blueprint)
         is_remembered = event.event == "overhaul" or (event.event == "maintenance" and self._method)
         if is_remembered and (slot := int(table.find([event.engine])[0])) == NO_ROOM:
-            raise refusal_for(ledger.FULL, event.cycle, 0, self._plan)
+            raise refusal_for(ledger.FULL, event.cycle, 0, self._blueprint)
         if slot is None:
             return
         if event.event == "sensor_change":
-            for name in self._plan.channels:
-                if event.sensor in (name, *self._plan.model.as_sent([name])):
+            for name in self._blueprint.channels:
+                if event.sensor in (name, *self._blueprint.model.as_sent([name])):
                     self._change_sensor(slot, name)
         elif event.event == "maintenance":
             self._maintain(slot, event)
@@ -67,19 +69,19 @@ class EventHandler:
     def _maintain(self, slot: int, event: Event) -> None:
         table, action = self._table, event.action or ""
         entry, done = table["ledger"][slot], table["maintenance"][slot]
-        if event.cycle > entry["cycle"] + self._plan.max_jump and entry["seen"]:
-            raise refusal_for(ledger.JUMP, event.cycle, entry["cycle"], self._plan)
+        if event.cycle > entry["cycle"] + self._blueprint.max_jump and entry["seen"]:
+            raise refusal_for(ledger.JUMP, event.cycle, entry["cycle"], self._blueprint)
         # The last few are remembered, so that an event that is sent twice is applied once.
         fingerprint = zlib.crc32(f"{event.cycle} {plain_word(action)}".encode()) | 1
         if fingerprint in done or entry["overhauled"]:
             return
         done[:] = [fingerprint, *done[:-1]]
-        if self._plan.model.phases:  # What is still waiting is from before the work.
+        if self._blueprint.model.phases:  # What is still waiting is from before the work.
             table["gathering"][slot]["present"] = 0
         table["recent wear"][slot]["reported"] = MOST_AFTER + 2
         if self._method:
             table["work"][slot] += (
-                " ".join(self._plan.model.method.spelt(action).split()).encode(errors="replace") + b"\n"
+                " ".join(self._blueprint.model.method.spelt(action).split()).encode(errors="replace") + b"\n"
             )
             memory = table["sensors"][slot]
             memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
@@ -89,9 +91,9 @@ class EventHandler:
 
     def _change_sensor(self, slot: int, name: str) -> None:
         """The new sensor's offset is found from the others, over its first readings."""
-        plan = self._plan
-        if name in plan.sensors:
-            memory = self._table["sensors"][slot, j := plan.sensors.index(name)]
+        blueprint = self._blueprint
+        if name in blueprint.sensors:
+            memory = self._table["sensors"][slot, j := blueprint.sensors.index(name)]
             memory["rebasing"], memory["stepped"], memory["leaps"], memory["scatter"] = (
                 REBASING_READINGS,
                 0,
@@ -100,8 +102,8 @@ class EventHandler:
             )
             if self._method:
                 self._method.change_sensor(self._table["filter"][slot], j)
-        if name in plan.watched:
-            self._table["window"][slot, plan.watched.index(name)] = np.nan
+        if name in blueprint.windowed:
+            self._table["window"][slot, blueprint.windowed.index(name)] = np.nan
 
 
 def take_work(work: Rows, slots: Ints) -> dict[int, list[str]]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Rows, ints
+from ..blueprint import Blueprint
 from ..columns import (
     FLAG_OF_SENSOR_STATE,
     NO_MEASUREMENT,
@@ -25,7 +26,6 @@ from ..columns import (
 from ..kernels.jit import jit
 from ..messages import plain_word
 from ..phases import NO_PHASE, split_name
-from ..plan import Plan
 from .table import ActorTable
 
 _CARRIED = int(np.bitwise_or.reduce(FLAG_OF_SENSOR_STATE)) | RECOVERED | UNFAMILIAR_WEAR
@@ -101,17 +101,17 @@ def _gather(
 
 
 class PhaseGatherer:
-    def __init__(self, plan: Plan, table: ActorTable) -> None:
-        self._table, phases = table, plan.model.phases
+    def __init__(self, blueprint: Blueprint, table: ActorTable) -> None:
+        self._table, phases = table, blueprint.model.phases
         self._numbers = {plain_word(phase): k for k, phase in enumerate(phases)}
         if len(phases) == 1:
             self._numbers[plain_word(NO_PHASE)] = 0
-        names = [split_name(name) if len(phases) > 1 else (name, phases[0]) for name in plan.channels]
+        names = [split_name(name) if len(phases) > 1 else (name, phases[0]) for name in blueprint.channels]
         self._sources = Sources(
             phases=ints([phases.index(phase) if phase in phases else -1 for _, phase in names]),
-            columns=ints([plan.sent.index(channel) for channel, _ in names]),
+            columns=ints([blueprint.sent.index(channel) for channel, _ in names]),
             every_phase=(1 << len(phases)) - 1,
-            cadence=plan.model.time_scale.cadence,
+            cadence=blueprint.model.time_scale.cadence,
         )
 
     def __call__(

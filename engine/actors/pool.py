@@ -6,12 +6,12 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from ..arrays import Floats, Ints, Rows
+from ..blueprint import Blueprint
 from ..columns import STAMP, Results, joined
 from ..errors import InputError, RejectedError
 from ..flights import Flights
 from ..messages import Alert
 from ..model import Model
-from ..plan import Plan
 from ..settings import Settings
 from ..wire.decode import Decoded, MessageDecoder
 from ..wire.encode import PredictionEncoder
@@ -36,35 +36,35 @@ class Backend(Protocol):
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None: ...
 
 
-def _backend(name: BackendName, plan: Plan) -> Backend:
+def _backend(name: BackendName, blueprint: Blueprint) -> Backend:
     if name == "compiled":
-        return CompiledBackend(plan)
+        return CompiledBackend(blueprint)
     if name == "reference":
         from .reference import ReferenceBackend
 
-        return ReferenceBackend(plan)
+        return ReferenceBackend(blueprint)
     raise InputError(f'there is no backend "{name}"; choose compiled or reference')
 
 
 class ActorPool:
     def __init__(self, model: Model, settings: Settings, backend: BackendName = "compiled") -> None:
-        self.plan = plan = Plan(model, settings)
+        self.blueprint = blueprint = Blueprint(model, settings)
         self.is_compiled = backend == "compiled"
-        self.table = ActorTable(actor_parts(plan), settings.stream.max_engines)
-        self.decoder, self.encoder = MessageDecoder(plan.sent), PredictionEncoder(plan)
+        self.table = ActorTable(actor_parts(blueprint), settings.stream.max_engines)
+        self.decoder, self.encoder = MessageDecoder(blueprint.sent), PredictionEncoder(blueprint)
         self._backend, self._rules = (
-            _backend(backend, plan),
-            ledger.Rules(model.time_scale.cadence, plan.max_jump),
+            _backend(backend, blueprint),
+            ledger.Rules(model.time_scale.cadence, blueprint.max_jump),
         )
-        self._alerts = AlertWriter(model.id, plan.sensors, plan.lead_times, settings.stream.drivers)
-        self._gather = PhaseGatherer(plan, self.table) if model.phases else None
+        self._alerts = AlertWriter(model.id, blueprint.sensors, blueprint.lead_times, settings.stream.drivers)
+        self._gather = PhaseGatherer(blueprint, self.table) if model.phases else None
         self._events = EventHandler(
-            plan, self.table, self._backend.method if plan.causes else None, self._alerts
+            blueprint, self.table, self._backend.method if blueprint.causes else None, self._alerts
         )
 
     def warm_up(self) -> None:
         """Load or compile the kernels now, so that the first message does not wait for them."""
-        with compiling_announced_and_shared(self.plan, self.is_compiled):
+        with compiling_announced_and_shared(self.blueprint, self.is_compiled):
             self.answer_nothing()
 
     def answer_nothing(self) -> None:
@@ -101,7 +101,7 @@ class ActorPool:
 
         accepted, doubting = verdicts == ledger.ACCEPTED, set()
         for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)).tolist():
-            refusal = refusal_for(verdicts[row], flights.cycles[row], stamps[row]["cycle"], self.plan)
+            refusal = refusal_for(verdicts[row], flights.cycles[row], stamps[row]["cycle"], self.blueprint)
             rejected[int(batch.positions[row])] = refusal
             if verdicts[row] in (ledger.LATE, ledger.JUMP):
                 doubting.add(flights.engines[row])
@@ -158,7 +158,7 @@ class ActorPool:
             results = self._predict(stamps, values)
         self.remember(stamps, results)
         answered = rows.start + np.flatnonzero(accepted)
-        if self.plan.causes:
+        if self.blueprint.causes:
             work |= {
                 int(answered[i]): done for i, done in take_work(self.table["work"], stamps["slot"]).items()
             }
@@ -175,14 +175,14 @@ class ActorPool:
         ledger.admit(cycles, codes, values, *parts, self._rules, verdicts, stamps)
 
     def step_actors(self, stamps: Rows, values: Floats) -> Results:
-        self._backend.step(self.table, stamps, values, results := self.plan.new_results(len(stamps)))
+        self._backend.step(self.table, stamps, values, results := self.blueprint.new_results(len(stamps)))
         return results
 
     def remember(self, stamps: Rows, results: Results) -> None:
         """Note the predictions in their actors, and add the alert levels."""
         ledger.note_predictions(stamps, results, self.table["ledger"])
         keep_sample(stamps, results, self.table["record"])
-        rules = self.plan.settings.alerts
+        rules = self.blueprint.settings.alerts
         follow_levels(
             stamps, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience
         )

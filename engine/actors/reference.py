@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import columns
 from ..arrays import Floats, Row, Rows
+from ..blueprint import Blueprint
 from ..columns import Results
 from ..health import modes
 from ..health.faults import IMPLAUSIBLE
-from ..plan import Plan
 from ..reference.age import anchored
 from ..reference.health import Values, correct, implausible_conditions, is_outside
 from ..reference.sensors import SensorReference
@@ -19,21 +19,24 @@ from .table import ActorTable
 
 
 class ReferenceBackend:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, method = plan, plan.model.method
-        self._curve, self._cadence = method.wear_curve(plan.model.time_scale), plan.model.time_scale.cadence
-        self._sensors = SensorReference(
-            plan.model.sensors, method.wear_weights, self._curve, self._cadence, plan.young
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint, method = blueprint, blueprint.model.method
+        self._curve, self._cadence = (
+            method.wear_curve(blueprint.model.time_scale),
+            blueprint.model.time_scale.cadence,
         )
-        self.method: Any = plan.method.reference(method, plan.model, plan.risk_horizons)
+        self._sensors = SensorReference(
+            blueprint.model.sensors, method.wear_weights, self._curve, self._cadence, blueprint.young
+        )
+        self.method: Any = blueprint.method.reference(method, blueprint.model, blueprint.risk_horizons)
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
-        plan = self._plan
+        blueprint = self._blueprint
         for i, stamp in enumerate(stamps):
-            sent = dict(zip(plan.channels, values[i].tolist(), strict=True))
-            left_out = implausible_conditions(sent, plan.model)
+            sent = dict(zip(blueprint.channels, values[i].tolist(), strict=True))
+            left_out = implausible_conditions(sent, blueprint.model)
             reading = sent | dict.fromkeys(left_out, math.nan)
-            corrected = correct(reading, plan.model.correction)
+            corrected = correct(reading, blueprint.model.correction)
             measured = self._sensors.measure(actors.arrays, stamp, reading, corrected)
             own = stamp
             if self._curve:
@@ -49,16 +52,19 @@ class ReferenceBackend:
             self.method.step(actors["filter"][stamp["slot"]], own, reading, measured, results, i)
             results.summary[i]["alpha"] -= results.summary[i]["beta"] * (stamp["age"] - own["age"])
 
-            states = [*measured.states, *(IMPLAUSIBLE * (name in left_out) for name in plan.model.conditions)]
+            states = [
+                *measured.states,
+                *(IMPLAUSIBLE * (name in left_out) for name in blueprint.model.conditions),
+            ]
             results.shares[i], results.sensor_states[i] = measured.shares, states
             results.deviations[i] = measured.deviations
             unusable = {
                 name: math.nan
-                for name, state in zip(plan.screened, states, strict=True)
+                for name, state in zip(blueprint.screened, states, strict=True)
                 if state == IMPLAUSIBLE
             }
-            watched = (corrected if plan.settings.uncertainty.corrected else reading) | unusable
-            self._track_uncertainty(actors["window"][stamp["slot"]], stamp, watched, results, i)
+            windowed = (corrected if blueprint.settings.uncertainty.corrected else reading) | unusable
+            self._track_uncertainty(actors["window"][stamp["slot"]], stamp, windowed, results, i)
             results.summary[i]["mode"] = self._mode(actors["sensors"][stamp["slot"]])
             results.summary[i]["repaired"] = measured.recovered is not None and measured.is_reported
             scatter = results.summary[i]["scatter"]
@@ -68,17 +74,17 @@ class ReferenceBackend:
                 | columns.GAP * stamp["gap"]
                 | columns.RECOVERED * (measured.recovered is not None and not measured.is_reported)
                 | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[states]))
-                | columns.OUTSIDE_ENVELOPE * is_outside(sent, reading, plan.model)
+                | columns.OUTSIDE_ENVELOPE * is_outside(sent, reading, blueprint.model)
                 | (
                     columns.PARTIAL_CYCLE
                     if stamp["partial"]
                     else columns.NO_MEASUREMENT * measured.absent.all()
                 )
-                | columns.OUTLIVED_TRAINING * (stamp["age"] > plan.model.method.longest_life)
+                | columns.OUTLIVED_TRAINING * (stamp["age"] > blueprint.model.method.longest_life)
             )
 
     def _mode(self, memory: Rows) -> int:
-        if (signatures := self._plan.model.signatures) is None:
+        if (signatures := self._blueprint.model.signatures) is None:
             return modes.NOT_YET
         wear = signatures.whitening @ (memory["level"] - memory["early"])
         if np.linalg.norm(wear) < math.sqrt(len(wear)) + modes.DETECTABLE:
@@ -91,10 +97,12 @@ class ReferenceBackend:
     def _track_uncertainty(
         self, window: Floats, stamp: Row, values: Values, results: Results, i: int
     ) -> None:
-        plan, summary, size = self._plan, results.summary[i], window.shape[1]
+        blueprint, summary, size = self._blueprint, results.summary[i], window.shape[1]
         if stamp["seen"] == 0:
             window[:] = np.nan
-        for c, (name, distribution) in enumerate(zip(plan.watched, plan.distributions, strict=True)):
+        for c, (name, distribution) in enumerate(
+            zip(blueprint.windowed, blueprint.distributions, strict=True)
+        ):
             value = values[name]
             if distribution == "lognormal":
                 value = -math.inf if value <= 0 else math.log(value)
@@ -102,15 +110,18 @@ class ReferenceBackend:
                 window[c, stamp["seen"] % size] = value
         filled = window[:, : stamp["seen"] + 1 - stamp["partial"]]
 
-        cvs = [coefficient_of_variation(*channel) for channel in zip(filled, plan.distributions, strict=True)]
-        pairs = correlations(filled, cvs, plan.settings.uncertainty)
-        measured, total = squared_totals(cvs, plan.distributions, plan.cv_pedigree, pairs)
+        cvs = [
+            coefficient_of_variation(*channel)
+            for channel in zip(filled, blueprint.distributions, strict=True)
+        ]
+        pairs = correlations(filled, cvs, blueprint.settings.uncertainty)
+        measured, total = squared_totals(cvs, blueprint.distributions, blueprint.cv_pedigree, pairs)
         listed = pairs[: columns.LISTED_PAIRS]
         results.cvs[i], results.pairs[: len(listed), i] = cvs, [tuple(pair) for pair in listed]
         summary["window"], summary["pairs"] = filled.shape[1], len(listed)
         summary["cv_measured"], summary["cv_total"] = math.sqrt(measured), math.sqrt(max(total, 0))
         summary["flags"] |= columns.CV_FLOORED * (total < 0)
         summary["flags"] |= columns.UNCERTAINTY_HIGH * (
-            summary["cv_total"] > plan.settings.uncertainty.acceptable
+            summary["cv_total"] > blueprint.settings.uncertainty.acceptable
         )
         summary["flags"] |= columns.CV_LEFT_OUT * (filled.shape[1] > 1 and any(map(math.isnan, cvs)))

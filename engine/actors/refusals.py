@@ -1,11 +1,11 @@
 """The ledger's verdicts in words."""
 
+from ..blueprint import Blueprint
 from ..errors import RejectedError
-from ..plan import Plan
 from . import ledger
 
 
-def refusal_for(verdict: int, cycle: int, last: int, plan: Plan) -> RejectedError:
+def refusal_for(verdict: int, cycle: int, last: int, blueprint: Blueprint) -> RejectedError:
     match verdict:
         case ledger.LATE:
             return RejectedError("late", f"cycle {cycle} is older than this engine's last, {last}")
@@ -17,11 +17,11 @@ def refusal_for(verdict: int, cycle: int, last: int, plan: Plan) -> RejectedErro
                 "and if it has several snapshots a flight, give each a phase",
             )
         case ledger.JUMP:
-            return RejectedError("jump", f"cycle {cycle} is over {plan.max_jump} past the last, {last}")
+            return RejectedError("jump", f"cycle {cycle} is over {blueprint.max_jump} past the last, {last}")
         case ledger.FULL:
             return RejectedError(
                 "too_large",
-                f"the fleet has its limit of {plan.settings.stream.max_engines:,} engines",
+                f"the fleet has its limit of {blueprint.settings.stream.max_engines:,} engines",
             )
         case _:
             return RejectedError("invalid", "a cycle or a value is out of range")

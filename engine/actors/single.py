@@ -23,9 +23,9 @@ _TEXT_BYTES = 2048
 
 class SingleReadings:
     def __init__(self, pool: ActorPool) -> None:
-        self._pool, self._is_possible = pool, pool.is_compiled and not pool.plan.model.phases
+        self._pool, self._is_possible = pool, pool.is_compiled and not pool.blueprint.model.phases
         self._cycles, self._codes, self._verdicts = (np.zeros(1, np.int64) for _ in range(3))
-        self._stamps, self._values = np.zeros(1, STAMP), np.zeros((1, len(pool.plan.sent)))
+        self._stamps, self._values = np.zeros(1, STAMP), np.zeros((1, len(pool.blueprint.sent)))
         self._stamp_bytes = self._stamps.view(np.uint8)
         self._slots, self._checkpoints = self._stamps["slot"], self._stamps["checkpoint"]
         self._engine, self._time, self._phase, self._work = self._texts = [
@@ -77,10 +77,10 @@ class SingleReadings:
         if (verdict := self._verdicts[0]) != ledger.ACCEPTED:
             if verdict == ledger.REPEAT:
                 return b""
-            raise refusal_for(verdict, self._cycles[0], self._stamps[0]["cycle"], pool.plan)
+            raise refusal_for(verdict, self._cycles[0], self._stamps[0]["cycle"], pool.blueprint)
         if self._checkpoints[0]:
             pool.table.checkpoint(slot, self._checkpoints[0])
-        if pool.plan.causes:
+        if pool.blueprint.causes:
             work = pool.table["work"]
             self._work.hold(take_work(work, self._slots)[0] if work[slot] else [])
         for function, arguments in self._step:

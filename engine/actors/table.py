@@ -6,10 +6,10 @@ from itertools import accumulate
 import numpy as np
 
 from ..arrays import Bytes, Ints, Part, Rows, ints
+from ..blueprint import Blueprint
 from ..columns import SAVE
 from ..phases import MOST_PHASES
 from ..pipeline import state_parts
-from ..plan import Plan
 from .alerts import ALERT
 from .ledger import LEDGER
 from .numbering import NUMBERING
@@ -22,24 +22,26 @@ GATHERING = np.dtype([("present", "<i8"), ("age", "<i8"), ("cycles", "<i8"), ("u
 """A bit for each phase that is waiting, their age, the cycles taken in so far, and those passed since the last."""
 
 
-def actor_parts(plan: Plan) -> dict[str, Part]:
+def actor_parts(blueprint: Blueprint) -> dict[str, Part]:
     """An actor's state: the type and shape of its row in each of the fleet's arrays.
 
     A snapshot holds them in this order. A new part goes last, and means nothing yet while it is all zeros.
     """
-    gathering = {"gathering": (GATHERING, ()), "gathered": (np.dtype("<f8"), (len(plan.channels),))}
+    gathering = {"gathering": (GATHERING, ()), "gathered": (np.dtype("<f8"), (len(blueprint.channels),))}
     return {
         "ledger": (LEDGER, ()),
         "alert": (ALERT, ()),
         "record": (RECORD, ()),
-        "window": (np.dtype("<f8"), (len(plan.watched), plan.settings.uncertainty.window)),
-        **(parts := state_parts(plan.model, plan.step)),
+        "window": (np.dtype("<f8"), (len(blueprint.windowed), blueprint.settings.uncertainty.window)),
+        **(parts := state_parts(blueprint.model, blueprint.step)),
         "numbering": (NUMBERING, ()),
         **{f"saved {name}": parts[name] for name in SAVED},
         "maintenance": (np.dtype("<u4"), (4,)),
         "phases": (np.dtype("<u4"), (MOST_PHASES,)),
-        **(gathering if plan.model.phases else {}),
-        **({"work": (np.dtype("S96"), ())} if plan.causes else {}),  # The actions since its last reading.
+        **(gathering if blueprint.model.phases else {}),
+        **(
+            {"work": (np.dtype("S96"), ())} if blueprint.causes else {}
+        ),  # The actions since its last reading.
     }
 
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bytes, Floats, Rows, floats
+from ..blueprint import Blueprint
 from ..columns import CV_LEFT_OUT, FLAGS, LEVEL_NAMES, P05, P50, P95, QUANTILE_NAMES, RAISED, Results
 from ..health.faults import SOUND, STATES
 from ..kernels.jit import jit
 from ..messages import SCHEMA_VERSION
 from ..parameters import UNDETERMINED
-from ..plan import Plan
 from ..uncertainty.pedigree import factor_cv
 from .text import NUMBER_BYTES, Texts, as_texts, put, put_fixed, put_significant, put_text, put_whole
 
@@ -37,7 +37,7 @@ class Names(NamedTuple):
     quantiles: Texts
     horizons: Texts
     sensors: Texts
-    watched: Texts
+    windowed: Texts
     drivers: int
     cv_pedigree: float
     ceiling: float
@@ -163,24 +163,24 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
     largest, largest_cv = -1, names.largest_factor_cv
     for c, cv in enumerate(results.cvs[i]):
         if not math.isnan(cv):
-            at = put(out, put_significant(out, _item(out, at, names.watched, c, _COLON), cv), b",")
+            at = put(out, put_significant(out, _item(out, at, names.windowed, c, _COLON), cv), b",")
             if cv > largest_cv:
                 largest, largest_cv = c, cv
     at = _close(out, at, b'},"correlations":[')
     for k in range(summary["pairs"]):
         pair = results.pairs[k, i]
-        at = _item(out, put(out, at, b'{"between":['), names.watched, pair["first"], _COMMA)
-        at = put_text(out, at, names.watched, pair["second"])
+        at = _item(out, put(out, at, b'{"between":['), names.windowed, pair["first"], _COMMA)
+        at = put_text(out, at, names.windowed, pair["second"])
         at = put_fixed(out, put(out, at, b'],"rho":'), pair["rho"], _FRACTION_DECIMALS)
         at = put(out, put_fixed(out, put(out, at, b',"p":'), pair["p"], 9), b"},")
     at = _close(out, at, b'],"left_out":[')
     if summary["flags"] & CV_LEFT_OUT:
         for c, cv in enumerate(results.cvs[i]):
             if math.isnan(cv):
-                at = _item(out, at, names.watched, c, _COMMA)
+                at = _item(out, at, names.windowed, c, _COMMA)
     at = _close(out, at, b'],"largest":')
     at = (
-        put_text(out, at, names.watched, largest)
+        put_text(out, at, names.windowed, largest)
         if largest >= 0
         else put_text(out, at, names.largest_factor, 0)
     )
@@ -227,28 +227,32 @@ def _put_predictions(
 
 
 class PredictionEncoder:
-    def __init__(self, plan: Plan) -> None:
-        factors = {factor.name: factor_cv(factor) for factor in plan.settings.uncertainty.pedigree}
+    def __init__(self, blueprint: Blueprint) -> None:
+        factors = {factor.name: factor_cv(factor) for factor in blueprint.settings.uncertainty.pedigree}
         largest_cv = max(factors.values(), default=0.0)
         names = self._names = Names(
-            model=as_texts([plan.model.id]),
+            model=as_texts([blueprint.model.id]),
             flags=as_texts(FLAGS),
             modes=as_texts(
-                [None, UNDETERMINED, *(signatures.names if (signatures := plan.model.signatures) else ())]
+                [
+                    None,
+                    UNDETERMINED,
+                    *(signatures.names if (signatures := blueprint.model.signatures) else ()),
+                ]
             ),
             alerts=as_texts(LEVEL_NAMES),
             sensor_states=as_texts(STATES),
             quantiles=as_texts(QUANTILE_NAMES),
-            horizons=as_texts([str(cycles) for cycles in plan.horizons]),
-            sensors=as_texts(plan.screened),
-            watched=as_texts(plan.watched),
-            drivers=plan.settings.stream.drivers,
-            cv_pedigree=plan.cv_pedigree,
+            horizons=as_texts([str(cycles) for cycles in blueprint.horizons]),
+            sensors=as_texts(blueprint.screened),
+            windowed=as_texts(blueprint.windowed),
+            drivers=blueprint.settings.stream.drivers,
+            cv_pedigree=blueprint.cv_pedigree,
             largest_factor=as_texts([max(factors, key=factors.__getitem__) if largest_cv else None]),
             largest_factor_cv=largest_cv,
-            ceiling=plan.model.method.ceiling or math.nan,
-            causes=as_texts([cause.name for cause in plan.causes]),
-            limits=floats([math.nan if cause.limit is None else cause.limit for cause in plan.causes]),
+            ceiling=blueprint.model.method.ceiling or math.nan,
+            causes=as_texts([cause.name for cause in blueprint.causes]),
+            limits=floats([math.nan if cause.limit is None else cause.limit for cause in blueprint.causes]),
         )
         lists = (
             names.flags,
@@ -256,16 +260,16 @@ class PredictionEncoder:
             names.horizons,
             names.sensors,
             names.sensors,
-            names.watched,
-            names.watched,
+            names.windowed,
+            names.windowed,
             names.largest_factor,
             names.sensors,
         )
         self._row_bytes = _FIXED_BYTES + sum(
             len(texts.data) + NUMBER_BYTES * len(texts.starts) for texts in lists
         )
-        self._row_bytes += len(names.causes.data) + _CAUSE_BYTES * len(plan.causes)
-        self._pair_bytes = 40 + 2 * NUMBER_BYTES + 2 * int(np.diff(names.watched.starts).max(initial=0))
+        self._row_bytes += len(names.causes.data) + _CAUSE_BYTES * len(blueprint.causes)
+        self._pair_bytes = 40 + 2 * NUMBER_BYTES + 2 * int(np.diff(names.windowed.starts).max(initial=0))
 
     def __call__(
         self,

@@ -13,30 +13,30 @@ YOUNG = 0.1
 """Of a typical life. An engine that is first seen older is not seen from new."""
 
 
-class Plan:
+class Blueprint:
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
         self.method = method_named(model.method.name)
         uncertainty = settings.uncertainty
         self.sensors = model.sensors.names
-        self.watched = list(
+        self.windowed = list(
             dict.fromkeys(self.sensors if uncertainty.channels is None else uncertainty.channels)
         )
         """The channels whose uncertainty is published."""
-        for name in (*self.watched, *uncertainty.distributions):
+        for name in (*self.windowed, *uncertainty.distributions):
             if name not in model.distributions:
                 known = ", ".join(model.distributions)
                 raise InputError(
                     f'[uncertainty] names "{name}", which the model never saw; choose among {known}'
                 )
         self.channels = tuple(
-            dict.fromkeys([*self.sensors, *model.conditions, *model.envelope, *self.watched])
+            dict.fromkeys([*self.sensors, *model.conditions, *model.envelope, *self.windowed])
         )
         """The columns of a batch's values. The sensors come first."""
         self.sent = tuple(model.as_sent(self.channels))
         """Those of a reading. They are the same, unless the model has several phases."""
         self.distributions: list[Distribution] = [
-            uncertainty.distributions.get(name, model.distributions[name]) for name in self.watched
+            uncertainty.distributions.get(name, model.distributions[name]) for name in self.windowed
         ]
         self.cv_pedigree = combined_cv(map(factor_cv, uncertainty.pedigree))
         self.young = YOUNG * model.typical_life
@@ -53,7 +53,7 @@ class Plan:
     def layout(self) -> int:
         """A checksum of the settings that give the state its meaning."""
         uncertainty = self.settings.uncertainty
-        names = "\n".join([*self.watched, *self.distributions])
+        names = "\n".join([*self.windowed, *self.distributions])
         return zlib.crc32(f"{uncertainty.window} {uncertainty.corrected:d} {names}".encode())
 
     def new_results(self, rows: int) -> Results:
@@ -61,7 +61,7 @@ class Plan:
             rows,
             len(self.risk_horizons),
             len(self.sensors),
-            len(self.watched),
+            len(self.windowed),
             len(self.model.conditions),
             len(self.causes),
         )
