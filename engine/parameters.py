@@ -125,7 +125,7 @@ class Sensors(Table):
         return self
 
 
-class Filter(Table):
+class UkfTuning(Table):
     """The start and the noise of a UKF whose state drifts as a random walk."""
 
     prior_mean: Vector

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, floats
-from ..parameters import Filter
+from ..parameters import UkfTuning
 from .jit import jit
 from .matrices import cholesky, dot
 
@@ -30,7 +30,7 @@ class Ukf(NamedTuple):
     Pxz: Floats
 
 
-def new_ukf(fitted: Filter) -> Ukf:
+def new_ukf(fitted: UkfTuning) -> Ukf:
     """Van der Merwe's sigma points, with his alpha at 1. No weight is negative, so the covariance stays positive."""
     n, kappa = len(fitted.prior_mean), fitted.sigma_spread
     return Ukf(

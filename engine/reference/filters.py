@@ -9,14 +9,14 @@ from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 from ..arrays import Floats, Row
 from ..kernels import scatter
-from ..parameters import Filter
+from ..parameters import UkfTuning
 
 
 class CurveFilter:
     """A state that drifts as a random walk, seen through `curve(state, age)`."""
 
     def __init__(
-        self, fitted: Filter, curve: Callable[[Floats, float], float], limit: float = math.inf
+        self, fitted: UkfTuning, curve: Callable[[Floats, float], float], limit: float = math.inf
     ) -> None:
         self._fitted, self._limit, states = fitted, limit, len(fitted.prior_mean)
         self._ukf: Any = UnscentedKalmanFilter(

@@ -15,7 +15,7 @@ from ...columns import NOISY_SCATTER
 from ...kernels.jit import jit
 from ...kernels.scatter import follow_scatter
 from ...kernels.ukf import Ukf, new_ukf, predict, start, update
-from ...parameters import Filter, TimeScale
+from ...parameters import TimeScale, UkfTuning
 from .parameters import CEILING, DIRECTIONS, FEATURES
 
 SHIFT = 20.0
@@ -240,7 +240,7 @@ def _track(
 
 
 def new_tracker(
-    fitted: Filter, usage_range: tuple[float, float], failure_thresholds: Sequence[float], scale: TimeScale
+    fitted: UkfTuning, usage_range: tuple[float, float], failure_thresholds: Sequence[float], scale: TimeScale
 ) -> Tracker:
     return Tracker(
         new_ukf(fitted),

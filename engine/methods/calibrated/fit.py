@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from ...arrays import Floats, Ints
 from ...flights import Flights
-from ...parameters import Filter, Fitted, Predictor, TimeScale, Validation
+from ...parameters import Fitted, Predictor, TimeScale, UkfTuning, Validation
 from ...scores import rmse
 from ...training import statistics
 from ...training.dataset import Dataset, prepare
@@ -42,7 +42,7 @@ class _Fleet:
     slope: Floats
     log_lives: Floats
     """With the stretch taken out."""
-    filter: Filter
+    filter: UkfTuning
     usage_range: tuple[float, float]
     scale: TimeScale
 

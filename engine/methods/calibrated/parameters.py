@@ -6,7 +6,16 @@ import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
 from ...arrays import Floats, floats
-from ...parameters import Filter, Matrix, Parameters, TimeScale, Vector, WearCurve, require_shape, stored_as
+from ...parameters import (
+    Matrix,
+    Parameters,
+    TimeScale,
+    UkfTuning,
+    Vector,
+    WearCurve,
+    require_shape,
+    stored_as,
+)
 from ...settings import Fraction, Table
 
 DIRECTIONS = 5
@@ -57,7 +66,7 @@ class Calibrated(Parameters):
     model_config = ConfigDict(validate_by_name=True)
 
     name: str = "calibrated"
-    filter: Filter
+    filter: UkfTuning
     projections: list[Matrix]
     """For each regime, from standard values to the damage and then the directions of wear."""
     origins: Matrix

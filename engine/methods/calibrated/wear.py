@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats
-from ...parameters import Filter
+from ...parameters import UkfTuning
 from ...training.lives import History
 from .directions import POWERS, basis, covariance
 from .parameters import DIRECTIONS, damage_shape
@@ -118,7 +118,7 @@ def fit_wear(lives: Sequence[History], unit: float, failures: Wear | None = None
     )
 
 
-def fit_filter(wear: Wear, lives: Sequence[History], log_lives: Floats, block: int) -> Filter:
+def fit_filter(wear: Wear, lives: Sequence[History], log_lives: Floats, block: int) -> UkfTuning:
     """The logistic curve is fitted to each engine's damage, and the fits are the prior."""
     grid, fractions = np.linspace(0, 3, 61), np.linspace(0, 1, 100)
     shapes = damage_shape(grid[:, None], fractions)
@@ -132,7 +132,7 @@ def fit_filter(wear: Wear, lives: Sequence[History], log_lives: Floats, block: i
         residuals.append((life.values - wear.origin) @ wear.fusion - fitted)
     found = covariance(np.array(states))
     steps = np.concatenate([np.diff(each) for each in residuals])
-    return Filter(
+    return UkfTuning(
         prior_mean=np.mean(states, axis=0).tolist(),
         prior_covariance=(found + np.diag(3 / len(lives) * np.diag(found) + [1e-5, 1e-4, 1e-3])).tolist(),
         process_noise=np.diag(DRIFT).tolist(),

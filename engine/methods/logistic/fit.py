@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from ...arrays import Floats
 from ...flights import Flights
-from ...parameters import FeatureScore, Filter, Fitted, Life, Predictor
+from ...parameters import FeatureScore, Fitted, Life, Predictor, UkfTuning
 from ...scores import maulana_score, rmse
 from ...settings import FitSettings, ThresholdRule
 from ...training.dataset import Dataset, prepare
@@ -120,7 +120,7 @@ class _Fit:
         method = Logistic(
             weights=self._weights.tolist(),
             intercept=self._intercept,
-            filter=Filter(
+            filter=UkfTuning(
                 prior_mean=mean.tolist(),
                 prior_covariance=(choice.scale * covariance).tolist(),
                 process_noise=(DRIFT / self._prepared.time_scale.unit * covariance).tolist(),

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ...arrays import floats
-from ...parameters import Filter, Parameters, TimeScale, Vector, WearCurve, require_shape
+from ...parameters import Parameters, TimeScale, UkfTuning, Vector, WearCurve, require_shape
 from ...settings import ThresholdRule
 
 Response = Literal["normal", "binomial", "poisson", "gamma", "inverse gaussian"]
@@ -23,7 +23,7 @@ class Logistic(Parameters):
     """Maulana 2023: health = sigmoid(intercept + weights . standard values) = sigmoid(alpha + beta age)."""
 
     name: str = "logistic"
-    filter: Filter
+    filter: UkfTuning
     weights: Vector
     intercept: float
     threshold: float = Field(gt=0, lt=1)
