@@ -47,7 +47,7 @@ class Blueprint:
         self.max_jump = settings.stream.max_jump_for(model.life_factor)
         self.lead_times = settings.alerts.lead_times_for(model.life_factor)
         self.risk_horizons = [*self.horizons, *self.lead_times]
-        self.step = self.method.step(model.method, model, self.risk_horizons)
+        self.filter, self.forecast = self.method.compiled(model.method, model, self.risk_horizons)
 
     @property
     def layout(self) -> int:

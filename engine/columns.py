@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from .arrays import Bytes, Floats, Ints, Rows
+from .arrays import Bools, Bytes, Floats, Ints, Rows
 from .kernels.tape import zeroed
 from .messages import AlertLevel
 
@@ -18,13 +18,11 @@ STAMP = np.dtype(
         ("seen", "<i8"),  # Earlier readings of this life. At 0, each step starts its state afresh.
         ("elapsed", "<i8"),  # Cycles since the last reading, or the model's cadence at the first.
         ("unmeasured", "<i8"),  # Further cycles before those, whose readings were all partial.
-        (
-            "partial",
-            "?",
-        ),  # Its cycle still lacks a phase, so it is answered from the past, and adds nothing yet.
-        ("gap", "?"),  # More of them than is usual for this engine.
+        ("partial", "?"),  # Its cycle lacks a phase, so it is answered from the past, and adds nothing yet.
+        ("gap", "?"),  # More cycles have elapsed than is usual for this engine.
         ("checkpoint", "i1"),  # SAVE or RESTORE the filter before this reading, or 0.
-        ("anchored", "?"),  # For a method's step: the age is what the sensors suggest, and not the counter's.
+        ("anchored", "?"),  # As a method sees it: the age is what the sensors suggest, and not the counter's,
+        ("offset", "<i8"),  # which is higher by this much.
     ],
     align=True,
 )
@@ -47,9 +45,6 @@ SUMMARY = np.dtype(
         ("beta", "<f8"),
         ("baseline", "<f8"),
         ("filter_rul", "<f8"),
-        ("location", "<f8"),  # These three describe log(RUL + 20) before its calibration.
-        ("scale", "<f8"),
-        ("location_by_age", "<f8"),
         ("innovation", "<f8"),  # In deviations; NaN where the filter had no measurement.
         ("scatter", "<f8"),
         ("repaired", "<i8"),  # 1 where reported work is found to have lowered the wear, which no flag tells.
@@ -118,6 +113,30 @@ WARM_UP_READINGS = 12
 NOISY_SCATTER = 3.0
 LISTED_PAIRS = 128
 """A prediction lists at most this many correlations, the strongest. All of them count in the total."""
+
+
+class Updates(NamedTuple):
+    """What a method's filter made of a batch, one row a reading."""
+
+    states: Rows
+    """The filter as the reading left it."""
+    health: Floats
+    """As this reading measures it, for a method whose forecast cannot tell it from the filter."""
+    innovations: Floats
+    """In deviations; NaN where there was no measurement."""
+    flags: Ints
+    held: Bools
+    """A column a sensor: the filter took its value for a spike, and left it out."""
+
+
+def new_updates(rows: int, state: np.dtype[Any], sensors: int) -> Updates:
+    return Updates(
+        states=np.empty(rows, state),
+        health=np.full(rows, np.nan),
+        innovations=np.empty(rows),
+        flags=zeroed(rows, np.int64),
+        held=zeroed(rows * sensors, bool).reshape(rows, sensors),
+    )
 
 
 class Results(NamedTuple):

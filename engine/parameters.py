@@ -178,6 +178,8 @@ class CauseSpec(NamedTuple):
     name: str
     limit: float | None
     rising: bool
+    routine: tuple[str, ...] = ()
+    """The actions that its forecast counts on."""
 
 
 class Parameters(Table):
@@ -205,9 +207,9 @@ class Parameters(Table):
         return []
 
     @property
-    def routine_actions(self) -> list[str]:
-        """Those that its forecasts count on."""
-        return []
+    def rebases_steps(self) -> bool:
+        """Whether a lasting step in one sensor is that sensor's fault, and is taken off as an offset."""
+        return True
 
     @property
     def typical_life(self) -> float | None:
@@ -215,15 +217,8 @@ class Parameters(Table):
         return None
 
     def wear_curve(self, scale: TimeScale) -> WearCurve | None:
-        """It lets the sensors say how old an engine is, where its counter makes no sense or it has recovered.
-
-        A method that has none deals with recoveries and with lasting steps of a sensor itself.
-        """
+        """With it, the sensors say how old an engine is, where its counter makes no sense or it has recovered."""
         return None
-
-    def spelt(self, action: str) -> str:
-        """As the training log has it, if the method knows it."""
-        return action
 
     def require_sizes(self, sensors: int, regimes: int, conditions: int) -> None:
         raise NotImplementedError

@@ -20,15 +20,16 @@ from .columns import (
     WARM_UP_READINGS,
     WARMING_UP,
     Results,
+    Updates,
+    new_updates,
 )
-from .health.age import CLOCK, set_ages
+from .health.age import CLOCK, by_the_clocks, set_ages
 from .health.conditions import Corrector
 from .health.evidence import Evidence, EvidenceStep, evidence_parts
-from .health.faults import IMPLAUSIBLE
+from .health.faults import SPIKE
 from .health.plausibility import ConditionScreen
 from .kernels.jit import jit
-from .kernels.tape import copied
-from .methods.interface import Step
+from .methods.interface import Filter, Forecast
 from .parameters import Predictor
 
 
@@ -40,42 +41,52 @@ class Bounds(NamedTuple):
     longest_life: float
 
 
-class Found(NamedTuple):
-    """What the steps before the method's made of a batch."""
+class Taken(NamedTuple):
+    """What the steps up to the method's filter made of a batch."""
 
     sent: Floats
     corrected: Floats
     unknown_regime: Bools
     condition_states: Bytes
-    anchored: Rows
+    evidence: Evidence
+    stamps: Rows
+    """As the method sees them."""
+    updates: Updates
 
 
 @jit
-def _report(
-    stamps: Rows, values: Floats, found: Found, evidence: Evidence, bounds: Bounds, results: Results
-) -> None:
-    """Add the sensors and the flags to the results, and take the implausible values out of what was found."""
-    sensors = evidence.states.shape[1]
-    for i in range(len(stamps)):
-        stamp, summary, flags, is_outside = stamps[i], results.summary[i], 0, found.unknown_regime[i]
-        summary["alpha"] -= summary["beta"] * (stamp["age"] - found.anchored[i]["age"])
-        for j in range(sensors):
+def _report_wear(evidence: Evidence, results: Results) -> None:
+    for i in range(len(evidence.shares)):
+        for j in range(evidence.shares.shape[1]):
             results.shares[i, j], results.deltas[i, j] = evidence.shares[i, j], evidence.deltas[i, j]
             results.deviations[i, j] = evidence.deviations[i, j]
-            if evidence.states[i, j] == IMPLAUSIBLE:
-                found.sent[i, j] = found.corrected[i, j] = math.nan
+        results.summary[i]["flags"] |= NOISY * (results.summary[i]["scatter"] > NOISY_SCATTER)
+
+
+@jit
+def _report_readings(stamps: Rows, values: Floats, taken: Taken, bounds: Bounds, results: Results) -> None:
+    """Write the sensors' states, and the flags that tell of the reading itself."""
+    evidence, updates, sensors = taken.evidence, taken.updates, taken.evidence.states.shape[1]
+    for i in range(len(stamps)):
+        stamp, summary, flags, is_outside = stamps[i], results.summary[i], 0, taken.unknown_regime[i]
         for j in range(results.sensor_states.shape[1]):
-            state = evidence.states[i, j] if j < sensors else found.condition_states[i, j - sensors]
+            if j < sensors:
+                state = SPIKE if updates.held[i, j] else int(evidence.states[i, j])
+            else:
+                state = int(taken.condition_states[i, j - sensors])
             results.sensor_states[i, j], flags = state, flags | FLAG_OF_SENSOR_STATE[state]
         for k in range(len(bounds.columns)):
             flown = values[i, bounds.columns[k]]
             is_outside |= (flown < bounds.envelope[k, 0]) | (flown > bounds.envelope[k, 1])
         has_recovered = not math.isnan(evidence.recovered[i])
-        summary["repaired"] = has_recovered and evidence.reported[i]
+        summary["innovation"], summary["repaired"] = (
+            updates.innovations[i],
+            has_recovered and evidence.reported[i],
+        )
         summary["flags"] |= (
             flags
+            | updates.flags[i]
             | WARMING_UP * (stamp["seen"] + 1 < WARM_UP_READINGS)
-            | NOISY * (summary["scatter"] > NOISY_SCATTER)
             | GAP * stamp["gap"]
             | OUTSIDE_ENVELOPE * is_outside
             | (PARTIAL_CYCLE if stamp["partial"] else NO_MEASUREMENT * (evidence.missing[i] == sensors))
@@ -84,9 +95,9 @@ def _report(
         )
 
 
-def state_parts(predictor: Predictor, step: Step) -> dict[str, Part]:
+def state_parts(predictor: Predictor, own: Filter) -> dict[str, Part]:
     sensors, measurements, recent_wear = evidence_parts(predictor.sensors).items()
-    return dict([sensors, measurements, ("filter", (step.state, ())), ("clock", (CLOCK, ())), recent_wear])
+    return dict([sensors, measurements, ("filter", (own.state, ())), ("clock", (CLOCK, ())), recent_wear])
 
 
 class Pipeline:
@@ -96,33 +107,56 @@ class Pipeline:
     """
 
     def __init__(
-        self, predictor: Predictor, channels: Sequence[str], step: Step, young: float = math.inf
+        self,
+        predictor: Predictor,
+        channels: Sequence[str],
+        own: Filter,
+        forecast: Forecast,
+        young: float = math.inf,
     ) -> None:
-        self._predict = step
+        method = predictor.method
+        self._filter, self._forecast, self._channels = own, forecast, len(channels)
         self._correct = Corrector(predictor.correction, channels)
         self._bounds = Bounds(
             columns=ints([channels.index(name) for name in predictor.envelope]),
             envelope=floats(list(predictor.envelope.values())).reshape(-1, 2),
-            longest_life=float(predictor.method.longest_life),
+            longest_life=float(method.longest_life),
         )
         self._screen, self._cadence = ConditionScreen(predictor, list(channels)), predictor.time_scale.cadence
-        self._curve = predictor.method.wear_curve(predictor.time_scale)
+        self._curve = method.wear_curve(predictor.time_scale)
         self._weigh = EvidenceStep(
-            predictor.sensors, predictor.method.wear_weights, self._curve, self._cadence, young
+            predictor.sensors, method.wear_weights, self._curve, self._cadence, method.rebases_steps, young
         )
 
-    def __call__(
-        self, stamps: Rows, values: Floats, state: Mapping[str, Rows], results: Results
-    ) -> tuple[Floats, Floats]:
-        """Returns the values as they were sent and as corrected, both without the implausible ones."""
-        values = np.ascontiguousarray(values, np.float64)
+    def update(self, stamps: Rows, values: Floats, state: Mapping[str, Rows]) -> Taken:
+        """Take the readings into their actors' state."""
         sent, condition_states = self._screen(values)
         corrected = self._correct(sent)
-        evidence = self._weigh(stamps, sent, corrected.values, state)
-        anchored = copied(stamps)
+        evidence, aged = self._weigh(stamps, sent, corrected.values, state), stamps
         if self._curve:
-            set_ages(anchored, evidence.wear, evidence.recovered, state["clock"], self._curve, self._cadence)
-        self._predict(anchored, corrected, evidence, state["filter"], results)
-        found = Found(sent, corrected.values, corrected.unknown_regime, condition_states, anchored)
-        _report(stamps, values, found, evidence, self._bounds, results)
-        return sent, corrected.values
+            aged = np.empty_like(stamps)
+            set_ages(
+                stamps, evidence.wear, evidence.recovered, state["clock"], self._curve, self._cadence, aged
+            )
+        updates = new_updates(len(stamps), self._filter.state, evidence.states.shape[1])
+        self._filter.update(aged, corrected, evidence, state["filter"], updates)
+        return Taken(
+            sent, corrected.values, corrected.unknown_regime, condition_states, evidence, aged, updates
+        )
+
+    def answer(self, stamps: Rows, values: Floats, state: Mapping[str, Rows], results: Results) -> Taken:
+        """Take the readings in, and forecast after each."""
+        values = np.ascontiguousarray(values, np.float64)
+        taken = self.update(stamps, values, state)
+        self._forecast(taken.stamps, taken.updates.states, taken.updates.health, results)
+        _report_wear(taken.evidence, results)
+        _report_readings(stamps, values, taken, self._bounds, results)
+        return taken
+
+    def forecast(self, stamps: Rows, health: Floats, state: Mapping[str, Rows], results: Results) -> None:
+        """Forecast with no reading. The stamps are `partial`, so nothing is taken in."""
+        self._forecast(
+            by_the_clocks(stamps, state["clock"]), state["filter"][stamps["slot"]], health, results
+        )
+        nothing = np.full((len(stamps), self._channels), np.nan)
+        _report_wear(self._weigh(stamps, nothing, nothing, state), results)

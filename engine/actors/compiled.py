@@ -1,6 +1,6 @@
 """The default backend: each step is one compiled call over the whole batch."""
 
-from typing import Any
+import numpy as np
 
 from ..arrays import Floats, Rows
 from ..blueprint import Blueprint
@@ -13,16 +13,23 @@ from .table import ActorTable
 
 class CompiledBackend:
     def __init__(self, blueprint: Blueprint) -> None:
+        model, channels, self.filter = blueprint.model, blueprint.channels, blueprint.filter
         self._settings = uncertainty = blueprint.settings.uncertainty
-        self._pipeline = Pipeline(blueprint.model, blueprint.channels, blueprint.step, blueprint.young)
-        self.method: Any = blueprint.step
-        self._matcher = blueprint.model.signatures and new_matcher(blueprint.model.signatures)
+        self._pipeline = Pipeline(model, channels, blueprint.filter, blueprint.forecast, blueprint.young)
+        self._matcher, self._channels = model.signatures and new_matcher(model.signatures), len(channels)
         self._window = WindowStep(
-            uncertainty, [*map(blueprint.channels.index, blueprint.windowed)], blueprint.distributions
+            uncertainty, [*map(channels.index, blueprint.windowed)], blueprint.distributions
         )
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
-        sent, corrected = self._pipeline(stamps, values, actors.arrays, results)
+        taken = self._pipeline.answer(stamps, values, actors.arrays, results)
+        self._describe(actors, stamps, taken.corrected if self._settings.corrected else taken.sent, results)
+
+    def forecast(self, actors: ActorTable, stamps: Rows, health: Floats, results: Results) -> None:
+        self._pipeline.forecast(stamps, health, actors.arrays, results)
+        self._describe(actors, stamps, np.full((len(stamps), self._channels), np.nan), results)
+
+    def _describe(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         if self._matcher:
             name_modes(results.deltas, self._matcher, results.summary)
-        self._window(stamps, corrected if self._settings.corrected else sent, actors["window"], results)
+        self._window(stamps, values, actors["window"], results)

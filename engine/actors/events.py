@@ -80,14 +80,11 @@ class EventHandler:
             table["gathering"][slot]["present"] = 0
         table["recent wear"][slot]["reported"] = MOST_AFTER + 2
         if self._method:
-            table["work"][slot] += (
-                " ".join(self._blueprint.model.method.spelt(action).split()).encode(errors="replace") + b"\n"
-            )
             memory = table["sensors"][slot]
             memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
-            self._method.maintain(
-                table["filter"][slot], action, max(event.cycle - int(entry["origin"]), 0), not entry["seen"]
-            )
+            age = max(event.cycle - int(entry["origin"]), 0)
+            spelt = self._method.maintain(table["filter"][slot], action, age, not entry["seen"])
+            table["work"][slot] += " ".join(spelt.split()).encode(errors="replace") + b"\n"
 
     def _change_sensor(self, slot: int, name: str) -> None:
         """The new sensor's offset is found from the others, over its first readings."""

@@ -30,8 +30,8 @@ BackendName = Literal["compiled", "reference"]
 
 
 class Backend(Protocol):
-    method: Any
-    """The method's own step or reference."""
+    filter: Any
+    """The method's own, compiled or plain."""
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None: ...
 
@@ -59,7 +59,7 @@ class ActorPool:
         self._alerts = AlertWriter(model.id, blueprint.sensors, blueprint.lead_times, settings.stream.drivers)
         self._gather = PhaseGatherer(blueprint, self.table) if model.phases else None
         self._events = EventHandler(
-            blueprint, self.table, self._backend.method if blueprint.causes else None, self._alerts
+            blueprint, self.table, self._backend.filter if blueprint.method.takes_work else None, self._alerts
         )
 
     def warm_up(self) -> None:
@@ -158,7 +158,7 @@ class ActorPool:
             results = self._predict(stamps, values)
         self.remember(stamps, results)
         answered = rows.start + np.flatnonzero(accepted)
-        if self.blueprint.causes:
+        if self.blueprint.method.takes_work:
             work |= {
                 int(answered[i]): done for i, done in take_work(self.table["work"], stamps["slot"]).items()
             }

@@ -1,87 +1,104 @@
 """The plain backend. It keeps its state in the same rows as the compiled one, so they can swap."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .. import columns
 from ..arrays import Floats, Row, Rows
 from ..blueprint import Blueprint
-from ..columns import Results
+from ..columns import Results, new_updates
 from ..health import modes
-from ..health.faults import IMPLAUSIBLE
+from ..health.age import by_the_clocks
+from ..health.faults import IMPLAUSIBLE, SPIKE
 from ..reference.age import anchored
 from ..reference.health import Values, correct, implausible_conditions, is_outside
-from ..reference.sensors import SensorReference
+from ..reference.sensors import Measurement, SensorReference
 from ..reference.uncertainty import coefficient_of_variation, correlations, squared_totals
 from .table import ActorTable
 
 
 class ReferenceBackend:
     def __init__(self, blueprint: Blueprint) -> None:
-        self._blueprint, method = blueprint, blueprint.model.method
-        self._curve, self._cadence = (
-            method.wear_curve(blueprint.model.time_scale),
-            blueprint.model.time_scale.cadence,
-        )
+        self._blueprint, model, method = blueprint, blueprint.model, blueprint.model.method
+        self._curve, self._cadence = method.wear_curve(model.time_scale), model.time_scale.cadence
         self._sensors = SensorReference(
-            blueprint.model.sensors, method.wear_weights, self._curve, self._cadence, blueprint.young
+            model.sensors,
+            method.wear_weights,
+            self._curve,
+            self._cadence,
+            method.rebases_steps,
+            blueprint.young,
         )
-        self.method: Any = blueprint.method.reference(method, blueprint.model, blueprint.risk_horizons)
+        self.filter, self._forecast = blueprint.method.reference(method, model, blueprint.risk_horizons)
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
-        blueprint = self._blueprint
+        blueprint, model = self._blueprint, self._blueprint.model
+        updates = new_updates(len(stamps), blueprint.filter.state, len(blueprint.sensors))
         for i, stamp in enumerate(stamps):
             sent = dict(zip(blueprint.channels, values[i].tolist(), strict=True))
-            left_out = implausible_conditions(sent, blueprint.model)
+            left_out = implausible_conditions(sent, model)
             reading = sent | dict.fromkeys(left_out, math.nan)
-            corrected = correct(reading, blueprint.model.correction)
+            corrected = correct(reading, model.correction)
             measured = self._sensors.measure(actors.arrays, stamp, reading, corrected)
-            own = stamp
+            state, aged = actors["filter"][stamp["slot"]], stamp
             if self._curve:
                 wear = None if measured.absent.all() else float(measured.standard @ self._curve.weights)
-                own = anchored(
-                    stamp,
-                    actors["clock"][stamp["slot"]],
-                    wear,
-                    measured.recovered,
-                    self._curve,
-                    self._cadence,
-                )
-            self.method.step(actors["filter"][stamp["slot"]], own, reading, measured, results, i)
-            results.summary[i]["alpha"] -= results.summary[i]["beta"] * (stamp["age"] - own["age"])
+                clock = actors["clock"][stamp["slot"]]
+                aged = anchored(stamp, clock, wear, measured.recovered, self._curve, self._cadence)
+            self.filter.update(state, aged, reading, measured, updates, i)
+            self._forecast(aged, state, updates.health[i], results, i)
 
-            states = [
-                *measured.states,
-                *(IMPLAUSIBLE * (name in left_out) for name in blueprint.model.conditions),
+            results.sensor_states[i] = states = [
+                *np.where(updates.held[i], SPIKE, measured.states),
+                *(IMPLAUSIBLE * (name in left_out) for name in model.conditions),
             ]
-            results.shares[i], results.sensor_states[i] = measured.shares, states
-            results.deviations[i] = measured.deviations
-            unusable = {
-                name: math.nan
-                for name, state in zip(blueprint.screened, states, strict=True)
-                if state == IMPLAUSIBLE
-            }
-            windowed = (corrected if blueprint.settings.uncertainty.corrected else reading) | unusable
-            self._track_uncertainty(actors["window"][stamp["slot"]], stamp, windowed, results, i)
-            results.summary[i]["mode"] = self._mode(actors["sensors"][stamp["slot"]])
-            results.summary[i]["repaired"] = measured.recovered is not None and measured.is_reported
-            scatter = results.summary[i]["scatter"]
-            results.summary[i]["flags"] |= (
-                columns.WARMING_UP * (stamp["seen"] + 1 < columns.WARM_UP_READINGS)
-                | columns.NOISY * (scatter > columns.NOISY_SCATTER)
+            unusable = [
+                name for name, own in zip(blueprint.screened, states, strict=True) if own == IMPLAUSIBLE
+            ]
+            windowed = corrected if blueprint.settings.uncertainty.corrected else reading
+            self._describe(actors, stamp, measured, windowed | dict.fromkeys(unusable, math.nan), results, i)
+            summary, has_recovered = results.summary[i], measured.recovered is not None
+            summary["innovation"], summary["repaired"] = (
+                updates.innovations[i],
+                has_recovered and measured.is_reported,
+            )
+            summary["flags"] |= (
+                updates.flags[i]
+                | columns.WARMING_UP * (stamp["seen"] + 1 < columns.WARM_UP_READINGS)
                 | columns.GAP * stamp["gap"]
-                | columns.RECOVERED * (measured.recovered is not None and not measured.is_reported)
+                | columns.RECOVERED * (has_recovered and not measured.is_reported)
                 | int(np.bitwise_or.reduce(columns.FLAG_OF_SENSOR_STATE[states]))
-                | columns.OUTSIDE_ENVELOPE * is_outside(sent, reading, blueprint.model)
+                | columns.OUTSIDE_ENVELOPE * is_outside(sent, reading, model)
                 | (
                     columns.PARTIAL_CYCLE
                     if stamp["partial"]
                     else columns.NO_MEASUREMENT * measured.absent.all()
                 )
-                | columns.OUTLIVED_TRAINING * (stamp["age"] > blueprint.model.method.longest_life)
+                | columns.OUTLIVED_TRAINING * (stamp["age"] > model.method.longest_life)
             )
+
+    def forecast(self, actors: ActorTable, stamps: Rows, health: Floats, results: Results) -> None:
+        nothing = dict.fromkeys(self._blueprint.channels, math.nan)
+        for i, (stamp, aged) in enumerate(zip(stamps, by_the_clocks(stamps, actors["clock"]), strict=True)):
+            self._forecast(aged, actors["filter"][stamp["slot"]], health[i], results, i)
+            measured = self._sensors.measure(actors.arrays, stamp, nothing, nothing)
+            self._describe(actors, stamp, measured, nothing, results, i)
+
+    def _describe(
+        self,
+        actors: ActorTable,
+        stamp: Row,
+        measured: Measurement,
+        windowed: Values,
+        results: Results,
+        i: int,
+    ) -> None:
+        summary = results.summary[i]
+        results.shares[i], results.deviations[i] = measured.shares, measured.deviations
+        summary["mode"] = self._mode(actors["sensors"][stamp["slot"]])
+        summary["flags"] |= columns.NOISY * (summary["scatter"] > columns.NOISY_SCATTER)
+        self._track_uncertainty(actors["window"][stamp["slot"]], stamp, windowed, results, i)
 
     def _mode(self, memory: Rows) -> int:
         if (signatures := self._blueprint.model.signatures) is None:

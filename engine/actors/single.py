@@ -80,7 +80,7 @@ class SingleReadings:
             raise refusal_for(verdict, self._cycles[0], self._stamps[0]["cycle"], pool.blueprint)
         if self._checkpoints[0]:
             pool.table.checkpoint(slot, self._checkpoints[0])
-        if pool.blueprint.causes:
+        if pool.blueprint.method.takes_work:
             work = pool.table["work"]
             self._work.hold(take_work(work, self._slots)[0] if work[slot] else [])
         for function, arguments in self._step:

@@ -33,14 +33,14 @@ def actor_parts(blueprint: Blueprint) -> dict[str, Part]:
         "alert": (ALERT, ()),
         "record": (RECORD, ()),
         "window": (np.dtype("<f8"), (len(blueprint.windowed), blueprint.settings.uncertainty.window)),
-        **(parts := state_parts(blueprint.model, blueprint.step)),
+        **(parts := state_parts(blueprint.model, blueprint.filter)),
         "numbering": (NUMBERING, ()),
         **{f"saved {name}": parts[name] for name in SAVED},
         "maintenance": (np.dtype("<u4"), (4,)),
         "phases": (np.dtype("<u4"), (MOST_PHASES,)),
         **(gathering if blueprint.model.phases else {}),
         **(
-            {"work": (np.dtype("S96"), ())} if blueprint.causes else {}
+            {"work": (np.dtype("S96"), ())} if blueprint.method.takes_work else {}
         ),  # The actions since its last reading.
     }
 

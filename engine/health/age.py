@@ -47,10 +47,11 @@ def _makes_sense(age: int, wear: float, curve: WearCurve) -> bool:
 
 @jit
 def set_ages(
-    stamps: Rows, wear: Floats, recovered: Floats, clocks: Rows, curve: WearCurve, cadence: int
+    stamps: Rows, wear: Floats, recovered: Floats, clocks: Rows, curve: WearCurve, cadence: int, aged: Rows
 ) -> None:
-    """Change the stamps to those that the filter is to see."""
+    """Write into `aged` the stamps that the method is to see."""
     for i, stamp in enumerate(stamps):
+        aged[i] = stamps[i]
         clock, level = clocks[stamp["slot"]], recovered[i]
         if stamp["seen"] == 0:
             clock["offset"], clock["measured_at"], clock["anchored"] = 0, 0, 0
@@ -69,5 +70,17 @@ def set_ages(
         if not math.isnan(level):
             age = round(curve.typical_life * max(_fraction(level, curve.levels), YOUNGEST))
             clock["offset"], clock["anchored"] = stamp["age"] - age, 1
-            stamp["seen"], stamp["elapsed"] = 0, cadence
-        stamp["age"], stamp["anchored"] = stamp["age"] - clock["offset"], clock["anchored"] > 0
+            aged[i]["seen"], aged[i]["elapsed"] = 0, cadence
+        aged[i]["age"], aged[i]["offset"] = stamp["age"] - clock["offset"], clock["offset"]
+        aged[i]["anchored"] = clock["anchored"] > 0
+
+
+def by_the_clocks(stamps: Rows, clocks: Rows) -> Rows:
+    """The stamps that the method is to see where there is no new reading."""
+    aged, own = stamps.copy(), clocks[stamps["slot"]]
+    aged["age"], aged["offset"], aged["anchored"] = (
+        stamps["age"] - own["offset"],
+        own["offset"],
+        own["anchored"],
+    )
+    return aged

@@ -266,6 +266,7 @@ class EvidenceStep:
         wear_weights: Sequence[float],
         curve: WearCurve | None,
         cadence: int,
+        rebases_steps: bool,
         young: float = math.inf,
     ) -> None:
         self._detector = new_detector(sensors, curve)
@@ -281,7 +282,7 @@ class EvidenceStep:
             high=high,
             cadence=cadence,
             young=young,
-            may_step=curve is not None and count >= faults.FEWEST_WITNESSES,
+            may_step=rebases_steps and count >= faults.FEWEST_WITNESSES,
             wear_weights=floats(wear_weights),
             levels=np.zeros(count),
             observed=np.zeros(count),

@@ -37,11 +37,6 @@ class Detector(NamedTuple):
     least_fall: float
 
 
-def no_wear(sensors: int) -> WearCurve:
-    """For screening sensors before any curve is fitted."""
-    return WearCurve(np.zeros(sensors), 1.0, 0.0, np.zeros(2), 1.0, 1.0)
-
-
 def new_detector(sensors: Sensors, curve: WearCurve | None) -> Detector:
     """Without a curve, it finds nothing."""
     if curve is None:

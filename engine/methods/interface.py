@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..arrays import Row, Rows
-from ..columns import Results
+from ..arrays import Floats, Row, Rows
+from ..columns import Results, Updates
 from ..flights import Flights
 from ..parameters import Fitted, Parameters, Predictor
 from ..settings import FitSettings
@@ -36,36 +36,52 @@ class Request(NamedTuple):
     until: Sequence[str]
 
 
-class Step(Protocol):
-    """The compiled step. It moves the filters of a whole batch on, and writes their life distributions.
+class Filter(Protocol):
+    """Takes in a batch of readings, in compiled code. It moves the actors' `states` on, and fills `updates`.
 
-    It only makes arrays and calls kernels, so that a tape can hold all its work (see `engine/kernels/tape.py`).
+    Like a forecast, it only makes arrays and calls kernels, so that a tape can hold all its work
+    (see `engine/kernels/tape.py`).
     """
 
     state: np.dtype[Any]
     """Of one actor's filter."""
 
-    def __call__(
-        self, stamps: Rows, corrected: "Corrected", evidence: "Evidence", states: Rows, results: Results
+    def update(
+        self, stamps: Rows, corrected: "Corrected", evidence: "Evidence", states: Rows, updates: Updates
     ) -> None: ...
+
+
+class Forecast(Protocol):
+    """Reads filters, in compiled code, and writes their life distributions. It changes nothing else.
+
+    `states` and `health` have a row for each stamp, as in `Updates`.
+    """
+
+    def __call__(self, stamps: Rows, states: Rows, health: Floats, results: Results) -> None: ...
+
+
+class PlainFilter(Protocol):
+    """The reference for `Filter`: one reading, whose outcome goes in row `i`."""
+
+    def update(
+        self, state: Row, stamp: Row, reading: "Values", measured: "Measurement", updates: Updates, i: int
+    ) -> None: ...
+
+
+class PlainForecast(Protocol):
+    """The reference for `Forecast`: one filter, whose distribution goes in row `i`."""
+
+    def __call__(self, stamp: Row, state: Row, health: float, results: Results, i: int) -> None: ...
 
 
 class Maintained(Protocol):
-    """What a step and its reference also provide, if the method has causes. `state` is one actor's."""
+    """What both filters also provide, if the method `takes_work`. `state` is one actor's."""
 
-    def maintain(self, state: Rows, action: str, age: int, is_first: bool) -> None:
-        """`is_first` says that this life has had no reading yet."""
+    def maintain(self, state: Rows, action: str, age: int, is_first: bool) -> str:
+        """Apply the work, and return it as the model spells it. `is_first`: this life has had no reading yet."""
         ...
 
     def change_sensor(self, state: Rows, sensor: int) -> None: ...
-
-
-class Reference(Protocol):
-    """The same step, written plainly for one reading, whose results go in row `i`."""
-
-    def step(
-        self, state: Row, stamp: Row, reading: "Values", measured: "Measurement", results: Results, i: int
-    ) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -74,11 +90,13 @@ class Method(Generic[Own]):
 
     parameters: type[Own]
     fit: Callable[[Flights, Request, Progress], Fitted]
-    step: Callable[[Own, Predictor, Sequence[int]], Step]
+    compiled: Callable[[Own, Predictor, Sequence[int]], tuple[Filter, Forecast]]
     """From its own parameters, the predictor that holds them, and the horizons of `risk`."""
-    reference: Callable[[Own, Predictor, Sequence[int]], Reference]
+    reference: Callable[[Own, Predictor, Sequence[int]], tuple[PlainFilter, PlainForecast]]
     takes_causes: bool = False
     """Whether it predicts limits and shop visits, and not failures."""
+    takes_work: bool = False
+    """Whether its filters are `Maintained`. Otherwise only the sensors show what work has done."""
     tries_each_phase: bool = False
     """Whether more sensors can make it worse, so that each phase of a flight is also fitted alone."""
 

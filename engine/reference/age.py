@@ -54,4 +54,5 @@ def anchored(
         clock["offset"] = stamp["age"] - round(curve.typical_life * max(fraction(level), age.YOUNGEST))
         clock["anchored"], stamp["seen"], stamp["elapsed"] = 1, 0, cadence
     stamp["age"], stamp["anchored"] = stamp["age"] - clock["offset"], clock["anchored"]
+    stamp["offset"] = clock["offset"]
     return stamp

@@ -33,9 +33,16 @@ class Measurement(NamedTuple):
 
 class SensorReference:
     def __init__(
-        self, sensors: Sensors, wear_weights: list[float], curve: WearCurve | None, cadence: int, young: float
+        self,
+        sensors: Sensors,
+        wear_weights: list[float],
+        curve: WearCurve | None,
+        cadence: int,
+        rebases_steps: bool,
+        young: float,
     ) -> None:
         self._curve, self._cadence, self._young = curve, cadence, young
+        self._may_step = rebases_steps and len(sensors.names) >= faults.FEWEST_WITNESSES
         self._low, self._high = (plausible_range(sensors) - sensors.healthy) / sensors.noise
         self._sensors, self._weights, self._precision = (
             sensors,
@@ -192,6 +199,7 @@ class SensorReference:
         implied = self._filled(observed, states != SOUND, memory["level"])[0]
         for j in suspects:
             is_cleared = len(suspects) >= many or abs(observed[j] - implied[j]) < limits[j] / 2
-            may_step = self._curve is not None and len(states) >= faults.FEWEST_WITNESSES
-            if is_cleared or not faults.note_leap(memory[j], observed[j] - memory[j]["recent"], may_step):
+            if is_cleared or not faults.note_leap(
+                memory[j], observed[j] - memory[j]["recent"], self._may_step
+            ):
                 states[j] = SOUND

@@ -1,8 +1,7 @@
 """Training lives as the actors will see them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from ..arrays import Bools, Floats, Ints, Part, Rows
 from ..columns import Results, new_results
 from ..health.conditions import Corrector
 from ..health.evidence import EvidenceStep, evidence_parts
-from ..health.recovery import no_wear
-from ..methods.interface import Step
+from ..methods.interface import Filter, Forecast
 from ..parameters import (
     LEAST_RECOVERY,
     Correction,
@@ -44,19 +42,26 @@ class Dataset:
     def part(self, chosen: Bools) -> "Dataset":
         return replace(self, lives=[life for life, kept in zip(self.lives, chosen, strict=True) if kept])
 
-    def predicted(
-        self, predictor: Predictor, step: Callable[[Any, Predictor, Sequence[int]], Step]
-    ) -> Results:
+    def _start(
+        self, predictor: Predictor, own: Filter, forecast: Forecast
+    ) -> tuple[Pipeline, Rows, Floats, dict[str, Rows]]:
+        stamps, values = stacked(self.lives, self.time_scale.cadence)
+        state = blank_state(state_parts(predictor, own), len(self.lives))
+        return Pipeline(predictor, self.channels, own, forecast), stamps, values, state
+
+    def filtered(self, predictor: Predictor, own: Filter, forecast: Forecast) -> tuple[Rows, Rows]:
+        """The stacked lives' stamps as the method sees them, and its filter after each reading."""
+        pipeline, stamps, values, state = self._start(predictor, own, forecast)
+        taken = pipeline.update(stamps, values, state)
+        return taken.stamps, taken.updates.states
+
+    def predicted(self, predictor: Predictor, own: Filter, forecast: Forecast) -> Results:
         """The stacked lives' predictions, each life by an actor of its own. What they say of sensors is left out."""
-        (stamps, values), compiled = (
-            stacked(self.lives, self.time_scale.cadence),
-            step(predictor.method, predictor, []),
-        )
-        state = blank_state(state_parts(predictor, compiled), len(self.lives))
+        pipeline, stamps, values, state = self._start(predictor, own, forecast)
         results = new_results(
             len(stamps), 0, len(self.sensors), channels=0, conditions=len(predictor.conditions)
         )
-        Pipeline(predictor, self.channels, compiled)(stamps, values, state, results)
+        pipeline.answer(stamps, values, state, results)
         nothing = np.empty((0, 0))
         return results._replace(shares=nothing, deltas=nothing, deviations=nothing)
 
@@ -92,7 +97,7 @@ def prepare(data: Dataset) -> Prepared:
     corrected = [life.with_values(correct(life.values).values[:, :count].copy()) for life in data.lives]
     sensors = fit_sensors(corrected, sent, data.sensors, data.least_recovery)
     del corrected
-    weigh = EvidenceStep(sensors, [0.0] * count, no_wear(count), cadence)
+    weigh = EvidenceStep(sensors, [0.0] * count, None, cadence, rebases_steps=True)
     lives, regimes, conditions = [], [], []
     for life in data.lives:  # One at a time, since a step's output is several times the size of its input.
         stamps, values = stacked([life], cadence)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from ..arrays import Floats, Ints, Rows, ints
 from ..columns import CV_FLOORED, CV_LEFT_OUT, UNCERTAINTY_HIGH, Results
+from ..health.faults import IMPLAUSIBLE
 from ..kernels.jit import jit
 from ..settings import Distribution, UncertaintySettings
 from .pedigree import combined_cv, factor_cv
@@ -43,7 +44,7 @@ def _step(
     search: Search,
     results: Results,
 ) -> None:
-    size = windows.shape[2]
+    size, sensors = windows.shape[2], results.shares.shape[1]
     for i, stamp in enumerate(stamps):
         window, summary, cvs = windows[stamp["slot"]], results.summary[i], results.cvs[i]
         filled = min(stamp["seen"] + 1 - stamp["partial"], size)
@@ -51,7 +52,9 @@ def _step(
             if stamp["seen"] == 0:
                 window[c] = math.nan
             if not stamp["partial"]:
-                window[c, stamp["seen"] % size] = on_own_scale(values[i, column], distributions[c])
+                is_usable = column >= sensors or results.sensor_states[i, column] != IMPLAUSIBLE
+                value = values[i, column] if is_usable else math.nan
+                window[c, stamp["seen"] % size] = on_own_scale(value, distributions[c])
             cvs[c] = sample_cv(window[c], distributions[c])
             if filled > 1 and math.isnan(cvs[c]):
                 summary["flags"] |= CV_LEFT_OUT

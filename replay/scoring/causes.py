@@ -120,7 +120,7 @@ def backtest_causes(
             answered.append(answers[life.rows])
             end = ends.get(int(whole.rows[0]))
             records.append(Record(life.engine, life.ages, predicted[answered[-1]], work, end))
-    major = major_actions(records, causes, model.method.routine_actions)
+    major = major_actions(records, causes, [action for cause in causes for action in cause.routine])
     scored = [
         (record, own) for record, own in zip(records, answered, strict=True) if record.engine in engines
     ]

@@ -7,8 +7,8 @@ from scipy.special import expit
 from onwing.engine import Model, Settings
 from onwing.engine.methods.logistic import glm
 from onwing.engine.methods.logistic.fit import THRESHOLD_RULES
+from onwing.engine.methods.logistic.forecast import fixed_draws
 from onwing.engine.methods.logistic.quantiles import mean_and_quantiles, new_buckets
-from onwing.engine.methods.logistic.step import fixed_draws
 from onwing.engine.training import selection
 from onwing.engine.training.lives import split_lives
 from onwing.replay.scoring.backtest import backtest

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...flights import Flights
 from ...parameters import Fitted, Predictor
-from ..interface import Method, Progress, Reference, Request, Step
+from ..interface import Filter, Forecast, Method, PlainFilter, PlainForecast, Progress, Request
 from .parameters import Calibrated
 
 
@@ -14,16 +14,21 @@ def _fit(flights: Flights, request: Request, progress: Progress) -> Fitted:
     return fit_calibrated(flights, request, progress)
 
 
-def _step(parameters: Calibrated, predictor: Predictor, horizons: Sequence[int]) -> Step:
-    from .step import CalibratedStep
+def _compiled(
+    parameters: Calibrated, predictor: Predictor, horizons: Sequence[int]
+) -> tuple[Filter, Forecast]:
+    from .filter import CalibratedFilter
+    from .forecast import CalibratedForecast
 
-    return CalibratedStep(parameters, predictor, horizons)
-
-
-def _reference(parameters: Calibrated, predictor: Predictor, horizons: Sequence[int]) -> Reference:
-    from .reference import CalibratedReference
-
-    return CalibratedReference(parameters, predictor, horizons)
+    return CalibratedFilter(parameters, predictor), CalibratedForecast(parameters, predictor, horizons)
 
 
-METHOD = Method(Calibrated, _fit, _step, _reference)
+def _reference(
+    parameters: Calibrated, predictor: Predictor, horizons: Sequence[int]
+) -> tuple[PlainFilter, PlainForecast]:
+    from .reference import ReferenceFilter, ReferenceForecast
+
+    return ReferenceFilter(parameters, predictor), ReferenceForecast(parameters, predictor, horizons)
+
+
+METHOD = Method(Calibrated, _fit, _compiled, _reference)

@@ -9,7 +9,7 @@ from ...arrays import Bools, Floats, Ints, Rows
 from ...scores import rmse
 from ...training.lives import History, remaining
 from ...training.validation import failed_rows
-from .damage import SHIFT
+from .features import SHIFT
 from .parameters import RESIDUAL_LEVELS, Calibration
 
 _LEVELS = np.array(RESIDUAL_LEVELS[1:-1])
@@ -89,23 +89,23 @@ def _bands(location: Floats, scale: Floats, truth: Floats, engines: Ints, lives:
     return np.column_stack([knots, bias, sizes**belief])
 
 
-def calibrate(lives: Sequence[History], summary: Rows, unit: float) -> Calibration:
+def calibrate(lives: Sequence[History], blends: Rows, unit: float) -> Calibration:
     """From the uncalibrated predictions for lives that were held out. Age gets the weight of least error."""
     left, failed, failures = remaining(lives) / unit, failed_rows(lives), sum(life.failed for life in lives)
     widening = 1 + _CENSORING_MARGIN * (1 - failures / len(lives))
     engines = np.repeat(np.arange(len(lives)), [len(life.ages) for life in lives])
     best, least = NONE, np.inf
     for age_weight in _AGE_WEIGHTS:
-        location = summary["location"] + age_weight * (summary["location_by_age"] - summary["location"])
+        location = blends["location"] + age_weight * (blends["location_by_age"] - blends["location"])
         bands = _bands(
             location[failed],
-            summary["scale"][failed],
+            blends["scale"][failed],
             np.log(left[failed] + SHIFT),
             engines[failed],
             len(lives),
         )
         bias, factor = (np.interp(location, bands[:, 0], bands[:, k]) for k in (1, 2))
-        location, scale = location + bias, summary["scale"] * factor
+        location, scale = location + bias, blends["scale"] * factor
         errors = (np.log(left + SHIFT) - location) / scale  # For a censored life, lower bounds.
         residuals = [widening * residual for residual in _residuals(errors, failed, failures)]
         lives_left = np.exp(location[:, None] + np.outer(scale, residuals[3:-1:5])) - SHIFT

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Rows
 from ...flights import Flights
 from ...parameters import Fitted, Predictor, TimeScale, UkfTuning, Validation
 from ...scores import rmse
@@ -17,12 +17,13 @@ from ...training.survey import survey
 from ...training.validation import assign_folds, held_out, validate
 from ..interface import Progress, Request
 from .calibration import NONE, calibrate
-from .damage import LOCATION, LOG_SCALE, SHIFT, Tracker, new_tracker
 from .directions import fit_directions, projected
+from .features import LOCATION, LOG_SCALE, SHIFT
+from .filter import CalibratedFilter, Tracker, new_tracker
+from .forecast import LARGEST_OFFSET, CalibratedForecast
 from .learning import fit_network
 from .network import forward, new_layers
 from .parameters import DIRECTIONS, Calibrated, Calibration, Network
-from .step import LARGEST_OFFSET, CalibratedStep
 from .synthetic import examples, observed
 from .wear import Wear, fit_filter, fit_wear
 
@@ -177,23 +178,34 @@ def _calibrated(predictor: Predictor, calibration: Calibration) -> Predictor:
     )
 
 
+def _compiled(predictor: Predictor) -> tuple[CalibratedFilter, CalibratedForecast]:
+    method = predictor.method
+    assert isinstance(method, Calibrated)
+    return CalibratedFilter(method, predictor), CalibratedForecast(method, predictor, [])
+
+
+def _blends(data: Dataset, predictor: Predictor) -> Rows:
+    own, forecast = _compiled(predictor)
+    return forecast.blended(*data.filtered(predictor, own, forecast))[0]
+
+
 def _cross_validated(
     data: Dataset, folds: Ints, fit: Callable[[Dataset, int], Predictor]
 ) -> tuple[Calibration, Validation]:
     parts = held_out(data, folds, fit)
-    summaries = [part.predicted(predictor, CalibratedStep).summary for part, predictor in parts]
+    blends = [_blends(part, predictor) for part, predictor in parts]
 
     def calibration(without: int | None) -> Calibration:
         kept = [k for k in range(len(parts)) if k != without]
         return calibrate(
             [life for k in kept for life in parts[k][0].lives],
-            np.concatenate([summaries[k] for k in kept]),
+            np.concatenate([blends[k] for k in kept]),
             data.time_scale.unit,
         )
 
     # Each fold is scored with the other folds' calibration, so that the coverage is not true by construction.
     results = [
-        part.predicted(_calibrated(predictor, calibration(k)), CalibratedStep)
+        part.predicted(own := _calibrated(predictor, calibration(k)), *_compiled(own))
         for k, (part, predictor) in enumerate(parts)
     ]
     return calibration(None), validate(data, folds, results)

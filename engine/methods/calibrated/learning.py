@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats
-from .damage import LOCATION
+from .features import LOCATION
 from .parameters import FEATURES, Network
 
 HIDDEN = (48, 24)

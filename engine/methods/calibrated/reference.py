@@ -7,14 +7,15 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ...arrays import Floats, Row
-from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
+from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results, Updates
 from ...parameters import Predictor
 from ...reference.filters import CurveFilter
 from ...reference.health import Values, regime_of
 from ...reference.sensors import Measurement
-from . import damage as tracking
-from . import step as blending
-from .damage import RATES, SHIFT
+from . import filter as tracking
+from . import forecast as blending
+from .features import AGE_SHIFT, SCATTER_SHIFT, SHIFT
+from .filter import RATES
 from .parameters import CEILING, RESIDUAL_LEVELS, Calibrated
 
 
@@ -31,58 +32,37 @@ def _softly_positive(value: float, variance: float) -> float:
     return (value + math.sqrt(value**2 + variance)) / 2
 
 
-class CalibratedReference:
-    def __init__(self, method: Calibrated, predictor: Predictor, risk_horizons: Sequence[int]) -> None:
-        self._method, self._predictor, self._risk_horizons = method, predictor, risk_horizons
-        self._scale = predictor.time_scale
-        self._filter = CurveFilter(method.filter, _damage, tracking.INNOVATION_LIMIT)
-        self._projections, self._residuals = (
-            np.array(method.projections),
-            np.array(method.calibration.residuals),
-        )
-        self._layers = [np.array(layer) for layer in method.network.layers]
-        self._usual_log_life, self._life_variance = (
-            method.filter.prior_mean[1],
-            method.filter.prior_covariance[1][1],
-        )
+def _stretch(state: Row, method: Calibrated) -> float:
+    least, most = method.usage_range
+    return math.exp(min(max(state["usage"] / (state["measurements"] + 1), least), most))
 
-    def step(
-        self, state: Row, stamp: Row, reading: Values, measured: Measurement, results: Results, i: int
+
+class ReferenceFilter:
+    def __init__(self, method: Calibrated, predictor: Predictor) -> None:
+        self._method, self._predictor, self._scale = method, predictor, predictor.time_scale
+        self._filter = CurveFilter(method.filter, _damage, tracking.INNOVATION_LIMIT)
+        self._projections = np.array(method.projections)
+
+    def update(
+        self, state: Row, stamp: Row, reading: Values, measured: Measurement, updates: Updates, i: int
     ) -> None:
-        cycles, summary, unit = stamp["age"], results.summary[i], self._scale.unit
-        age, horizon = cycles / unit, self._method.horizon / unit
+        cycles, age = stamp["age"], stamp["age"] / self._scale.unit
         if stamp["seen"] == 0:
             self._filter.start(state)
-            state["x"][1] = max(self._usual_log_life, math.log(age + 1) + math.sqrt(self._life_variance))
+            state["x"][1] = max(state["x"][1], math.log(age + 1) + math.sqrt(state["P"][1, 1]))
             state["first_age"], state["last_age"] = cycles, cycles - self._scale.cadence
-        self._filter.predict(state, stamp["elapsed"] / unit)
+        self._filter.predict(state, stamp["elapsed"] / self._scale.unit)
         if measured.absent.all():
-            damage, summary["innovation"] = _damage(state["x"], age / self._stretch(state)), np.nan
+            damage, updates.innovations[i] = _damage(state["x"], age / _stretch(state, self._method)), np.nan
         else:
-            damage, summary["innovation"] = self._update(state, cycles, reading, measured)
+            damage, updates.innovations[i] = self._measure(state, cycles, reading, measured)
+        updates.health[i] = min(max(1 - damage, 0), 1)
+        limit = tracking.FLAGGED * tracking.noisiness(state["scatter"])
+        updates.flags[i] = UNFAMILIAR_WEAR * (state["unfamiliar"] > limit)
 
-        location, scale = self._distribution(state, cycles, stamp["anchored"])
-        lives = np.clip(np.exp(location + scale * self._residuals) - SHIFT, 0, horizon)
-        published = np.interp(LEVELS, RESIDUAL_LEVELS, self._residuals)
-        results.quantiles[i] = unit * np.clip(np.exp(location + scale * published) - SHIFT, 0, horizon)
-        for h, within in enumerate(np.divide(self._risk_horizons, unit)):
-            z = (math.log(within + SHIFT) - location) / scale if within < horizon else math.inf
-            results.risks[i, h] = np.interp(z, self._residuals, RESIDUAL_LEVELS)
-
-        life, steepness = _exp(state["x"][1]) * self._stretch(state), _exp(state["x"][2])
-        summary["rul_mean"], summary["health"] = unit * lives[1:-1].mean(), min(max(1 - damage, 0), 1)
-        summary["alpha"], summary["beta"] = steepness + math.log(CEILING - 1), -steepness / (life * unit)
-        summary["baseline"], summary["filter_rul"] = state["x"][0], unit * min(max(life - age, 0), horizon)
-        summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= unit * horizon)
-        summary["scatter"] = state["scatter"]
-        limit = blending.FLAGGED * tracking.noisiness(state["scatter"])
-        summary["flags"] |= UNFAMILIAR_WEAR * (state["unfamiliar"] > limit)
-
-    def _stretch(self, state: Row) -> float:
-        least, most = self._method.usage_range
-        return math.exp(min(max(state["usage"] / (state["measurements"] + 1), least), most))
-
-    def _update(self, state: Row, cycles: int, reading: Values, measured: Measurement) -> tuple[float, float]:
+    def _measure(
+        self, state: Row, cycles: int, reading: Values, measured: Measurement
+    ) -> tuple[float, float]:
         """Returns the measured damage and its innovation."""
         method, model = self._method, self._predictor
         regime = regime_of(reading, model.correction)
@@ -99,7 +79,7 @@ class CalibratedReference:
         flown = np.array([reading[name] for name in model.conditions])
         state["usage"] += np.nansum((flown - method.usage_centre) * method.usage_weights)
         state["measurements"] += 1
-        clock, gap = cycles / self._scale.unit / self._stretch(state), cycles - state["last_age"]
+        clock, gap = cycles / self._scale.unit / _stretch(state, method), cycles - state["last_age"]
         worth = min(max(gap, 1) / self._scale.stride, 1)
         self._filter.follow_scatter(state, wear[0] - _damage(state["x"], clock), measured.variance)
         innovation = self._filter.update(state, wear[0], clock, worth)
@@ -114,21 +94,49 @@ class CalibratedReference:
         state["last_age"] = cycles
         return wear[0], innovation
 
+
+class ReferenceForecast:
+    def __init__(self, method: Calibrated, predictor: Predictor, risk_horizons: Sequence[int]) -> None:
+        self._method, self._scale, self._risk_horizons = method, predictor.time_scale, risk_horizons
+        self._residuals = np.array(method.calibration.residuals)
+        self._layers = [np.array(layer) for layer in method.network.layers]
+        self._usual_log_life = method.filter.prior_mean[1]
+        self._life_variance = method.filter.prior_covariance[1][1]
+
+    def __call__(self, stamp: Row, state: Row, health: float, results: Results, i: int) -> None:
+        cycles, summary, unit = stamp["age"], results.summary[i], self._scale.unit
+        age, horizon = cycles / unit, self._method.horizon / unit
+        location, scale = self._distribution(state, cycles, stamp["anchored"])
+        lives = np.clip(np.exp(location + scale * self._residuals) - SHIFT, 0, horizon)
+        published = np.interp(LEVELS, RESIDUAL_LEVELS, self._residuals)
+        results.quantiles[i] = unit * np.clip(np.exp(location + scale * published) - SHIFT, 0, horizon)
+        for h, within in enumerate(np.divide(self._risk_horizons, unit)):
+            z = (math.log(within + SHIFT) - location) / scale if within < horizon else math.inf
+            results.risks[i, h] = np.interp(z, self._residuals, RESIDUAL_LEVELS)
+
+        life, steepness = _exp(state["x"][1]) * _stretch(state, self._method), _exp(state["x"][2])
+        summary["rul_mean"], summary["health"] = unit * lives[1:-1].mean(), health
+        summary["beta"] = -steepness / (life * unit)
+        summary["alpha"] = steepness + math.log(CEILING - 1) - summary["beta"] * stamp["offset"]
+        summary["baseline"], summary["filter_rul"] = state["x"][0], unit * min(max(life - age, 0), horizon)
+        summary["flags"] |= BEYOND_HORIZON * (results.quantiles[i, -1] >= unit * horizon)
+        summary["scatter"] = state["scatter"]
+
     def _features(self, state: Row, cycles: int) -> Floats:
         scale, age = self._scale, cycles / self._scale.unit
-        x, count, stretch = state["x"], state["weights"][0], self._stretch(state)
+        x, count, stretch = state["x"], state["weights"][0], _stretch(state, self._method)
         variances = np.maximum(np.diag(state["P"]), 1e-12)
         rul = _softly_positive(_exp(x[1]) * stretch - age, variances[1] * age**2)
         own = [
             rul + SHIFT,
             math.sqrt(variances[1]) * (age + rul + 1e-9) / (rul + SHIFT),
-            state["scatter"] + 0.1,
+            state["scatter"] + SCATTER_SHIFT,
         ]
         record = [
             state["first_age"] / (cycles + scale.unit),
             count * scale.stride / (cycles - state["first_age"] + scale.cadence),
         ]
-        sizes = [*variances[:2], age / stretch + 10, count + 1]
+        sizes = [*variances[:2], age / stretch + AGE_SHIFT, count + 1]
         return np.concatenate([np.log(own), x, np.log(sizes), record, state["means"].ravel()])
 
     def _distribution(self, state: Row, cycles: int, anchored: bool) -> tuple[float, float]:
@@ -153,7 +161,7 @@ class CalibratedReference:
             blending.LARGEST_SCALE**2,
         )
 
-        usual_life = math.exp(self._usual_log_life) * self._stretch(state)
+        usual_life = math.exp(self._usual_log_life) * _stretch(state, self._method)
         by_age = math.log(
             _softly_positive(usual_life - age, 8 / math.pi * self._life_variance * age**2) + SHIFT
         )

@@ -10,10 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ...arrays import Bools, Floats, ints
+from ...columns import new_updates
 from ...training.lives import History, remaining, stacked
-from .damage import SHIFT, STATE, Signals, Tracker, track
 from .directions import POWERS, basis
-from .parameters import DIRECTIONS
+from .features import SHIFT, features_of
+from .filter import STATE, Signals, Tracker, track
+from .parameters import DIRECTIONS, FEATURES
 from .wear import Wear, block_means
 
 MOST_ROWS = 300_000
@@ -24,16 +26,20 @@ FEWEST_KEPT = 20
 MISHAP = 0.2
 """The chance of each: a start in mid-life, dropped flights, and noisy sensors."""
 MOST_DROPPED = 0.9
-_LIVES_A_CALL = 200
+_LIVES_A_CALL, _ROWS_A_CALL = 200, 2048
 
 
 def observed(lives: Sequence[History], usage: Floats, fusion: Floats, tracker: Tracker) -> Floats:
     """The network's features at each reading of lives whose values are directions."""
     stamps, directions = stacked(lives, tracker.cadence)
-    signals = Signals(
-        np.column_stack([directions @ fusion, directions]), usage[stamps["slot"]], np.zeros(len(stamps))
-    )
-    return track(stamps, signals, np.zeros(len(lives), STATE), tracker)[0]
+    wear, used = np.column_stack([directions @ fusion, directions]), usage[stamps["slot"]]
+    states, features = np.zeros(len(lives), STATE), np.empty((len(stamps), FEATURES))
+    for start in range(0, len(stamps), _ROWS_A_CALL):  # Each reading leaves a copy of its filter.
+        own = stamps[rows := slice(start, start + _ROWS_A_CALL)]
+        updates = new_updates(len(own), STATE, 0)
+        track(own, Signals(wear[rows], used[rows], np.zeros(len(own))), states, tracker, updates)
+        features[rows] = features_of(own, updates.states, tracker)[0]
+    return features
 
 
 _KNOTS = (1 - np.cos(np.linspace(0, np.pi, 31))) / 2

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...flights import Flights
 from ...parameters import Fitted, Predictor
-from ..interface import Method, Progress, Reference, Request, Step
+from ..interface import Filter, Forecast, Method, PlainFilter, PlainForecast, Progress, Request
 from .parameters import Logistic
 
 
@@ -14,16 +14,19 @@ def _fit(flights: Flights, request: Request, progress: Progress) -> Fitted:
     return fit_logistic(flights, request, progress)
 
 
-def _step(parameters: Logistic, predictor: Predictor, horizons: Sequence[int]) -> Step:
-    from .step import LogisticStep
+def _compiled(parameters: Logistic, predictor: Predictor, horizons: Sequence[int]) -> tuple[Filter, Forecast]:
+    from .filter import LogisticFilter
+    from .forecast import LogisticForecast
 
-    return LogisticStep(parameters, predictor, horizons)
-
-
-def _reference(parameters: Logistic, predictor: Predictor, horizons: Sequence[int]) -> Reference:
-    from .reference import LogisticReference
-
-    return LogisticReference(parameters, horizons)
+    return LogisticFilter(parameters), LogisticForecast(parameters, horizons)
 
 
-METHOD = Method(Logistic, _fit, _step, _reference, tries_each_phase=True)
+def _reference(
+    parameters: Logistic, predictor: Predictor, horizons: Sequence[int]
+) -> tuple[PlainFilter, PlainForecast]:
+    from .reference import ReferenceFilter, ReferenceForecast
+
+    return ReferenceFilter(parameters), ReferenceForecast(parameters, horizons)
+
+
+METHOD = Method(Logistic, _fit, _compiled, _reference, tries_each_phase=True)

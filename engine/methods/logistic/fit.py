@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ...arrays import Floats
+from ...columns import Results
 from ...flights import Flights
 from ...parameters import FeatureScore, Fitted, Life, Predictor, UkfTuning
 from ...scores import maulana_score, rmse
@@ -19,8 +20,9 @@ from ...training.survey import survey
 from ...training.validation import assign_folds, validate
 from ..interface import Progress, Request
 from . import glm
+from .filter import LogisticFilter
+from .forecast import LogisticForecast
 from .parameters import HEALTHY, Logistic, Response
-from .step import LogisticStep
 
 COVARIANCE_SCALES = (1e-2, 1e-4, 1e-3, 1e-1, 1.0, 10.0)
 THRESHOLD_RULES: dict[ThresholdRule, Callable[[Floats], float]] = {
@@ -79,8 +81,14 @@ def _best(p_scores: Floats) -> int:
     return best if gain.mean() > 2 * gain.std(ddof=1) / np.sqrt(len(gain)) else 0
 
 
+def _predicted(predictor: Predictor, data: Dataset) -> Results:
+    method = predictor.method
+    assert isinstance(method, Logistic)
+    return data.predicted(predictor, LogisticFilter(method), LogisticForecast(method, []))
+
+
 def _errors(predictor: Predictor, data: Dataset) -> list[Floats]:
-    errors = data.predicted(predictor, LogisticStep).summary["rul_mean"] - remaining(data.lives)
+    errors = _predicted(predictor, data).summary["rul_mean"] - remaining(data.lives)
     return [life.values for life in unstacked(data.lives, errors / data.time_scale.unit)]
 
 
@@ -171,9 +179,7 @@ def fit_logistic(flights: Flights, request: Request, progress: Progress) -> Fitt
         errors.append([error for fit, part in parts for error in _errors(fit.predictor(choice), part)])
     best = choices[_best(_p_scores(errors))]
 
-    results = [
-        data.part(folds == k).predicted(fit.predictor(best), LogisticStep) for k, fit in enumerate(fits)
-    ]
+    results = [_predicted(fit.predictor(best), data.part(folds == k)) for k, fit in enumerate(fits)]
     whole = _Fit(data, selected, settings)
     lives = [
         Life(engine=life.engine, cycles=life.end, failed=True, alpha=alpha, beta=beta)

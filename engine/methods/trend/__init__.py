@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...flights import Flights
 from ...parameters import Fitted, Predictor
-from ..interface import Method, Progress, Reference, Request, Step
+from ..interface import Filter, Forecast, Method, PlainFilter, PlainForecast, Progress, Request
 from .parameters import Trend
 
 
@@ -14,16 +14,19 @@ def _fit(flights: Flights, request: Request, progress: Progress) -> Fitted:
     return fit_trend(flights, request, progress)
 
 
-def _step(parameters: Trend, predictor: Predictor, horizons: Sequence[int]) -> Step:
-    from .step import TrendStep
+def _compiled(parameters: Trend, predictor: Predictor, horizons: Sequence[int]) -> tuple[Filter, Forecast]:
+    from .forecast import TrendForecast
+    from .update import TrendFilter
 
-    return TrendStep(parameters, predictor, horizons)
-
-
-def _reference(parameters: Trend, predictor: Predictor, horizons: Sequence[int]) -> Reference:
-    from .reference import TrendReference
-
-    return TrendReference(parameters, horizons)
+    return TrendFilter(parameters, predictor), TrendForecast(parameters, horizons)
 
 
-METHOD = Method(Trend, _fit, _step, _reference, takes_causes=True)
+def _reference(
+    parameters: Trend, predictor: Predictor, horizons: Sequence[int]
+) -> tuple[PlainFilter, PlainForecast]:
+    from .reference import ReferenceFilter, ReferenceForecast
+
+    return ReferenceFilter(parameters), ReferenceForecast(parameters, horizons)
+
+
+METHOD = Method(Trend, _fit, _compiled, _reference, takes_causes=True, takes_work=True)

@@ -158,7 +158,7 @@ class Trend(Parameters):
     def causes(self) -> list[CauseSpec]:
         return [
             *(
-                CauseSpec(self._called(limit), limit.value, limit.value > limit.start)
+                CauseSpec(self._called(limit), limit.value, limit.value > limit.start, self._routine(limit))
                 for limit in self.limits
             ),
             *(CauseSpec(visit.action, None, True) for visit in self.visits),
@@ -174,13 +174,15 @@ class Trend(Parameters):
         known = [*self.actions, *(visit.action for visit in self.visits)]
         return next((each for each in known if plain_word(each) == plain_word(action)), action)
 
+    def _routine(self, limit: Limit) -> tuple[str, ...]:
+        return tuple(
+            action for action, effect in zip(self.actions, limit.effects, strict=True) if effect.routine
+        )
+
     @property
-    def routine_actions(self) -> list[str]:
-        return [
-            action
-            for k, action in enumerate(self.actions)
-            if any(limit.effects[k].routine for limit in self.limits)
-        ]
+    def rebases_steps(self) -> bool:
+        """A step in a limited channel may be real, so the filter judges it."""
+        return False
 
     @property
     def typical_life(self) -> float:

@@ -8,12 +8,12 @@ from scipy.special import stdtr, stdtrit
 
 from ... import columns
 from ...arrays import Floats, Row, Rows
-from ...columns import LEVELS, P05, P50, P95, Results
-from ...health.faults import SOUND, SPIKE
+from ...columns import LEVELS, P05, P50, P95, Results, Updates
 from ...reference.health import Values
 from ...reference.sensors import Measurement
 from . import renewal
 from .filter import HELD, RESTORED, WORSENED
+from .forecast import MAY_BE_FIRST
 from .parameters import Intervals, Trend
 from .quantiles import PROBABILITIES
 from .reference_filter import LimitFilter
@@ -95,9 +95,9 @@ def _time_to_visit(state: Row, age: int, fitted: Intervals, horizon: float) -> t
     return np.clip(np.exp(np.minimum(location + scale * scores, 50)) - since, 0, horizon), since
 
 
-class TrendReference:
-    def __init__(self, method: Trend, risk_horizons: Sequence[int]) -> None:
-        self._method, self._risk_horizons = method, risk_horizons
+class ReferenceFilter:
+    def __init__(self, method: Trend) -> None:
+        self._method = method
         self._filters = [LimitFilter(limit.path, method.horizon) for limit in method.limits]
 
     def _begin(self, states: Rows, age: int) -> None:
@@ -114,7 +114,7 @@ class TrendReference:
             state["age"], state["first_age"] = age, age
             state["last"] = 0 if age < math.exp(fitted.log_mean + fitted.first_run) / 2 else -1
 
-    def maintain(self, state: Rows, action: str, age: int, is_first: bool) -> None:
+    def maintain(self, state: Rows, action: str, age: int, is_first: bool) -> str:
         method, action = self._method, self._method.spelt(action)
         if is_first and not state[0]["primed"]:
             self._begin(state, age)
@@ -126,55 +126,61 @@ class TrendReference:
         for cause, visit in zip(state[len(self._filters) :], method.visits, strict=True):
             if action == visit.action:
                 _note_visit(cause, age, visit.intervals)
+        return action
 
     def change_sensor(self, state: Rows, sensor: int) -> None:
         if sensor < len(self._filters):
             self._filters[sensor].change_sensor(state[sensor])
 
-    def _step_limit(
-        self, c: int, state: Row, age: int, measured: Measurement, summary: Row, cause: Row
-    ) -> tuple[Floats, float]:
+    def update(
+        self, state: Rows, stamp: Row, reading: Values, measured: Measurement, updates: Updates, i: int
+    ) -> None:
+        method, age, innovations = self._method, stamp["age"], []
+        if stamp["seen"] == 0 and not state[0]["primed"]:
+            self._begin(state, age)
+        state[0]["primed"] = stamp["partial"]
+        for c, (own, limit) in enumerate(zip(self._filters, method.limits, strict=True)):
+            own.advance(state[c], age)
+            if not measured.absent[c]:
+                z, verdict = own.observe(
+                    state[c], (measured.values[c] - limit.start) / (limit.value - limit.start)
+                )
+                innovations.append(z)
+                updates.flags[i] |= {RESTORED: columns.RECOVERED, WORSENED: columns.UNFAMILIAR_WEAR}.get(
+                    verdict, 0
+                )
+                updates.held[i, c] = verdict == HELD
+        updates.innovations[i] = innovations[0] if innovations else math.nan
+        for own, visit in zip(state[len(self._filters) :], method.visits, strict=True):
+            if not measured.absent.all():
+                own["measurements"] += 1
+                smoothing = renewal.SMOOTHING * math.exp(visit.intervals.log_mean)
+                rate = max((age - own["age"]) / smoothing, 1 / own["measurements"])
+                used = np.clip(visit.intervals.intercept + measured.standard @ visit.weights, -1, 2)
+                own["used"] += min(rate, 1) * (used - own["used"])
+                own["age"] = age
+
+
+class ReferenceForecast:
+    def __init__(self, method: Trend, risk_horizons: Sequence[int]) -> None:
+        self._method, self._risk_horizons = method, risk_horizons
+        self._filters = [LimitFilter(limit.path, method.horizon) for limit in method.limits]
+
+    def _to_limit(self, c: int, state: Row, summary: Row, cause: Row) -> tuple[Floats, float]:
         own, limit = self._filters[c], self._method.limits[c]
-        span = limit.value - limit.start
-        own.advance(state, age)
-        if not measured.absent[c]:
-            z, verdict = own.observe(state, (measured.values[c] - limit.start) / span)
-            summary["innovation"] = z if math.isnan(summary["innovation"]) else summary["innovation"]
-            summary["flags"] |= {RESTORED: columns.RECOVERED, WORSENED: columns.UNFAMILIAR_WEAR}.get(
-                verdict, 0
-            )
-            measured.states[c] = SPIKE if verdict == HELD else SOUND
-        (wear, slope), table = own.wear(state), own.first_passage(state)
+        (wear, slope), table, span = own.wear(state), own.first_passage(state), limit.value - limit.start
         lasting = state["x"][RATE] - limit.path.routine_gain / (state["interval"] or math.inf)
         cause["level"], cause["rate"] = limit.start + span * wear, span * slope * lasting
         summary["scatter"] = max(summary["scatter"], state["scatter"])
         summary["flags"] |= columns.PAST_LIMIT * (not table.any())
         return table, wear
 
-    def step(
-        self, state: Rows, stamp: Row, reading: Values, measured: Measurement, results: Results, i: int
-    ) -> None:
+    def __call__(self, stamp: Row, state: Rows, health: float, results: Results, i: int) -> None:
         method, age, summary, causes = self._method, stamp["age"], results.summary[i], results.causes[i]
-        if stamp["seen"] == 0 and not state[0]["primed"]:
-            self._begin(state, age)
-        state[0]["primed"], summary["innovation"], summary["scatter"] = stamp["partial"], math.nan, 1
-        found = [
-            self._step_limit(c, state[c], age, measured, summary, causes[c])
-            for c in range(len(method.limits))
-        ]
+        summary["scatter"] = 1
+        found = [self._to_limit(c, state[c], summary, causes[c]) for c in range(len(method.limits))]
         for c, visit in enumerate(method.visits, len(found)):
-            own, fitted = state[c], visit.intervals
-            if not measured.absent.all():
-                own["measurements"] += 1
-                rate = max(
-                    (age - own["age"]) / (renewal.SMOOTHING * math.exp(fitted.log_mean)),
-                    1 / own["measurements"],
-                )
-                own["used"] += min(rate, 1) * (
-                    np.clip(fitted.intercept + measured.standard @ visit.weights, -1, 2) - own["used"]
-                )
-                own["age"] = age
-            table, since = _time_to_visit(own, age, fitted, method.horizon)
+            table, since = _time_to_visit(state[c], age, visit.intervals, method.horizon)
             causes[c]["level"] = causes[c]["rate"] = math.nan
             found.append((table, since / (since + np.interp(0.5, PROBABILITIES, table) + 1e-12)))
 
@@ -194,7 +200,7 @@ class TrendReference:
         summary["health"] = np.clip(1 - max(wear for _, wear in found), 0, 1)
         summary["alpha"] = summary["beta"] = summary["baseline"] = math.nan
         is_far = any(
-            limit.extrapolated and first >= 0.1 and own.any()
+            limit.extrapolated and first >= MAY_BE_FIRST and own.any()
             for limit, first, own in zip(method.limits, causes["first"], tables, strict=False)
         )
         summary["flags"] |= columns.EXTRAPOLATING * is_far | columns.BEYOND_HORIZON * (

@@ -89,7 +89,10 @@ def survey_fleet(flights: Flights, request: Request) -> Fleet:
     sensors = fit_sensors(own, sent, names, LEAST_RECOVERY)
 
     cadence = cadence_of(whole)
-    stamps, weigh = stacked(whole, cadence)[0], EvidenceStep(sensors, [0.0] * len(names), None, cadence)
+    stamps, weigh = (
+        stacked(whole, cadence)[0],
+        EvidenceStep(sensors, [0.0] * len(names), None, cadence, rebases_steps=False),
+    )
     evidence = weigh(
         stamps, values_of(sent), values_of(own), blank_state(evidence_parts(sensors), len(whole))
     )

@@ -1,4 +1,4 @@
-"""The `calibrated` method's step: fuse the sensors, filter, correct, and spread by held-out errors."""
+"""The `calibrated` method's forecast: the filter's life, corrected by the network and spread by held-out errors."""
 
 import math
 from collections.abc import Sequence
@@ -6,27 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Row, Rows, floats
-from ...columns import BEYOND_HORIZON, LEVELS, UNFAMILIAR_WEAR, Results
-from ...health.conditions import Corrected
-from ...health.evidence import Evidence
+from ...arrays import Floats, Row, Rows, floats
+from ...columns import BEYOND_HORIZON, LEVELS, Results
 from ...kernels.jit import jit
 from ...parameters import Predictor
-from .damage import (
-    LOCATION,
-    LOG_LIFE,
-    LOG_SCALE,
-    LOG_SCATTER,
-    LOG_STEEPNESS,
-    SHIFT,
-    STATE,
-    Signals,
-    new_tracker,
-    noisiness,
-    track,
-)
+from .features import LOCATION, LOG_SCALE, LOG_SCATTER, SHIFT, features_of
+from .filter import LOG_LIFE, LOG_STEEPNESS, tracker_of
 from .network import forward, new_layers
-from .parameters import CEILING, DIRECTIONS, RESIDUAL_LEVELS, Calibrated
+from .parameters import CEILING, RESIDUAL_LEVELS, Calibrated
 
 FILTER_SCALE = 0.3
 """The error, in log(RUL + SHIFT), that the filter's own variance leaves out."""
@@ -36,8 +23,6 @@ EXTRAPOLATION = 0.5
 """The scale that is added for each factor of e by which a life runs past the longest in training."""
 UNFAMILIAR = 0.1
 """This much damage that the fusion does not see halves the network's share."""
-FLAGGED = 0.2
-"""This much of it is flagged. Noisy sensors alone can give less."""
 SILENCE = 15.0
 """So many nominal cycles without a measurement halve the network's share, since it learned from measured engines."""
 ANCHOR_SCALE = 0.25
@@ -47,11 +32,8 @@ SLOWEST = 2.0
 """Between these two damages, a life comes to be held within this many times a typical engine's from there."""
 
 
-class Fusion(NamedTuple):
-    projections: Floats
-    origins: Floats
-    usage_weights: Floats
-    usage_centre: Floats
+BLEND = np.dtype([("location", "<f8"), ("scale", "<f8"), ("location_by_age", "<f8")])
+"""The distribution of log(RUL + SHIFT) before its calibration."""
 
 
 class Spread(NamedTuple):
@@ -71,21 +53,6 @@ class Spread(NamedTuple):
     published: Floats
     """The residuals at the published levels."""
     risk_horizons: Floats
-
-
-@jit
-def _fuse(evidence: Evidence, regimes: Ints, conditions: Floats, fusion: Fusion, signals: Signals) -> None:
-    sensors = evidence.standard.shape[1]
-    for i, regime in enumerate(regimes):
-        for k in range(1 + DIRECTIONS):
-            total = -fusion.origins[regime, k]
-            for j in range(sensors):
-                total += evidence.standard[i, j] * fusion.projections[regime, j, k]
-            signals.wear[i, k] = total if evidence.missing[i] < sensors else math.nan
-        signals.usage[i] = 0.0
-        for c, weight in enumerate(fusion.usage_weights):
-            if not math.isnan(conditions[i, c]):
-                signals.usage[i] += weight * (conditions[i, c] - fusion.usage_centre[c])
 
 
 @jit
@@ -155,15 +122,25 @@ def _life(z: float, location: float, scale: float, horizon: float) -> float:
 
 
 @jit
+def _blend_all(
+    stamps: Rows, features: Floats, learned: Floats, estimates: Rows, spread: Spread, blends: Rows
+) -> None:
+    for i, stamp in enumerate(stamps):
+        blend, age = blends[i], stamp["age"] / spread.unit
+        blend["location"], blend["scale"] = _blend(
+            features[i], learned[i], estimates[i], age, stamp["anchored"], spread
+        )
+        blend["location_by_age"] = math.log(estimates[i]["rul_by_age"] + SHIFT)
+
+
+@jit
 def _publish(
-    stamps: Rows, features: Floats, learned: Floats, estimates: Rows, spread: Spread, results: Results
+    stamps: Rows, blends: Rows, estimates: Rows, health: Floats, spread: Spread, results: Results
 ) -> None:
     for i, stamp in enumerate(stamps):
         summary, estimate, age = results.summary[i], estimates[i], stamp["age"] / spread.unit
-        location, scale = _blend(features[i], learned[i], estimate, age, stamp["anchored"], spread)
-        by_age = math.log(estimate["rul_by_age"] + SHIFT)
-        summary["location"], summary["scale"], summary["location_by_age"] = location, scale, by_age
-        location += spread.age_weight * (by_age - location)
+        location, scale = blends[i]["location"], blends[i]["scale"]
+        location += spread.age_weight * (blends[i]["location_by_age"] - location)
         location, scale = _in_band(location, scale, spread.bands)
         for q, z in enumerate(spread.published):
             results.quantiles[i, q] = spread.unit * _life(z, location, scale, spread.horizon)
@@ -175,37 +152,19 @@ def _publish(
             total += _life(z, location, scale, spread.horizon)
         summary["rul_mean"] = spread.unit * total / (len(spread.residuals) - 2)
 
-        summary["health"], summary["innovation"] = (
-            min(max(1 - estimate["damage"], 0.0), 1.0),
-            estimate["innovation"],
-        )
-        summary["alpha"] = estimate["steepness"] + math.log(CEILING - 1)
-        summary["beta"], summary["baseline"] = (
-            -estimate["steepness"] / (estimate["life"] * spread.unit),
-            estimate["baseline"],
-        )
-        summary["scatter"] = estimate["scatter"]
+        beta = -estimate["steepness"] / (estimate["life"] * spread.unit)
+        summary["alpha"] = estimate["steepness"] + math.log(CEILING - 1) - beta * stamp["offset"]
+        summary["beta"], summary["baseline"] = beta, estimate["baseline"]
+        summary["health"], summary["scatter"] = health[i], estimate["scatter"]
         summary["filter_rul"] = spread.unit * min(max(estimate["life"] - age, 0.0), spread.horizon)
         if results.quantiles[i, -1] >= spread.unit * spread.horizon:
             summary["flags"] |= BEYOND_HORIZON
-        if estimate["unfamiliar"] > FLAGGED * noisiness(estimate["scatter"]):
-            summary["flags"] |= UNFAMILIAR_WEAR
 
 
-class CalibratedStep:
-    """Steps the filters of a batch, and writes their life distributions."""
-
-    state = STATE
-
+class CalibratedForecast:
     def __init__(self, method: Calibrated, predictor: Predictor, risk_horizons: Sequence[int]) -> None:
         unit = predictor.time_scale.unit
-        self._fusion = Fusion(
-            *map(floats, (method.projections, method.origins, method.usage_weights, method.usage_centre))
-        )
-        self._tracker, self._layers = (
-            new_tracker(method.filter, method.usage_range, method.failure_thresholds, predictor.time_scale),
-            new_layers(method.network),
-        )
+        self._tracker, self._layers = tracker_of(method, predictor.time_scale), new_layers(method.network)
         calibration = method.calibration
         self._spread = Spread(
             network_weight=method.network_weight,
@@ -224,10 +183,14 @@ class CalibratedStep:
             risk_horizons=floats(risk_horizons) / unit,
         )
 
-    def __call__(
-        self, stamps: Rows, corrected: Corrected, evidence: Evidence, states: Rows, results: Results
-    ) -> None:
-        signals = Signals(np.empty((len(stamps), 1 + DIRECTIONS)), np.empty(len(stamps)), evidence.variance)
-        _fuse(evidence, corrected.regimes, corrected.conditions, self._fusion, signals)
-        features, estimates = track(stamps, signals, states, self._tracker)
-        _publish(stamps, features, forward(features, self._layers), estimates, self._spread, results)
+    def blended(self, stamps: Rows, states: Rows) -> tuple[Rows, Rows]:
+        """The distributions before their calibration, and the filters' own estimates."""
+        (features, estimates), blends = (
+            features_of(stamps, states, self._tracker),
+            np.empty(len(stamps), BLEND),
+        )
+        _blend_all(stamps, features, forward(features, self._layers), estimates, self._spread, blends)
+        return blends, estimates
+
+    def __call__(self, stamps: Rows, states: Rows, health: Floats, results: Results) -> None:
+        _publish(stamps, *self.blended(stamps, states), health, self._spread, results)

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Row, Rows, floats
-from ...columns import NOISY_SCATTER
+from ...arrays import Floats, Ints, Row, Rows, floats
+from ...columns import NOISY_SCATTER, UNFAMILIAR_WEAR, Updates
+from ...health.conditions import Corrected
+from ...health.evidence import Evidence
 from ...kernels.jit import jit
 from ...kernels.scatter import follow_scatter
 from ...kernels.ukf import Ukf, new_ukf, predict, start, update
-from ...parameters import TimeScale, UkfTuning
-from .parameters import CEILING, DIRECTIONS, FEATURES
+from ...parameters import Predictor, TimeScale, UkfTuning
+from .parameters import CEILING, DIRECTIONS, Calibrated
 
-SHIFT = 20.0
-"""Lives are predicted as log(RUL + SHIFT), on which scale the errors are of much the same size."""
 RATES = (0.0, 0.015, 0.05, 0.15)
 """Of the moving means, a cycle. At 0, it is the mean of all readings."""
 EARLY_READINGS = 25
@@ -27,13 +27,13 @@ EARLY_READINGS = 25
 INNOVATION_LIMIT = 3.0
 UNFAMILIAR_MARGIN = 0.06
 """By how much an engine's distance from its early self may exceed its fused damage, unless it is noisy."""
+FLAGGED = 0.2
+"""This much damage that the fusion does not see is flagged. Noisy sensors alone can give less."""
 SETTLED_READINGS = 5
 
 BASELINE, LOG_LIFE, LOG_STEEPNESS = range(3)
-LOCATION, LOG_SCALE, LOG_SCATTER = range(3)
-"""The features that are read by name: the filter's own log(RUL + SHIFT), its deviation, and the scatter."""
 
-_MEANS = len(RATES) + 1
+MEANS = len(RATES) + 1
 STATE = np.dtype(
     [
         ("x", "<f8", (3,)),
@@ -45,26 +45,17 @@ STATE = np.dtype(
         ("scatter", "<f8"),
         ("residual", "<f8"),
         ("unfamiliar", "<f8"),  # A moving mean of the damage that the fusion did not see.
-        ("weights", "<f8", (_MEANS,)),
-        ("means", "<f8", (_MEANS, 1 + DIRECTIONS)),
+        ("weights", "<f8", (MEANS,)),
+        ("means", "<f8", (MEANS, 1 + DIRECTIONS)),
     ]
 )
-_FILTER_FEATURES = FEATURES - _MEANS * (1 + DIRECTIONS)
 
-ESTIMATE = np.dtype(
-    [
-        ("baseline", "<f8"),
-        ("life", "<f8"),
-        ("steepness", "<f8"),
-        ("damage", "<f8"),  # As measured, or by the curve where there is no measurement.
-        ("innovation", "<f8"),
-        ("unfamiliar", "<f8"),
-        ("scatter", "<f8"),
-        ("rul_by_age", "<f8"),  # What the fleet's lives alone would say.
-        ("recent_damage", "<f8"),
-        ("silence", "<f8"),  # Since the last measurement.
-    ]
-)
+
+class Fusion(NamedTuple):
+    projections: Floats
+    origins: Floats
+    usage_weights: Floats
+    usage_centre: Floats
 
 
 class Signals(NamedTuple):
@@ -87,16 +78,13 @@ class Tracker(NamedTuple):
     unit: float
     cadence: int
     stride: int
+    wear: Floats
+    """Scratch: one reading's signals, with any unfamiliar wear added to its damage."""
 
 
 @jit
-def _exp(x: float) -> float:
+def bounded_exp(x: float) -> float:
     return math.exp(min(max(x, -40.0), 40.0))
-
-
-@jit
-def _softly_positive(value: float, variance: float) -> float:
-    return (value + math.sqrt(value**2 + variance)) / 2
 
 
 @jit
@@ -108,8 +96,8 @@ def noisiness(scatter: float) -> float:
 @jit
 def damage(x: Floats, age: float) -> float:
     """0 when new, but for the baseline, and 1 at the end of life."""
-    rise = _exp(x[LOG_STEEPNESS]) * (age * _exp(-x[LOG_LIFE]) - 1)
-    return x[BASELINE] + (1 - x[BASELINE]) * CEILING / (1 + (CEILING - 1) * _exp(-rise))
+    rise = bounded_exp(x[LOG_STEEPNESS]) * (age * bounded_exp(-x[LOG_LIFE]) - 1)
+    return x[BASELINE] + (1 - x[BASELINE]) * CEILING / (1 + (CEILING - 1) * bounded_exp(-rise))
 
 
 @jit
@@ -125,7 +113,7 @@ def _begin(state: Row, cycles: int, tracker: Tracker) -> None:
 
 
 @jit
-def _stretch(state: Row, tracker: Tracker) -> float:
+def stretch_of(state: Row, tracker: Tracker) -> float:
     """The factor by which this engine's gentle or hard use lengthens its life, within the range trained on."""
     return math.exp(
         min(max(state["usage"] / (state["measurements"] + 1), tracker.least_usage), tracker.most_usage)
@@ -166,77 +154,61 @@ def _see_unfamiliar_wear(state: Row, wear: Floats, tracker: Tracker) -> None:
 
 
 @jit
-def _measure(state: Row, cycles: int, signals: Signals, i: int, tracker: Tracker) -> float:
+def _measure(state: Row, cycles: int, wear: Floats, usage: float, lost: float, tracker: Tracker) -> float:
     if state["measurements"] >= SETTLED_READINGS:
-        _see_unfamiliar_wear(state, signals.wear[i], tracker)
-    x, ukf, measured = state["x"], tracker.ukf, signals.wear[i, 0]
+        _see_unfamiliar_wear(state, wear, tracker)
+    x, ukf, measured = state["x"], tracker.ukf, wear[0]
     state["measurements"] += 1
-    state["usage"] += signals.usage[i]
-    clock, gap = cycles / tracker.unit / _stretch(state, tracker), cycles - state["last_age"]
+    state["usage"] += usage
+    clock, gap = cycles / tracker.unit / stretch_of(state, tracker), cycles - state["last_age"]
     # Readings that come closer together than a block of them would share their errors, and say less each.
     worth = min(max(gap, 1) / tracker.stride, 1.0)
     for k in range(len(ukf.sigmas)):
         ukf.measured[k] = damage(ukf.sigmas[k], clock)
-    follow_scatter(state, measured - ukf.measured[0], signals.lost[i], tracker.step_noise)
+    follow_scatter(state, measured - ukf.measured[0], lost, tracker.step_noise)
     innovation = update(
         x, state["P"], measured, ukf.R * max(state["scatter"], 1.0) / worth, INNOVATION_LIMIT, ukf
     )
     state["residual"] = measured - damage(x, clock)
-    _follow_means(state, signals.wear[i], gap / tracker.unit, worth)
+    _follow_means(state, wear, gap / tracker.unit, worth)
     state["last_age"] = cycles
     return innovation
 
 
 @jit
-def _describe(state: Row, cycles: int, stretch: float, tracker: Tracker, features: Floats) -> None:
-    x, P, count, age = state["x"], state["P"], state["weights"][0], cycles / tracker.unit
-    life_variance = max(P[LOG_LIFE, LOG_LIFE], 1e-12)
-    rul = _softly_positive(_exp(x[LOG_LIFE]) * stretch - age, life_variance * age**2)
-    described = (
-        math.log(rul + SHIFT),
-        math.log(math.sqrt(life_variance) * (age + rul + 1e-9) / (rul + SHIFT)),
-        math.log(state["scatter"] + 0.1),
-        x[BASELINE],
-        x[LOG_LIFE],
-        x[LOG_STEEPNESS],
-        math.log(max(P[BASELINE, BASELINE], 1e-12)),
-        math.log(life_variance),
-        math.log(age / stretch + 10),
-        math.log(count + 1),
-        state["first_age"] / (cycles + tracker.unit),
-        count * tracker.stride / (cycles - state["first_age"] + tracker.cadence),
-    )
-    for k, value in enumerate(described):
-        features[k] = value
-    means = state["means"]
-    for m in range(_MEANS):
-        for k in range(1 + DIRECTIONS):
-            features[_FILTER_FEATURES + m * (1 + DIRECTIONS) + k] = means[m, k]
+def track(stamps: Rows, signals: Signals, states: Rows, tracker: Tracker, updates: Updates) -> None:
+    wear = tracker.wear
+    for i, stamp in enumerate(stamps):
+        state, cycles = states[stamp["slot"]], stamp["age"]
+        if stamp["seen"] == 0:
+            _begin(state, cycles, tracker)
+        predict(state["x"], state["P"], stamp["elapsed"] / tracker.unit, tracker.ukf)
+        if math.isnan(signals.wear[i, 0]):
+            updates.innovations[i] = math.nan
+            worn = damage(state["x"], cycles / tracker.unit / stretch_of(state, tracker))
+        else:
+            for k in range(len(wear)):
+                wear[k] = signals.wear[i, k]
+            updates.innovations[i] = _measure(state, cycles, wear, signals.usage[i], signals.lost[i], tracker)
+            worn = wear[0]
+        updates.health[i] = min(max(1 - worn, 0.0), 1.0)
+        updates.flags[i] = UNFAMILIAR_WEAR * (state["unfamiliar"] > FLAGGED * noisiness(state["scatter"]))
+        updates.states[i] = states[stamp["slot"]]
 
 
 @jit
-def _track(
-    stamps: Rows, signals: Signals, states: Rows, tracker: Tracker, features: Floats, estimates: Rows
-) -> None:
-    for i, stamp in enumerate(stamps):
-        state, estimate, cycles = states[stamp["slot"]], estimates[i], stamp["age"]
-        x, measured, ukf, age = state["x"], signals.wear[i, 0], tracker.ukf, cycles / tracker.unit
-        if stamp["seen"] == 0:
-            _begin(state, cycles, tracker)
-        predict(x, state["P"], stamp["elapsed"] / tracker.unit, ukf)
-        estimate["innovation"] = (
-            math.nan if math.isnan(measured) else _measure(state, cycles, signals, i, tracker)
-        )
-        stretch = _stretch(state, tracker)
-        _describe(state, cycles, stretch, tracker, features[i])
-        estimate["damage"] = damage(x, age / stretch) if math.isnan(measured) else signals.wear[i, 0]
-        usual_life, variance = math.exp(ukf.x0[LOG_LIFE]) * stretch, ukf.P0[LOG_LIFE, LOG_LIFE]
-        # With 8 / pi, this is near the mean life left to those that have survived so far.
-        estimate["rul_by_age"] = _softly_positive(usual_life - age, 8 / math.pi * variance * age**2)
-        estimate["unfamiliar"], estimate["scatter"] = state["unfamiliar"], state["scatter"]
-        estimate["baseline"], estimate["steepness"] = x[BASELINE], _exp(x[LOG_STEEPNESS])
-        estimate["life"], estimate["recent_damage"] = _exp(x[LOG_LIFE]) * stretch, state["means"][-2, 0]
-        estimate["silence"] = (cycles - state["last_age"]) / tracker.unit
+def _fuse(evidence: Evidence, regimes: Ints, conditions: Floats, fusion: Fusion, signals: Signals) -> None:
+    sensors = evidence.standard.shape[1]
+    for i, regime in enumerate(regimes):
+        for k in range(1 + DIRECTIONS):
+            total = -fusion.origins[regime, k]
+            for j in range(sensors):
+                total += evidence.standard[i, j] * fusion.projections[regime, j, k]
+            signals.wear[i, k] = total if evidence.missing[i] < sensors else math.nan
+        signals.usage[i] = 0.0
+        for c, weight in enumerate(fusion.usage_weights):
+            if not math.isnan(conditions[i, c]):
+                signals.usage[i] += weight * (conditions[i, c] - fusion.usage_centre[c])
 
 
 def new_tracker(
@@ -250,11 +222,26 @@ def new_tracker(
         scale.unit,
         scale.cadence,
         scale.stride,
+        np.zeros(1 + DIRECTIONS),
     )
 
 
-def track(stamps: Rows, signals: Signals, states: Rows, tracker: Tracker) -> tuple[Floats, Rows]:
-    """Step the filters of a batch. Returns the network's features and the filter's estimates."""
-    features, estimates = np.empty((len(stamps), FEATURES)), np.empty(len(stamps), ESTIMATE)
-    _track(stamps, signals, states, tracker, features, estimates)
-    return features, estimates
+def tracker_of(method: Calibrated, scale: TimeScale) -> Tracker:
+    return new_tracker(method.filter, method.usage_range, method.failure_thresholds, scale)
+
+
+class CalibratedFilter:
+    state = STATE
+
+    def __init__(self, method: Calibrated, predictor: Predictor) -> None:
+        self._tracker = tracker_of(method, predictor.time_scale)
+        self._fusion = Fusion(
+            *map(floats, (method.projections, method.origins, method.usage_weights, method.usage_centre))
+        )
+
+    def update(
+        self, stamps: Rows, corrected: Corrected, evidence: Evidence, states: Rows, updates: Updates
+    ) -> None:
+        signals = Signals(np.empty((len(stamps), 1 + DIRECTIONS)), np.empty(len(stamps)), evidence.variance)
+        _fuse(evidence, corrected.regimes, corrected.conditions, self._fusion, signals)
+        track(stamps, signals, states, self._tracker, updates)

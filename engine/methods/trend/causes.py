@@ -1,0 +1,29 @@
+"""A model's limits and kinds of shop visit, as the kernels of both its filter and its forecast take them."""
+
+from typing import NamedTuple
+
+from ...arrays import Floats, Rows, floats
+from .filter import bounds
+from .parameters import Trend
+from .state import INTERVALS, PATH, as_rows
+
+
+class Causes(NamedTuple):
+    """The first four have a row for each limit, and `intervals` one for each visit."""
+
+    paths: Rows
+    ends: Floats
+    starts: Floats
+    spans: Floats
+    intervals: Rows
+
+
+def new_causes(method: Trend) -> Causes:
+    paths = as_rows([limit.path for limit in method.limits], PATH)
+    return Causes(
+        paths=paths,
+        ends=floats([bounds(path) for path in paths]).reshape(-1, 3),
+        starts=floats([limit.start for limit in method.limits]),
+        spans=floats([limit.value - limit.start for limit in method.limits]),
+        intervals=as_rows([visit.intervals for visit in method.visits], INTERVALS),
+    )
