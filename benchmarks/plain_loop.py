@@ -66,21 +66,9 @@ def answers(model: Model, lines: Iterable[bytes]) -> Iterator[str]:
         engine, cycle = reading["engine"], reading["cycle"]
         count, last = seen.get(engine, (0, cycle - 1))
         seen[engine] = count + 1, cycle
-        stamps[0], results.summary["flags"] = (
-            (
-                actors.find([engine])[0],
-                cycle,
-                cycle,
-                count,
-                cycle - last,
-                0,
-                False,
-                cycle - last > 1,
-                0,
-                False,
-            ),
-            0,
-        )
+        stamp, results.summary["flags"] = stamps[0], 0
+        stamp["slot"], stamp["cycle"], stamp["age"] = actors.find([engine])[0], cycle, cycle
+        stamp["seen"], stamp["elapsed"], stamp["gap"] = count, cycle - last, cycle - last > 1
         backend.step(
             actors,
             stamps,

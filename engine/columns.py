@@ -20,13 +20,18 @@ STAMP = np.dtype(
         ("unmeasured", "<i8"),  # Further cycles before those, whose readings were all partial.
         ("partial", "?"),  # Its cycle lacks a phase, so it is answered from the past, and adds nothing yet.
         ("gap", "?"),  # More cycles have elapsed than is usual for this engine.
-        ("checkpoint", "i1"),  # SAVE or RESTORE the filter before this reading, or 0.
+        ("leap", "?"),  # So many more that the number may be wrong, and be taken back.
+        (
+            "told",
+            "i1",
+        ),  # Where the actor has just been put back: 1 + the alert level that was last published.
         ("anchored", "?"),  # As a method sees it: the age is what the sensors suggest, and not the counter's,
         ("offset", "<i8"),  # which is higher by this much.
+        ("usual", "<i8"),  # The cycles between this engine's readings.
+        ("fingerprint", "<u8"),  # Of the values and the phase.
     ],
     align=True,
 )
-SAVE, RESTORE = 1, 2
 
 LEVELS = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 QUANTILE_NAMES = ("p05", "p10", "p25", "p50", "p75", "p90", "p95")
@@ -105,6 +110,10 @@ FLAGS = (
     EXTRAPOLATING,
     PARTIAL_CYCLE,
 ) = (1 << bit for bit in range(len(FLAGS)))
+FORECAST_FLAGS = (
+    NOISY | BEYOND_HORIZON | PAST_LIMIT | EXTRAPOLATING | CV_LEFT_OUT | CV_FLOORED | UNCERTAINTY_HIGH
+)
+"""These follow from an actor's state. The others tell of the reading."""
 FLAG_OF_SENSOR_STATE = np.array(
     [0, MISSING_SENSORS, SENSOR_STUCK, SENSOR_SPIKE, SENSOR_STEP, 0, IMPLAUSIBLE_VALUES]
 )

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .actors.pool import ActorPool, BackendName
+from .actors.backend import BackendName
+from .actors.pool import ActorPool
 from .actors.single import SingleReadings
+from .errors import InputError, listing
 from .flights import Flights, engine_names
 from .messages import Event, Prediction, Reading
 from .model import Model
@@ -69,8 +71,27 @@ class Fleet:
         batch = decoder.arrange(given) if isinstance(given, Flights) else decoder.convert(list(given))
         return self._answer(batch)
 
-    def _answer(self, batch: Decoded) -> Predictions:
+    def forecast(self, engines: Iterable[str | int] | str | int | None = None) -> Predictions:
+        """Give each engine's present prediction, without a reading. Nothing changes.
+
+        It is the answer to the engine's last reading, brought up to date by any work or overhaul since.
+        An engine that has had only events so far has none.
+        """
+        chosen = (
+            self.engines
+            if engines is None
+            else engine_names([engines] if isinstance(engines, str) else engines)
+        )
+        if unknown := [engine for engine in chosen if engine not in self._pool.table.slots]:
+            raise InputError(f"the fleet has no engine {listing(unknown)}; it has {listing(self.engines)}")
+        self._warm_up()
+        return Predictions(self._pool.forecast(chosen), self._pool)
+
+    def _warm_up(self) -> None:
         if not self._is_warm:
             self._pool.warm_up()
             self._is_warm = True
+
+    def _answer(self, batch: Decoded) -> Predictions:
+        self._warm_up()
         return Predictions(self._pool.process(batch), self._pool)

@@ -96,8 +96,7 @@ def _report_readings(stamps: Rows, values: Floats, taken: Taken, bounds: Bounds,
 
 
 def state_parts(predictor: Predictor, own: Filter) -> dict[str, Part]:
-    sensors, measurements, recent_wear = evidence_parts(predictor.sensors).items()
-    return dict([sensors, measurements, ("filter", (own.state, ())), ("clock", (CLOCK, ())), recent_wear])
+    return {**evidence_parts(predictor.sensors), "filter": (own.state, ()), "clock": (CLOCK, ())}
 
 
 class Pipeline:

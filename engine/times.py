@@ -72,6 +72,14 @@ def instant(time: str) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
+def short_time(time: str) -> str:
+    """The same time in ASCII, to a microsecond. Empty for text that is no ISO 8601."""
+    try:
+        return datetime.fromisoformat(time.upper()).isoformat()
+    except ValueError:
+        return ""
+
+
 def _from_epoch(count: float) -> str | None:
     for per_second in (1, 1e3, 1e6, 1e9):
         if _EARLIEST * per_second <= count < _LATEST * per_second:

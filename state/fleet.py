@@ -6,7 +6,8 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 from ..engine import Fleet, InputError, Model, Settings
-from ..engine.actors.pool import ActorPool, BackendName
+from ..engine.actors.backend import BackendName
+from ..engine.actors.pool import ActorPool
 from . import snapshot
 from .store import TOTALS, Position, Store
 

@@ -1,19 +1,16 @@
-"""An actor's state as bytes: a header, then its rows of the fleet's arrays, little-endian."""
+"""An actor's state as bytes: a header, then the actor as its table exports it, and a checksum."""
 
 import struct
 import zlib
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from ..engine import InputError
 from ..engine.actors.pool import ActorPool
 from ..engine.actors.table import NO_ROOM
 from ..engine.arrays import ints
+from . import older
 
-VERSION = 2
-_LAST_PART = {1: "filter"}
-"""Of each older format. It lacks the parts after this one, which are then all zeros."""
+VERSION = 3
 _MAGIC = b"OWSN"
 _HEADER = struct.Struct("<4sH4sI")  # Magic, version, model id, and the checksum of the settings.
 _CHECKSUM = struct.Struct("<I")  # CRC-32 of all that comes before it.
@@ -41,7 +38,7 @@ def take(pool: ActorPool, engines: Iterable[str]) -> Iterable[tuple[str, bytes |
         for engine, row in zip(
             chunk, pool.table.export(ints([slots[engine] for engine in chunk])), strict=True
         ):
-            content = header + row.tobytes()
+            content = header + row
             yield engine, content + _CHECKSUM.pack(zlib.crc32(content))
 
 
@@ -63,9 +60,11 @@ def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
         raise ForeignSnapshotError(
             "the state was made with other [uncertainty] settings of window, channels, corrected or distributions"
         )
-    if (
-        not version
-        or len(snapshot) != _HEADER.size + pool.table.row_bytes(_LAST_PART.get(version)) + _CHECKSUM.size
+    size = len(snapshot) - _HEADER.size - _CHECKSUM.size
+    if not (
+        size >= pool.table.row_bytes
+        if version == VERSION
+        else version and size == older.row_bytes(pool.table, version)
     ):
         raise damaged
 
@@ -79,9 +78,13 @@ def restore(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
 
 def load(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
     """As `restore`, for snapshots that have passed `check`."""
-    slots = pool.table.find([engine for engine, _ in snapshots])
-    if NO_ROOM in slots:
-        raise InputError("the state holds more engines than [stream] max_engines allows; raise it")
-    size = pool.table.row_bytes()
-    rows = b"".join(snapshot[_HEADER.size : -_CHECKSUM.size].ljust(size, b"\0") for _, snapshot in snapshots)
-    pool.table.load(slots, np.frombuffer(rows, np.uint8).reshape(len(snapshots), size))
+    by_version: dict[int, dict[str, bytes]] = {}
+    for engine, snapshot in snapshots:
+        version = _HEADER.unpack_from(snapshot)[1]
+        by_version.setdefault(version, {})[engine] = snapshot[_HEADER.size : -_CHECKSUM.size]
+    for version, found in by_version.items():
+        actors = [*found.values()] if version == VERSION else older.upgraded(pool, version, [*found.values()])
+        slots = pool.table.find([*found])
+        if NO_ROOM in slots:
+            raise InputError("the state holds more engines than [stream] max_engines allows; raise it")
+        pool.table.load(slots, actors)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Rows
-from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, RECOVERED, SAVE, Results
+from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, RECOVERED, Results
 from ..kernels.jit import jit
 from ..messages import Alert, Event, LastPrediction
 
@@ -27,9 +27,9 @@ def follow_levels(
             called_for = level if risks[level - 1] >= raise_at else called_for
             held = level if risks[level - 1] >= clear_at else held
         summary = results.summary[i]
-        summary["previous_alert"] = state["level"]
+        summary["previous_alert"] = stamp["told"] - 1 if stamp["told"] else state["level"]
         state["calm"] = state["calm"] + 1 if held < state["level"] else 0
-        if called_for > state["level"] and stamp["checkpoint"] != SAVE:
+        if called_for > state["level"] and not stamp["leap"]:
             state["level"], state["calm"] = called_for, 0
         elif summary["flags"] & RECOVERED or summary["repaired"]:
             state["level"], state["calm"] = min(called_for, state["level"]), 0

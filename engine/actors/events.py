@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from ..arrays import Ints, Rows
+from ..arrays import Ints
 from ..blueprint import Blueprint
 from ..health.faults import MOST_UNSEEN_DRIFT, REBASING_READINGS
 from ..health.recovery import MOST_AFTER
@@ -63,8 +63,9 @@ class EventHandler:
             return
         entry["seen"], entry["predicted"], entry["overhauled"] = 0, 0, 1
         table["alert"][slot] = table["filter"][slot] = table["maintenance"][slot] = 0
+        table.pending.pop(slot, None)
         if self._method:
-            table["work"][slot] = b""
+            table["work"][slot] = table["last work"][slot] = b""
 
     def _maintain(self, slot: int, event: Event) -> None:
         table, action = self._table, event.action or ""
@@ -103,10 +104,16 @@ class EventHandler:
             self._table["window"][slot, blueprint.windowed.index(name)] = np.nan
 
 
-def take_work(work: Rows, slots: Ints) -> dict[int, list[str]]:
-    """The actions that each reading is the first to follow, by its row. They are then forgotten."""
-    found = {}
+def lines_of(work: bytes) -> list[str]:
+    return work.decode(errors="ignore").splitlines()
+
+
+def take_work(table: ActorTable, slots: Ints) -> dict[int, list[str]]:
+    """The actions that each reading is the first to follow, by its row."""
+    work, last, found = table["work"], table["last work"], {}
+    last[slots] = b""
     for row in np.flatnonzero(work[slots]).tolist():
-        if text := work[slots[row]]:
-            found[row], work[slots[row]] = text.decode(errors="ignore").splitlines(), b""
+        if text := work[slot := slots[row]]:
+            found[row], work[slot] = lines_of(text), b""
+            last[slot] = b"" if slot in slots[row + 1 :] else text
     return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import maximum
 from ..arrays import Floats, Ints, Row, Rows
-from ..columns import P50, RESTORE, SAVE, Results
+from ..columns import P50, Results
 from ..kernels.jit import jit
 from . import numbering as counter
 
@@ -30,6 +30,21 @@ ACCEPTED, REPEAT, LATE, CONFLICT, JUMP, OUT_OF_RANGE, FULL = range(7)
 class Rules(NamedTuple):
     cadence: int
     max_jump: int
+
+
+class Readings(NamedTuple):
+    cycles: Ints
+    codes: Ints
+    """Of their phases."""
+    values: Floats
+
+
+class Books(NamedTuple):
+    """The actors' parts that admit a reading."""
+
+    ledgers: Rows
+    numberings: Rows
+    phases: Rows
 
 
 def screen(cycles: Ints, values: Floats) -> Ints:
@@ -65,72 +80,47 @@ def _note_phase(phases: Rows, code: int, fingerprint: np.uint64) -> int:
 
 
 @jit
-def _judge(cycle: int, fingerprint: np.uint64, ledger: Row, numbering: Row, rules: Rules, stamp: Row) -> int:
-    """An accepted reading gets its stamp's `elapsed`, and what that means."""
-    usual, last = counter.usual_interval(numbering, rules.cadence), ledger["cycle"]
-    elapsed, remedy = cycle - last if ledger["seen"] else rules.cadence, counter.NONE
-    if cycle == last and fingerprint == ledger["fingerprint"]:
-        return REPEAT
-    if elapsed == 0:
-        return CONFLICT
-    if not 0 < elapsed <= rules.max_jump:
-        remedy = counter.note_refusal(numbering, cycle, np.uint32(fingerprint), last, usual)
-        if remedy == counter.NONE:
-            return LATE if elapsed < 0 else JUMP
-
-    is_leap, stamp["checkpoint"] = elapsed > counter.LEAP * usual, 0
-    if remedy == counter.GO_BACK:
-        elapsed, ledger["origin"], numbering["landing"] = (
-            cycle - numbering["take_off"],
-            numbering["origin"],
-            0,
-        )
-        stamp["checkpoint"] = RESTORE
-    elif remedy == counter.START_AGAIN:
-        elapsed, ledger["origin"], ledger["seen"] = rules.cadence, 0, 0
-    elif is_leap and counter.note_leap(numbering, last, cycle, ledger["origin"], usual):
-        stamp["checkpoint"] = SAVE
-    if remedy == counter.RENUMBER:
-        elapsed = numbering["run"] * usual
-        ledger["origin"] += cycle - last - elapsed
-    stamp["elapsed"], stamp["gap"] = elapsed, elapsed > counter.GAP * usual
-    return ACCEPTED
+def _accept(cycle: int, stamp: Row, ledger: Row) -> None:
+    if ledger["overhauled"]:
+        ledger["origin"], ledger["overhauled"] = cycle - 1, 0
+    stamp["age"], stamp["seen"] = cycle - ledger["origin"], ledger["seen"]
+    ledger["cycle"], ledger["fingerprint"] = cycle, stamp["fingerprint"]
+    ledger["seen"] += 1
 
 
 @jit
-def admit(
-    cycles: Ints,
-    codes: Ints,
-    values: Floats,
-    ledgers: Rows,
-    numberings: Rows,
-    phases: Rows,
-    rules: Rules,
-    verdicts: Ints,
-    stamps: Rows,
-) -> None:
-    """Judge each reading in order. An accepted one gets its stamp; a refused one, its actor's last cycle."""
-    for i, cycle in enumerate(cycles):
+def admit(start: int, readings: Readings, books: Books, rules: Rules, verdicts: Ints, stamps: Rows) -> int:
+    """Judge the readings in order, up to the first unusual one, and return its row.
+
+    An accepted reading gets its stamp, and a refused one its actor's last cycle. An unusual one is
+    accepted once its stamp has been given its `elapsed`.
+    """
+    for i in range(start, len(stamps)):
         if verdicts[i] != ACCEPTED:
             continue
-        stamp, fingerprint = stamps[i], _fingerprint(values[i]) + np.uint64(codes[i])
-        ledger, numbering, own = ledgers[stamp["slot"]], numberings[stamp["slot"]], phases[stamp["slot"]]
-        verdicts[i] = _judge(cycle, fingerprint, ledger, numbering, rules, stamp)
-        if verdicts[i] == CONFLICT:
-            verdicts[i] = _note_phase(own, codes[i], fingerprint)
-        elif verdicts[i] == ACCEPTED:
-            own[:] = 0
-            _note_phase(own, codes[i], fingerprint)
+        stamp, cycle, code, slot = stamps[i], readings.cycles[i], readings.codes[i], stamps[i]["slot"]
+        ledger, numbering, phases = books.ledgers[slot], books.numberings[slot], books.phases[slot]
+        stamp["fingerprint"] = fingerprint = _fingerprint(readings.values[i]) + np.uint64(code)
+        stamp["usual"] = usual = counter.usual_interval(numbering, rules.cadence)
+        elapsed = cycle - ledger["cycle"] if ledger["seen"] else rules.cadence
+        if cycle == ledger["cycle"] and fingerprint == ledger["fingerprint"]:
+            verdicts[i] = REPEAT
+        elif elapsed == 0:
+            verdicts[i] = _note_phase(phases, code, fingerprint)
+        else:
+            if not stamp["elapsed"]:
+                if not 0 < elapsed <= min(rules.max_jump, counter.LEAP * usual):
+                    return i
+                stamp["elapsed"] = elapsed
+            stamp["gap"], phases[:] = stamp["elapsed"] > counter.GAP * usual, 0
+            _note_phase(phases, code, fingerprint)
             counter.note_acceptance(
                 numbering, cycle, np.uint32(fingerprint), stamp["elapsed"], not ledger["seen"]
             )
         if verdicts[i] == ACCEPTED:
-            if ledger["overhauled"]:
-                ledger["origin"], ledger["overhauled"] = cycle - 1, 0
-            stamp["age"], stamp["seen"] = cycle - ledger["origin"], ledger["seen"]
-            ledger["cycle"], ledger["fingerprint"] = cycle, fingerprint
-            ledger["seen"] += 1
+            _accept(cycle, stamp, ledger)
         stamp["cycle"] = ledger["cycle"]
+    return len(stamps)
 
 
 @jit

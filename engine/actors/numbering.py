@@ -17,8 +17,7 @@ NUMBERING = np.dtype(
         ("take_off", "<i4"),  # The last leap went from this cycle,
         ("landing", "<i4"),  # to this one, or 0,
         ("since", "<i4"),  # so many readings ago,
-        ("pace", "<i4"),  # when the usual interval was this,
-        ("origin", "<i8"),  # from a life with this origin.
+        ("pace", "<i4"),  # when the usual interval was this.
         ("refused", "<i4"),  # The last cycle of a run of refused readings,
         ("run", "<i2"),  # its length,
         ("remedy", "<i2"),  # and what its first reading suggested.
@@ -32,6 +31,7 @@ NONE, GO_BACK, START_AGAIN, RENUMBER = range(4)
 READINGS_NEEDED = (0, 2, 3, 3)
 UNCONFIRMED_READINGS = 4
 """Until so many have followed a leap, another leap is taken as part of it."""
+LONGEST_RUN = 100
 
 
 @jit
@@ -39,43 +39,42 @@ def usual_interval(numbering: Row, cadence: int) -> int:
     return max(min(numbering["intervals"][0], numbering["intervals"][1]), cadence)
 
 
-@jit
-def _is_passed_over(numbering: Row, cycle: int) -> bool:
-    """Whether the last leap skipped this cycle, and the engine would be here by now had it not leapt."""
-    return numbering["take_off"] + numbering["since"] * numbering["pace"] // 2 <= cycle < numbering["landing"]
+def _without_the_leap(numbering: Row) -> int:
+    """The lowest cycle that the engine could be at by now, had it not leapt."""
+    return int(numbering["take_off"]) + int(numbering["since"]) * int(numbering["pace"]) // 2
 
 
-@jit
-def _suggested(numbering: Row, cycle: int, last: int) -> int:
+def may_go_back(numbering: Row) -> bool:
+    return _without_the_leap(numbering) < numbering["landing"]
+
+
+def suggested(numbering: Row, cycle: int, last: int) -> int:
+    """The remedy, should more readings follow this refused one."""
     if cycle > last:
         return RENUMBER
-    if cycle > numbering["take_off"] and _is_passed_over(numbering, cycle):
+    if cycle > numbering["take_off"] and _without_the_leap(numbering) <= cycle < numbering["landing"]:
         return GO_BACK
     return START_AGAIN if numbering["firsts"][0] and cycle <= numbering["lowest"] else NONE
 
 
-@jit
-def note_refusal(numbering: Row, cycle: int, fingerprint: np.uint32, last: int, usual: int) -> int:
+def follows_refused(numbering: Row, cycle: int, usual: int) -> bool:
+    return bool(numbering["run"]) and 0 < cycle - int(numbering["refused"]) <= LEAP * usual
+
+
+def note_refusal(numbering: Row, cycle: int, usual: int, suggestion: int, is_resent: bool) -> int:
     """For a reading that is late or too far ahead. Returns the remedy, once there are enough like it."""
     if numbering["run"] and cycle == numbering["refused"]:
         return NONE
-    if not (numbering["run"] and 0 < cycle - numbering["refused"] <= LEAP * usual):
-        numbering["run"], numbering["remedy"] = 0, _suggested(numbering, cycle, last)
-    if cycle < last and (fingerprint == numbering["firsts"][0] or fingerprint == numbering["firsts"][1]):
-        numbering["remedy"] = NONE  # The history is being sent again.
-    numbering["run"], numbering["refused"] = min(numbering["run"] + 1, 100), cycle
-    return numbering["remedy"] if numbering["run"] >= READINGS_NEEDED[numbering["remedy"]] else NONE
+    if not follows_refused(numbering, cycle, usual):
+        numbering["run"], numbering["remedy"] = 0, suggestion
+    if is_resent:
+        numbering["remedy"] = NONE
+    numbering["run"], numbering["refused"] = min(numbering["run"] + 1, LONGEST_RUN), cycle
+    return int(numbering["remedy"]) if numbering["run"] >= READINGS_NEEDED[numbering["remedy"]] else NONE
 
 
-@jit
-def note_leap(numbering: Row, last: int, cycle: int, origin: int, usual: int) -> bool:
-    """Returns whether this is a new leap, before which the filter is to be saved."""
-    is_new = not numbering["landing"] or numbering["since"] >= UNCONFIRMED_READINGS
-    if is_new:
-        numbering["take_off"], numbering["since"], numbering["origin"] = last, 0, origin
-        numbering["pace"] = usual
-    numbering["landing"] = cycle
-    return is_new
+def is_new_leap(numbering: Row) -> bool:
+    return not numbering["landing"] or numbering["since"] >= UNCONFIRMED_READINGS
 
 
 @jit

@@ -1,7 +1,7 @@
 """What a batch of messages came to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..arrays import Ints, Rows
 from ..columns import Results
@@ -12,7 +12,7 @@ from .record import LiveScore
 
 @dataclass(frozen=True)
 class Outcome:
-    """The first six fields have one row an accepted reading. Positions are places in the batch."""
+    """The first six fields have one row a prediction. Positions are places in the batch."""
 
     engines: Sequence[str]
     times: Sequence[str | None] | None
@@ -20,18 +20,18 @@ class Outcome:
     positions: Ints
     stamps: Rows
     results: Results
-    rejected: dict[int, RejectedError]
-    repeats: int
-    events: list[Event]
-    """Those that took effect."""
-    alerts: list[Alert]
-    scores: list[LiveScore]
-    """One for each failure."""
-    doubting: set[str]
-    """The engines whose actors refused a cycle number, and have noted it in case more like it follow."""
     work: dict[int, list[str]]
     """The maintenance that some of the predictions are the first to follow, by their rows."""
+    rejected: dict[int, RejectedError] = field(default_factory=dict)
+    repeats: int = 0
+    events: list[Event] = field(default_factory=list)
+    """Those that were accepted."""
+    alerts: list[Alert] = field(default_factory=list)
+    scores: list[LiveScore] = field(default_factory=list)
+    """One for each failure."""
+    touched: set[str] = field(default_factory=set)
+    """Other engines whose actors have changed, as by noting a cycle number that they refused."""
 
     def changed(self) -> set[str]:
         """The engines whose actors have changed or retired."""
-        return {*self.engines, *self.doubting, *(event.engine for event in self.events)}
+        return {*self.engines, *self.touched, *(event.engine for event in self.events)}

@@ -17,7 +17,6 @@ from ..columns import (
     FLAG_OF_SENSOR_STATE,
     NO_MEASUREMENT,
     RECOVERED,
-    RESTORE,
     STAMP,
     UNFAMILIAR_WEAR,
     Results,
@@ -83,7 +82,7 @@ def _gather(
         state, own = states[stamp["slot"]], gathered[stamp["slot"]]
         if stamp["seen"] == 0:
             state["present"], state["cycles"], state["unmeasured"] = 0, 0, 0
-        if stamp["elapsed"] and state["present"] and stamp["checkpoint"] != RESTORE:
+        if stamp["elapsed"] and state["present"]:
             out[row]["slot"], out[row]["age"] = stamp["slot"], state["age"]
             _put(out[row], state, own, False, sources, values[row])
             row += 1

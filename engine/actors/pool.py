@@ -1,23 +1,24 @@
 """The actors of a fleet or of one partition: what `Fleet` and the workers both drive."""
 
-from itertools import compress, repeat
-from typing import Any, Literal, Protocol
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Rows
 from ..blueprint import Blueprint
 from ..columns import STAMP, Results, joined
-from ..errors import InputError, RejectedError
+from ..errors import RejectedError
 from ..flights import Flights
 from ..messages import Alert
 from ..model import Model
 from ..settings import Settings
 from ..wire.decode import Decoded, MessageDecoder
 from ..wire.encode import PredictionEncoder
-from . import ledger
+from . import last, ledger, present
 from .alerts import AlertWriter, follow_levels
-from .compiled import CompiledBackend
+from .backend import BackendName, backend_named
 from .compiling import compiling_announced_and_shared
 from .events import EventHandler, take_work
 from .outcome import Outcome
@@ -25,25 +26,19 @@ from .phases import PhaseGatherer, phase_codes
 from .record import keep_sample
 from .refusals import refusal_for
 from .table import NO_ROOM, ActorTable, actor_parts
-
-BackendName = Literal["compiled", "reference"]
-
-
-class Backend(Protocol):
-    filter: Any
-    """The method's own, compiled or plain."""
-
-    def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None: ...
+from .unusual import UnusualReadings
 
 
-def _backend(name: BackendName, blueprint: Blueprint) -> Backend:
-    if name == "compiled":
-        return CompiledBackend(blueprint)
-    if name == "reference":
-        from .reference import ReferenceBackend
+@dataclass
+class _Run:
+    """A batch on its way through. The arrays have a row for each reading, and `work` is by those rows."""
 
-        return ReferenceBackend(blueprint)
-    raise InputError(f'there is no backend "{name}"; choose compiled or reference')
+    flights: Flights
+    verdicts: Ints
+    stamps: Rows
+    results: list[Results] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    work: dict[int, list[str]] = field(default_factory=dict)
 
 
 class ActorPool:
@@ -52,10 +47,9 @@ class ActorPool:
         self.is_compiled = backend == "compiled"
         self.table = ActorTable(actor_parts(blueprint), settings.stream.max_engines)
         self.decoder, self.encoder = MessageDecoder(blueprint.sent), PredictionEncoder(blueprint)
-        self._backend, self._rules = (
-            _backend(backend, blueprint),
-            ledger.Rules(model.time_scale.cadence, blueprint.max_jump),
-        )
+        self._backend = backend_named(backend, blueprint)
+        self._rules = ledger.Rules(model.time_scale.cadence, blueprint.max_jump)
+        self._unusual = UnusualReadings(self.table, self._rules)
         self._alerts = AlertWriter(model.id, blueprint.sensors, blueprint.lead_times, settings.stream.drivers)
         self._gather = PhaseGatherer(blueprint, self.table) if model.phases else None
         self._events = EventHandler(
@@ -84,28 +78,40 @@ class ActorPool:
         nearest = slots[np.argsort(ledgers["rul"][slots], kind="stable")[:count]]
         return [(engine, ledgers["rul"][k], ledgers["health"][k]) for k in nearest if (engine := engines[k])]
 
+    def forecast(self, engines: Iterable[str]) -> Outcome:
+        """The present prediction of each of these engines that has flown and has not retired. Nothing changes."""
+        slots, has_flown = self.table.slots, present.has_flown(self.table["ledger"])
+        chosen = [engine for engine in dict.fromkeys(engines) if engine in slots and has_flown[slots[engine]]]
+        return present.forecast(self.table.copy_of(chosen), self.blueprint, self._backend)
+
     def process(self, batch: Decoded) -> Outcome:
-        flights, rejected = batch.flights, batch.refused
-        verdicts, stamps = ledger.screen(flights.cycles, flights.values), np.zeros(len(flights), STAMP)
-        results, start, events, alerts, scores, work = [], 0, [], [], [], {}
+        flights, rejected, events, scores, start = batch.flights, dict(batch.refused), [], [], 0
+        run = _Run(flights, ledger.screen(flights.cycles, flights.values), np.zeros(len(flights), STAMP))
+        readings = ledger.Readings(flights.cycles, phase_codes(flights.phases, len(flights)), flights.values)
         for (end, event), position in zip(flights.events, batch.event_positions, strict=True):
             if end > start:
-                results.append(self._step(flights, slice(start, end), verdicts, stamps, alerts, work))
+                self._take_readings(run, readings, start, end)
             start = end
             try:
-                self._events.apply(event, alerts, scores)
+                self._events.apply(event, run.alerts, scores)
                 events.append(event)
             except RejectedError as refusal:
                 rejected[position] = refusal
-        results.append(self._step(flights, slice(start, len(flights)), verdicts, stamps, alerts, work))
+        self._take_readings(run, readings, start, len(flights))
 
-        accepted, doubting = verdicts == ledger.ACCEPTED, set()
+        verdicts, stamps, work, positions, touched = (
+            run.verdicts,
+            run.stamps,
+            run.work,
+            batch.positions,
+            set(),
+        )
+        accepted = verdicts == ledger.ACCEPTED
         for row in np.flatnonzero(~accepted & (verdicts != ledger.REPEAT)).tolist():
             refusal = refusal_for(verdicts[row], flights.cycles[row], stamps[row]["cycle"], self.blueprint)
-            rejected[int(batch.positions[row])] = refusal
-            if verdicts[row] in (ledger.LATE, ledger.JUMP):
-                doubting.add(flights.engines[row])
-        positions = batch.positions
+            rejected[int(positions[row])] = refusal
+            if refusal.reason in ("late", "jump"):
+                touched.add(flights.engines[row])
         if not accepted.all():
             flights, stamps, positions = flights.take(accepted), stamps[accepted], positions[accepted]
             work = dict(zip((np.cumsum(accepted)[list(work)] - 1).tolist(), work.values(), strict=True))
@@ -115,64 +121,60 @@ class ActorPool:
             phases=flights.phases,
             positions=positions,
             stamps=stamps,
-            results=joined(results),
+            results=joined(run.results),
+            work=work,
             rejected=dict(sorted(rejected.items())),
             repeats=int(np.count_nonzero(verdicts == ledger.REPEAT)),
             events=events,
-            alerts=alerts,
+            alerts=run.alerts,
             scores=scores,
-            doubting=doubting,
-            work=work,
+            touched=touched,
         )
 
-    def _step(
-        self,
-        flights: Flights,
-        rows: slice,
-        verdicts: Ints,
-        stamps: Rows,
-        alerts: list[Alert],
-        work: dict[int, list[str]],
-    ) -> Results:
-        """Admit and answer a run of readings with no event among them."""
-        engines, values, verdicts, stamps = (
-            flights.engines[rows],
-            flights.values[rows],
-            verdicts[rows],
-            stamps[rows],
-        )
-        sound = verdicts == ledger.ACCEPTED
-        stamps["slot"][sound] = self.table.find(engines if sound.all() else list(compress(engines, sound)))
-        verdicts[sound & (stamps["slot"] == NO_ROOM)] = ledger.FULL
-        phases = flights.phases[rows] if flights.phases else None
-        self.admit(flights.cycles[rows], phase_codes(phases, len(values)), values, verdicts, stamps)
+    def _take_readings(self, run: _Run, readings: ledger.Readings, start: int, end: int) -> None:
+        """Admit and answer rows with no event among them."""
+        engines, verdicts, stamps = run.flights.engines[start:end], run.verdicts[:end], run.stamps[:end]
+        slots, sound = stamps["slot"], verdicts[start:] == ledger.ACCEPTED
+        slots[start:][sound] = self.table.find(engines if sound.all() else list(compress(engines, sound)))
+        verdicts[start:][sound & (slots[start:] == NO_ROOM)] = ledger.FULL
+        row = start
+        while (row := self.admit(row, readings, verdicts, stamps)) < end:
+            # An actor may be saved or put back here, so it has to have answered its earlier readings.
+            if (verdicts[start:row][slots[start:row] == slots[row]] == ledger.ACCEPTED).any():
+                self._answer(run, start, row)
+                start = row
+            verdicts[row] = self._unusual.judge(int(readings.cycles[row]), stamps[row])
+        self._answer(run, start, end)
 
-        accepted = verdicts == ledger.ACCEPTED
-        if not accepted.all():
+    def _answer(self, run: _Run, start: int, end: int) -> None:
+        """Step the actors through those of these rows that were admitted."""
+        flights, accepted = run.flights, run.verdicts[start:end] == ledger.ACCEPTED
+        stamps, values, rows = (
+            run.stamps[start:end],
+            flights.values[start:end],
+            start + np.flatnonzero(accepted),
+        )
+        times, phases = (each and each[start:end] for each in (flights.times, flights.phases))
+        if len(rows) < end - start:
             stamps, values = stamps[accepted], values[accepted]
+            times, phases = (each and list(compress(each, accepted)) for each in (times, phases))
         if self._gather:
-            results = self._gather(
-                stamps, values, list(compress(phases or repeat(None), accepted)), self._predict
-            )
+            results = self._gather(stamps, values, phases or [None] * len(rows), self.step_actors)
         else:
-            results = self._predict(stamps, values)
+            results = self.step_actors(stamps, values)
         self.remember(stamps, results)
-        answered = rows.start + np.flatnonzero(accepted)
+        last.note_labels(self.table["last"], stamps["slot"], times, phases)
         if self.blueprint.method.takes_work:
-            work |= {
-                int(answered[i]): done for i, done in take_work(self.table["work"], stamps["slot"]).items()
-            }
+            run.work |= {int(rows[i]): done for i, done in take_work(self.table, stamps["slot"]).items()}
         for i in np.flatnonzero(results.summary["alert"] != results.summary["previous_alert"]).tolist():
-            row = int(answered[i])
-            time = flights.times[row] if flights.times else None
-            alerts.append(
-                self._alerts.changed(flights.engines[row], int(flights.cycles[row]), time, results, i)
-            )
-        return results
+            engine, cycle = flights.engines[int(rows[i])], int(stamps[i]["cycle"])
+            run.alerts.append(self._alerts.changed(engine, cycle, times[i] if times else None, results, i))
+        self.forget_what_is_settled(stamps["slot"])
+        run.results.append(results)
 
-    def admit(self, cycles: Ints, codes: Ints, values: Floats, verdicts: Ints, stamps: Rows) -> None:
-        parts = self.table["ledger"], self.table["numbering"], self.table["phases"]
-        ledger.admit(cycles, codes, values, *parts, self._rules, verdicts, stamps)
+    def admit(self, start: int, readings: ledger.Readings, verdicts: Ints, stamps: Rows) -> int:
+        books = ledger.Books(self.table["ledger"], self.table["numbering"], self.table["phases"])
+        return ledger.admit(start, readings, books, self._rules, verdicts, stamps)
 
     def step_actors(self, stamps: Rows, values: Floats) -> Results:
         self._backend.step(self.table, stamps, values, results := self.blueprint.new_results(len(stamps)))
@@ -180,24 +182,11 @@ class ActorPool:
 
     def remember(self, stamps: Rows, results: Results) -> None:
         """Note the predictions in their actors, and add the alert levels."""
-        ledger.note_predictions(stamps, results, self.table["ledger"])
-        keep_sample(stamps, results, self.table["record"])
-        rules = self.blueprint.settings.alerts
-        follow_levels(
-            stamps, results, self.table["alert"], rules.raise_risk, rules.clear_risk, rules.patience
-        )
+        table, rules = self.table, self.blueprint.settings.alerts
+        ledger.note_predictions(stamps, results, table["ledger"])
+        last.note_flags(stamps, results, table["last"].view(last.LAST_FLAGS), table["last sensors"])
+        keep_sample(stamps, results, table["record"])
+        follow_levels(stamps, results, table["alert"], rules.raise_risk, rules.clear_risk, rules.patience)
 
-    def _predict(self, stamps: Rows, values: Floats) -> Results:
-        """Step the actors, and stop wherever a filter has to be saved or restored between two of its readings."""
-        start, slots, parts = 0, stamps["slot"], []
-
-        def step_until(end: int) -> None:
-            parts.append(self.step_actors(stamps[start:end], values[start:end]))
-
-        for row in np.flatnonzero(stamps["checkpoint"]).tolist():
-            if slots[row] in slots[start:row]:
-                step_until(row)
-                start = row
-            self.table.checkpoint(slots[row], stamps[row]["checkpoint"])
-        step_until(len(stamps))
-        return joined(parts)
+    def forget_what_is_settled(self, slots: Ints) -> None:
+        self._unusual.forget_what_is_settled(slots)

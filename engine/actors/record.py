@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Row, Rows
-from ..columns import P05, P95, RESTORE, Results
+from ..columns import P05, P95, Results
 from ..kernels.jit import jit
 
 KEPT = 24
@@ -33,12 +33,6 @@ def keep_sample(stamps: Rows, results: Results, records: Rows) -> None:
         cycles, ruls = record["cycle"], record["rul"]
         if stamp["seen"] == 0:
             record["count"], record["stride"] = 0, 1
-        while (
-            stamp["checkpoint"] == RESTORE
-            and record["count"]
-            and cycles[record["count"] - 1] > stamp["cycle"]
-        ):
-            record["count"] -= 1
         if stamp["seen"] % record["stride"]:
             continue
         if record["count"] == KEPT:

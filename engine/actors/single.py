@@ -13,6 +13,7 @@ from ..times import iso_time
 from ..wire.text import TextSlot
 from . import ledger
 from .events import take_work
+from .last import kept_phase, kept_time
 from .phases import phase_codes
 from .pool import ActorPool
 from .refusals import refusal_for
@@ -27,7 +28,7 @@ class SingleReadings:
         self._cycles, self._codes, self._verdicts = (np.zeros(1, np.int64) for _ in range(3))
         self._stamps, self._values = np.zeros(1, STAMP), np.zeros((1, len(pool.blueprint.sent)))
         self._stamp_bytes = self._stamps.view(np.uint8)
-        self._slots, self._checkpoints = self._stamps["slot"], self._stamps["checkpoint"]
+        self._slots = self._stamps["slot"]
         self._engine, self._time, self._phase, self._work = self._texts = [
             TextSlot(_TEXT_BYTES) for _ in range(4)
         ]
@@ -38,7 +39,7 @@ class SingleReadings:
         """The tapes hold the actors' arrays, which are replaced as the fleet grows."""
         pool, stamps, values = self._pool, self._stamps, self._values
         with recording() as admission:
-            pool.admit(self._cycles, self._codes, values, self._verdicts, stamps)
+            pool.admit(0, ledger.Readings(self._cycles, self._codes, values), self._verdicts, stamps)
         with recording() as step:
             pool.remember(stamps, results := pool.step_actors(stamps, values))
             out, _ = pool.encoder.write(
@@ -46,6 +47,7 @@ class SingleReadings:
             )
         (self._admission,), (*self._step, self._writing) = ready_to_play(admission), ready_to_play(step)
         self._out, self._ledgers = out.data, pool.table["ledger"]
+        self._times, self._phases = pool.table["last"]["time"], pool.table["last"]["phase"]
 
     def _take(self, message: object) -> int | None:
         """Put a usual reading of a known engine into the arrays, and give its actor's slot."""
@@ -63,6 +65,7 @@ class SingleReadings:
             return None
         self._cycles[0], self._codes[0] = reading.cycle, phase_codes([phase], 1)[0] if phase else 0
         self._stamp_bytes.fill(0)
+        self._labels = kept_time(time), kept_phase(phase)
         self._values[0], self._slots[0], self._verdicts[0] = astuple(reading.values), slot, ledger.ACCEPTED
         return slot
 
@@ -73,16 +76,18 @@ class SingleReadings:
             return None
         if pool.table.arrays["ledger"] is not self._ledgers:
             self._record()
-        self._admission[0](*self._admission[1])
+        if not self._admission[0](*self._admission[1]):
+            return None
         if (verdict := self._verdicts[0]) != ledger.ACCEPTED:
             if verdict == ledger.REPEAT:
                 return b""
             raise refusal_for(verdict, self._cycles[0], self._stamps[0]["cycle"], pool.blueprint)
-        if self._checkpoints[0]:
-            pool.table.checkpoint(slot, self._checkpoints[0])
+        self._times[slot], self._phases[slot] = self._labels
+        if slot in pool.table.pending:
+            pool.forget_what_is_settled(self._slots)
         if pool.blueprint.method.takes_work:
-            work = pool.table["work"]
-            self._work.hold(take_work(work, self._slots)[0] if work[slot] else [])
+            has_work = pool.table["work"][slot] or pool.table["last work"][slot]
+            self._work.hold(take_work(pool.table, self._slots).get(0, []) if has_work else [])
         for function, arguments in self._step:
             function(*arguments)
         return bytes(self._out[: self._writing[0](*self._writing[1])])

@@ -1,65 +1,63 @@
 """The fleet's arrays: one row an actor, found by its engine's id."""
 
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
 
 import numpy as np
 
 from ..arrays import Bytes, Ints, Part, Rows, ints
 from ..blueprint import Blueprint
-from ..columns import SAVE
 from ..phases import MOST_PHASES
 from ..pipeline import state_parts
+from . import pending
 from .alerts import ALERT
+from .last import LAST
 from .ledger import LEDGER
 from .numbering import NUMBERING
+from .pending import Pending
 from .record import RECORD
 
 NO_ROOM = -1
-SAVED = "filter", "clock"
-"""The parts that a wrong cycle number would spoil. They are saved before a leap, in case it is taken back."""
 GATHERING = np.dtype([("present", "<i8"), ("age", "<i8"), ("cycles", "<i8"), ("unmeasured", "<i8")])
 """A bit for each phase that is waiting, their age, the cycles taken in so far, and those passed since the last."""
 
 
-def actor_parts(blueprint: Blueprint) -> dict[str, Part]:
-    """An actor's state: the type and shape of its row in each of the fleet's arrays.
+WORK = np.dtype("S96")
+"""Actions, one a line."""
 
-    A snapshot holds them in this order. A new part goes last, and means nothing yet while it is all zeros.
-    """
+
+def actor_parts(blueprint: Blueprint) -> dict[str, Part]:
+    """An actor's state: the type and shape of its row in each of the fleet's arrays, in a snapshot's order."""
     gathering = {"gathering": (GATHERING, ()), "gathered": (np.dtype("<f8"), (len(blueprint.channels),))}
+    work = {"work": (WORK, ()), "last work": (WORK, ())}  # Since the last reading, and before it.
     return {
         "ledger": (LEDGER, ()),
+        "numbering": (NUMBERING, ()),
+        "last": (LAST, ()),
+        "last sensors": (np.dtype("u1"), (len(blueprint.screened),)),
+        "phases": (np.dtype("<u4"), (MOST_PHASES,)),
+        "maintenance": (np.dtype("<u4"), (4,)),
         "alert": (ALERT, ()),
         "record": (RECORD, ()),
         "window": (np.dtype("<f8"), (len(blueprint.windowed), blueprint.settings.uncertainty.window)),
-        **(parts := state_parts(blueprint.model, blueprint.filter)),
-        "numbering": (NUMBERING, ()),
-        **{f"saved {name}": parts[name] for name in SAVED},
-        "maintenance": (np.dtype("<u4"), (4,)),
-        "phases": (np.dtype("<u4"), (MOST_PHASES,)),
+        **state_parts(blueprint.model, blueprint.filter),
         **(gathering if blueprint.model.phases else {}),
-        **(
-            {"work": (np.dtype("S96"), ())} if blueprint.method.takes_work else {}
-        ),  # The actions since its last reading.
+        **(work if blueprint.method.takes_work else {}),
     }
 
 
 class ActorTable:
+    """`export` and `load` are the one way in which an actor is saved and restored: whole, as bytes."""
+
     def __init__(self, parts: Mapping[str, Part], limit: int) -> None:
+        self.parts, self._limit = parts, limit
         self.arrays = {name: np.zeros((16, *shape), dtype) for name, (dtype, shape) in parts.items()}
-        self._limit = limit
+        self.row_bytes = sum(array[:1].nbytes for array in self.arrays.values())
+        self.pending: dict[int, Pending] = {}
+        """By slot."""
         self._free: list[int] = []
         self.slots: dict[str, int] = {}
         self.engines: list[str | None] = []
         """The engine in each slot."""
-        self._ends = dict(
-            zip(parts, accumulate(array[:1].nbytes for array in self.arrays.values()), strict=True)
-        )
-
-    def row_bytes(self, last_part: str | None = None) -> int:
-        """Of an actor's whole state, or up to the end of one part."""
-        return self._ends[last_part] if last_part else max(self._ends.values())
 
     def __getitem__(self, part: str) -> Rows:
         return self.arrays[part]
@@ -78,22 +76,35 @@ class ActorTable:
             self.engines[slot] = None
             for rows in self._as_bytes():
                 rows[slot] = 0
+            self.pending.pop(slot, None)
             self._free.append(slot)
 
-    def checkpoint(self, slot: int, action: int) -> None:
-        for name in SAVED:
-            source, target = (name, f"saved {name}") if action == SAVE else (f"saved {name}", name)
-            self[target][slot] = self[source][slot]
+    def export(self, slots: Ints) -> list[bytes]:
+        """Each actor's rows, and then what it has pending."""
+        rows = np.hstack([rows[slots] for rows in self._as_bytes()])
+        return [
+            row.tobytes() + pending.encode(self.pending[slot]) if slot in self.pending else row.tobytes()
+            for slot, row in zip(slots.tolist(), rows, strict=True)
+        ]
 
-    def export(self, slots: Ints) -> Bytes:
-        """The state of these actors, one row of bytes each."""
-        return np.hstack([rows[slots] for rows in self._as_bytes()])
-
-    def load(self, slots: Ints, states: Bytes) -> None:
-        start = 0
+    def load(self, slots: Ints, actors: Sequence[bytes]) -> None:
+        size, start = self.row_bytes, 0
+        states = np.frombuffer(b"".join(actor[:size] for actor in actors), np.uint8).reshape(
+            len(actors), size
+        )
         for rows in self._as_bytes():
             rows[slots] = states[:, start : start + rows.shape[1]]
             start += rows.shape[1]
+        for slot, actor in zip(slots.tolist(), actors, strict=True):
+            self.pending.pop(slot, None)
+            if len(actor) > size:
+                self.pending[slot] = pending.decode(actor[size:])
+
+    def copy_of(self, engines: Sequence[str]) -> "ActorTable":
+        """A table of these engines alone, in the first slots."""
+        copy = ActorTable(self.parts, self._limit)
+        copy.load(copy.find(engines), self.export(self.find(engines)))
+        return copy
 
     def _as_bytes(self) -> list[Bytes]:
         return [array.reshape(len(array), array[:1].size).view(np.uint8) for array in self.arrays.values()]

@@ -43,7 +43,7 @@ def test_wrong_cycle_costs_a_few_readings_and_leaves_no_trace(any_model, life, w
     answered = np.isin(life.cycles, [p["cycle"] for p in dirty]) & ~np.isin(life.cycles, list(wrong))
     assert np.count_nonzero(~answered) <= 2 * len(wrong)
     later = [p for p in dirty if p["age"] == p["cycle"]][-80:]
-    assert [p["rul"] for p in later] == [p["rul"] for p in predict(any_model, life.take(answered))[-80:]]
+    assert later == predict(any_model, life.take(answered))[-80:]
     assert "critical" not in [p["alert"] for p in dirty[:95]] or any_model.method.name == "logistic"
     assert_close(predict(any_model, renumbered(life, wrong), "reference"), dirty)
 

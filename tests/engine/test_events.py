@@ -6,7 +6,7 @@ import pytest
 
 from onwing.engine import Fleet, Flights, Model, RejectedError, Settings
 from onwing.engine.actors.alerts import ALERT, follow_levels
-from onwing.engine.columns import RECOVERED, SAVE, STAMP, new_results
+from onwing.engine.columns import RECOVERED, STAMP, new_results
 from onwing.engine.training.lives import split_lives
 from onwing.replay import read
 from support import assert_close, predict
@@ -115,12 +115,12 @@ def test_level_is_lowered_only_when_its_risk_has_stayed_low():
     assert results.summary["alert"].tolist() == [2] * 16 + [1] * 5 + [0]
 
 
-@pytest.mark.parametrize("checkpoint", [0, SAVE], ids=["next cycle", "leap"])
+@pytest.mark.parametrize("leap", [False, True], ids=["next cycle", "leap"])
 @pytest.mark.parametrize("sign", [("flags", RECOVERED), ("repaired", 1)], ids=["unreported", "reported"])
-def test_recovery_leaves_the_level_that_the_new_risks_call_for(sign, checkpoint):
+def test_recovery_leaves_the_level_that_the_new_risks_call_for(sign, leap):
     results, stamps = new_results(3, horizons=3, sensors=0, channels=0), np.zeros(3, STAMP)
     results.risks[:] = [[1, 1, 0.9], [0.9, 0.2, 0.1], [0.9, 0.2, 0.1]]
-    results.summary[sign[0]][1], stamps["checkpoint"][1] = sign[1], checkpoint
+    results.summary[sign[0]][1], stamps["leap"][1] = sign[1], leap
     follow_levels(stamps, results, np.zeros(1, ALERT), 0.25, 0.02, 5)
     assert results.summary["alert"].tolist() == [3, 1, 1]
 

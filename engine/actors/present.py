@@ -1,0 +1,64 @@
+"""Each engine's present prediction, with no new reading. It is made from copies of the actors."""
+
+import numpy as np
+
+from ..arrays import Floats, Rows
+from ..blueprint import Blueprint
+from ..columns import NO_MEASUREMENT, RAISED, STAMP, WARMING_UP, Results
+from .backend import Backend
+from .events import lines_of
+from .last import as_texts
+from .outcome import Outcome
+from .table import ActorTable
+
+
+def has_flown(ledgers: Rows) -> Rows:
+    """An actor may also have had only events so far."""
+    return (ledgers["seen"] > 0) | (ledgers["fingerprint"] != 0)
+
+
+def _stamps(actors: ActorTable, blueprint: Blueprint) -> Rows:
+    ledgers = actors["ledger"][: len(actors.slots)]
+    stamps = np.zeros(len(ledgers), STAMP)
+    stamps["slot"], stamps["cycle"], stamps["partial"] = np.arange(len(stamps)), ledgers["cycle"], True
+    seen = actors["gathering"]["cycles"][: len(stamps)] if blueprint.model.phases else ledgers["seen"]
+    stamps["seen"] = np.where(ledgers["seen"], seen, 0)
+    stamps["age"] = np.where(ledgers["seen"], ledgers["cycle"] - ledgers["origin"], 0)
+    return stamps
+
+
+def _start_new_lives(actors: ActorTable, stamps: Rows, blueprint: Blueprint, backend: Backend) -> Floats:
+    """An engine that has not flown since its overhaul is as a new one. Returns every actor's health."""
+    health = actors["ledger"]["health"][: len(stamps)].copy()
+    if len(slots := np.flatnonzero(actors["ledger"]["seen"][: len(stamps)] == 0)):
+        new, results = stamps[slots], blueprint.new_results(len(slots))
+        backend.step(actors, new, np.full((len(slots), len(blueprint.channels)), np.nan), results)
+        health[slots], actors["last"]["flags"][slots] = results.summary["health"], WARMING_UP | NO_MEASUREMENT
+        actors["last sensors"][slots] = 0
+    return health
+
+
+def _levels(actors: ActorTable, results: Results, blueprint: Blueprint) -> Rows:
+    """Work that no reading has yet followed lowers a level whose risk it has cleared."""
+    levels = actors["alert"]["level"][: len(results.risks)]
+    if not blueprint.method.takes_work:
+        return levels
+    is_held = results.risks[:, -RAISED:] >= blueprint.settings.alerts.clear_risk
+    held = np.max(is_held * np.arange(1, RAISED + 1), axis=1)
+    return np.where(actors["work"][: len(levels)] != b"", np.minimum(levels, held), levels)
+
+
+def forecast(actors: ActorTable, blueprint: Blueprint, backend: Backend) -> Outcome:
+    """`actors` is a copy, and all of its engines have flown."""
+    stamps, count = _stamps(actors, blueprint), len(actors.slots)
+    health, results = _start_new_lives(actors, stamps, blueprint, backend), blueprint.new_results(count)
+    results.sensor_states[:] = actors["last sensors"][:count]
+    backend.forecast(actors, stamps, health, results)
+    lasts, summary, work = actors["last"][:count], results.summary, {}
+    summary["flags"] |= lasts["flags"]
+    summary["innovation"], summary["alert"] = np.nan, _levels(actors, results, blueprint)
+    if blueprint.method.takes_work:
+        texts = np.where(actors["work"] != b"", actors["work"], actors["last work"])[:count]
+        work = {row: lines_of(texts[row]) for row in np.flatnonzero(texts).tolist()}
+    times, phases = as_texts(lasts["time"]), as_texts(lasts["phase"])
+    return Outcome(list(actors.slots), times, phases, np.arange(count), stamps, results, work)
