@@ -15,7 +15,7 @@ from ..messages import Alert
 from ..model import Model
 from ..settings import Settings
 from ..wire.decode import Decoded, MessageDecoder
-from ..wire.encode import PredictionEncoder
+from ..wire.encode import PredictionEncoder, names_of
 from . import last, ledger, present
 from .alerts import AlertWriter, follow_levels
 from .backend import BackendName, backend_named
@@ -46,7 +46,7 @@ class ActorPool:
         self.blueprint = blueprint = Blueprint(model, settings)
         self.is_compiled = backend == "compiled"
         self.table = ActorTable(actor_parts(blueprint), settings.stream.max_engines)
-        self.decoder, self.encoder = MessageDecoder(blueprint.sent), PredictionEncoder(blueprint)
+        self.decoder, self.encoder = MessageDecoder(blueprint.sent), PredictionEncoder(names_of(blueprint))
         self._backend = backend_named(backend, blueprint)
         self._rules = ledger.Rules(model.time_scale.cadence, blueprint.max_jump)
         self._unusual = UnusualReadings(self.table, self._rules)

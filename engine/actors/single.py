@@ -42,9 +42,11 @@ class SingleReadings:
             pool.admit(0, ledger.Readings(self._cycles, self._codes, values), self._verdicts, stamps)
         with recording() as step:
             pool.remember(stamps, results := pool.step_actors(stamps, values))
+            texts = [each.texts for each in self._texts]
             out, _ = pool.encoder.write(
-                [each.texts for each in self._texts], stamps, results, len(results.pairs)
+                texts, stamps, results, pool.encoder.room(texts, 1, len(results.pairs))
             )
+        self._write_again = lambda: pool.encoder.lines(texts, stamps, results)
         (self._admission,), (*self._step, self._writing) = ready_to_play(admission), ready_to_play(step)
         self._out, self._ledgers = out.data, pool.table["ledger"]
         self._times, self._phases = pool.table["last"]["time"], pool.table["last"]["phase"]
@@ -90,4 +92,5 @@ class SingleReadings:
             self._work.hold(take_work(pool.table, self._slots).get(0, []) if has_work else [])
         for function, arguments in self._step:
             function(*arguments)
-        return bytes(self._out[: self._writing[0](*self._writing[1])])
+        length = self._writing[0](*self._writing[1])
+        return bytes(self._out[:length]) if length <= len(self._out) else self._write_again()

@@ -2,6 +2,7 @@
 
 Building a dictionary for each prediction costs several times as much as computing it, so the JSON
 is written straight from the columns. `messages.Prediction` states the format, and reads it back.
+A number that is NaN or infinite is written as null.
 """
 
 import math
@@ -18,7 +19,18 @@ from ..kernels.jit import jit
 from ..messages import SCHEMA_VERSION
 from ..parameters import UNDETERMINED
 from ..uncertainty.pedigree import factor_cv
-from .text import NUMBER_BYTES, Texts, as_texts, put, put_fixed, put_significant, put_text, put_whole
+from .text import (
+    NUMBER_BYTES,
+    Texts,
+    as_texts,
+    close,
+    put,
+    put_byte,
+    put_fixed,
+    put_significant,
+    put_text,
+    put_whole,
+)
 
 _CYCLE_DECIMALS = 3
 _FRACTION_DECIMALS = 6
@@ -29,6 +41,8 @@ _NO_PHASES, _NO_WORK = as_texts([None]), as_texts([[]])
 
 
 class Names(NamedTuple):
+    """The names and constants that are the same in all of a fleet's predictions."""
+
     model: Texts
     flags: Texts
     alerts: Texts
@@ -49,21 +63,8 @@ class Names(NamedTuple):
 
 @jit
 def _item(out: Bytes, at: int, names: Texts, index: int, after: int) -> int:
-    """A name and the comma or colon after it."""
-    at = put_text(out, at, names, index)
-    out[at] = after
-    return at + 1
-
-
-@jit
-def _close(out: Bytes, at: int, text: bytes) -> int:
-    """Write over the comma that follows a list's last item."""
-    return put(out, at - (out[at - 1] == _COMMA), text)
-
-
-@jit
-def _put_or_null(out: Bytes, at: int, value: float) -> int:
-    return put(out, at, b"null") if math.isnan(value) else put_significant(out, at, value)
+    """Write a name, and then the comma or colon `after`."""
+    return put_byte(out, put_text(out, at, names, index), after)
 
 
 @jit
@@ -78,23 +79,25 @@ def _put_life(out: Bytes, at: int, cycle: int, i: int, results: Results, names: 
     for q in (P05, P50, P95):
         at = put_fixed(out, _item(out, at, names.quantiles, q, _COLON), cycle + quantiles[q], _CYCLE_DECIMALS)
         at = put(out, at, b",")
-    at = _close(out, at, b'},"risk":{')
+    at = close(out, at, b'},"risk":{')
     for h, risk in enumerate(results.risks[i, :-RAISED]):
         at = put(
             out, put_fixed(out, _item(out, at, names.horizons, h, _COLON), risk, _FRACTION_DECIMALS), b","
         )
-    at = _put_or_null(out, _close(out, at, b'},"filter":{"alpha":'), summary["alpha"])
-    at = _put_or_null(out, put(out, at, b',"beta":'), summary["beta"])
+    at = put_significant(out, close(out, at, b'},"filter":{"alpha":'), summary["alpha"])
+    at = put_significant(out, put(out, at, b',"beta":'), summary["beta"])
     at = put_fixed(out, put(out, at, b',"rul":'), summary["filter_rul"], _CYCLE_DECIMALS)
-    at, baseline = put(out, at, b',"baseline":'), summary["baseline"]
-    at = put(out, at, b"null") if math.isnan(baseline) else put_fixed(out, at, baseline, _FRACTION_DECIMALS)
-    at = _put_or_null(out, put(out, at, b',"ceiling":'), names.ceiling)
+    at = put_fixed(out, put(out, at, b',"baseline":'), summary["baseline"], _FRACTION_DECIMALS)
+    at = put_significant(out, put(out, at, b',"ceiling":'), names.ceiling)
     return put(out, at, b"}")
 
 
 @jit
 def _leading_driver(shares: Floats, after: int) -> int:
-    """The sensor whose share comes next below that of `after`, or first for -1. None left gives -1."""
+    """Return the sensor that ranks next after sensor `after` by its share, or -1 if no positive share is left.
+
+    For the sensor with the largest share, `after` is -1.
+    """
     ceiling = shares[after] if after >= 0 else math.inf
     best, largest = -1, 0.0
     for j, share in enumerate(shares):
@@ -111,9 +114,10 @@ def _put_drivers(out: Bytes, at: int, shares: Floats, names: Names) -> int:
         if j < 0:
             break
         # Rounded down, so that the published shares never add up to more than 1.
-        share = math.floor(shares[j] * 1e4 + 1e-6) / 1e4
+        scaled = shares[j] * 1e4 + 1e-6
+        share = np.floor(scaled) / 1e4 if math.isfinite(scaled) else shares[j]
         at = put(out, put_fixed(out, _item(out, at, names.sensors, j, _COLON), share, 4), b",")
-    return _close(out, at, b"}")
+    return close(out, at, b"}")
 
 
 @jit
@@ -124,7 +128,7 @@ def _put_deviations(out: Bytes, at: int, shares: Floats, deviations: Floats, nam
         if j < 0:
             break
         at = put(out, put_significant(out, _item(out, at, names.sensors, j, _COLON), deviations[j]), b",")
-    return _close(out, at, b"}")
+    return close(out, at, b"}")
 
 
 @jit
@@ -137,10 +141,10 @@ def _put_causes(out: Bytes, at: int, causes: Rows, names: Names) -> int:
         at = put_fixed(out, put(out, at, b',"p50":'), cause["p50"], _CYCLE_DECIMALS)
         at = put_fixed(out, put(out, at, b',"p95":'), cause["p95"], _CYCLE_DECIMALS)
         at = put_fixed(out, put(out, at, b'},"first":'), cause["first"], _FRACTION_DECIMALS)
-        at = _put_or_null(out, put(out, at, b',"level":'), cause["level"])
-        at = _put_or_null(out, put(out, at, b',"rate":'), cause["rate"])
-        at = put(out, _put_or_null(out, put(out, at, b',"limit":'), names.limits[c]), b"},")
-    return _close(out, at, b"}")
+        at = put_significant(out, put(out, at, b',"level":'), cause["level"])
+        at = put_significant(out, put(out, at, b',"rate":'), cause["rate"])
+        at = put(out, put_significant(out, put(out, at, b',"limit":'), names.limits[c]), b"},")
+    return close(out, at, b"}")
 
 
 @jit
@@ -149,7 +153,7 @@ def _put_sensors(out: Bytes, at: int, states: Bytes, names: Names) -> int:
     for j, state in enumerate(states):
         if state != SOUND:
             at = _item(out, _item(out, at, names.sensors, j, _COLON), names.sensor_states, int(state), _COMMA)
-    return _close(out, at, b"}")
+    return close(out, at, b"}")
 
 
 @jit
@@ -166,19 +170,19 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
             at = put(out, put_significant(out, _item(out, at, names.windowed, c, _COLON), cv), b",")
             if cv > largest_cv:
                 largest, largest_cv = c, cv
-    at = _close(out, at, b'},"correlations":[')
+    at = close(out, at, b'},"correlations":[')
     for k in range(summary["pairs"]):
         pair = results.pairs[k, i]
         at = _item(out, put(out, at, b'{"between":['), names.windowed, pair["first"], _COMMA)
         at = put_text(out, at, names.windowed, pair["second"])
         at = put_fixed(out, put(out, at, b'],"rho":'), pair["rho"], _FRACTION_DECIMALS)
         at = put(out, put_fixed(out, put(out, at, b',"p":'), pair["p"], 9), b"},")
-    at = _close(out, at, b'],"left_out":[')
+    at = close(out, at, b'],"left_out":[')
     if summary["flags"] & CV_LEFT_OUT:
         for c, cv in enumerate(results.cvs[i]):
             if math.isnan(cv):
                 at = _item(out, at, names.windowed, c, _COMMA)
-    at = _close(out, at, b'],"largest":')
+    at = close(out, at, b'],"largest":')
     at = (
         put_text(out, at, names.windowed, largest)
         if largest >= 0
@@ -188,7 +192,7 @@ def _put_uncertainty(out: Bytes, at: int, i: int, results: Results, names: Names
 
 
 @jit
-def _put_predictions(
+def put_predictions(
     out: Bytes,
     engines: Texts,
     times: Texts,
@@ -198,6 +202,7 @@ def _put_predictions(
     results: Results,
     names: Names,
 ) -> int:
+    """Write one line for each stamp, and return their length. If that exceeds `len(out)`, they did not fit."""
     at = 0
     for i, stamp in enumerate(stamps):
         summary = results.summary[i]
@@ -211,7 +216,7 @@ def _put_predictions(
         for bit in range(len(FLAGS)):
             if summary["flags"] >> bit & 1:
                 at = _item(out, at, names.flags, bit, _COMMA)
-        at = put_text(out, _close(out, at, b'],"alert":'), names.alerts, summary["alert"])
+        at = put_text(out, close(out, at, b'],"alert":'), names.alerts, summary["alert"])
         at = put_fixed(out, put(out, at, b',"health":'), summary["health"], _FRACTION_DECIMALS)
         at = _put_life(out, at, stamp["cycle"], i, results, names)
         at = _put_drivers(out, at, results.shares[i], names)
@@ -226,34 +231,34 @@ def _put_predictions(
     return at
 
 
+def names_of(blueprint: Blueprint) -> Names:
+    factors = {factor.name: factor_cv(factor) for factor in blueprint.settings.uncertainty.pedigree}
+    largest_cv, signatures = max(factors.values(), default=0.0), blueprint.model.signatures
+    return Names(
+        model=as_texts([blueprint.model.id]),
+        flags=as_texts(FLAGS),
+        modes=as_texts([None, UNDETERMINED, *(signatures.names if signatures else ())]),
+        alerts=as_texts(LEVEL_NAMES),
+        sensor_states=as_texts(STATES),
+        quantiles=as_texts(QUANTILE_NAMES),
+        horizons=as_texts([str(cycles) for cycles in blueprint.horizons]),
+        sensors=as_texts(blueprint.screened),
+        windowed=as_texts(blueprint.windowed),
+        drivers=blueprint.settings.stream.drivers,
+        cv_pedigree=blueprint.cv_pedigree,
+        largest_factor=as_texts([max(factors, key=factors.__getitem__) if largest_cv else None]),
+        largest_factor_cv=largest_cv,
+        ceiling=blueprint.model.method.ceiling or math.nan,
+        causes=as_texts([cause.name for cause in blueprint.causes]),
+        limits=floats([math.nan if cause.limit is None else cause.limit for cause in blueprint.causes]),
+    )
+
+
 class PredictionEncoder:
-    def __init__(self, blueprint: Blueprint) -> None:
-        factors = {factor.name: factor_cv(factor) for factor in blueprint.settings.uncertainty.pedigree}
-        largest_cv = max(factors.values(), default=0.0)
-        names = self._names = Names(
-            model=as_texts([blueprint.model.id]),
-            flags=as_texts(FLAGS),
-            modes=as_texts(
-                [
-                    None,
-                    UNDETERMINED,
-                    *(signatures.names if (signatures := blueprint.model.signatures) else ()),
-                ]
-            ),
-            alerts=as_texts(LEVEL_NAMES),
-            sensor_states=as_texts(STATES),
-            quantiles=as_texts(QUANTILE_NAMES),
-            horizons=as_texts([str(cycles) for cycles in blueprint.horizons]),
-            sensors=as_texts(blueprint.screened),
-            windowed=as_texts(blueprint.windowed),
-            drivers=blueprint.settings.stream.drivers,
-            cv_pedigree=blueprint.cv_pedigree,
-            largest_factor=as_texts([max(factors, key=factors.__getitem__) if largest_cv else None]),
-            largest_factor_cv=largest_cv,
-            ceiling=blueprint.model.method.ceiling or math.nan,
-            causes=as_texts([cause.name for cause in blueprint.causes]),
-            limits=floats([math.nan if cause.limit is None else cause.limit for cause in blueprint.causes]),
-        )
+    """Writes predictions into a buffer of an estimated size, and again into a larger one if that was too small."""
+
+    def __init__(self, names: Names) -> None:
+        self._names = names
         lists = (
             names.flags,
             names.modes,
@@ -268,7 +273,7 @@ class PredictionEncoder:
         self._row_bytes = _FIXED_BYTES + sum(
             len(texts.data) + NUMBER_BYTES * len(texts.starts) for texts in lists
         )
-        self._row_bytes += len(names.causes.data) + _CAUSE_BYTES * len(blueprint.causes)
+        self._row_bytes += len(names.causes.data) + _CAUSE_BYTES * len(names.limits)
         self._pair_bytes = 40 + 2 * NUMBER_BYTES + 2 * int(np.diff(names.windowed.starts).max(initial=0))
 
     def __call__(
@@ -283,14 +288,21 @@ class PredictionEncoder:
         engine_texts, time_texts = as_texts(engines), as_texts(times or [None] * len(engines))
         phase_texts = as_texts(phases) if phases else _NO_PHASES
         work_texts = as_texts([work.get(row, []) for row in range(len(stamps))]) if work else _NO_WORK
-        texts = engine_texts, time_texts, phase_texts, work_texts
-        out, length = self.write(texts, stamps, results, int(results.summary["pairs"].sum()))
+        return self.lines((engine_texts, time_texts, phase_texts, work_texts), stamps, results)
+
+    def room(self, texts: Sequence[Texts], rows: int, pairs: int) -> int:
+        """Estimate the bytes for `rows` predictions that list `pairs` correlations between them."""
+        return sum(len(each.data) for each in texts) + rows * self._row_bytes + pairs * self._pair_bytes
+
+    def lines(self, texts: Sequence[Texts], stamps: Rows, results: Results) -> bytes:
+        """Return one whole line for each prediction. `texts` are the engines, times, phases and work."""
+        room = self.room(texts, len(stamps), int(results.summary["pairs"].sum()))
+        out, length = self.write(texts, stamps, results, room)
+        while length > len(out):
+            out, length = self.write(texts, stamps, results, length)
         return out[:length].tobytes()
 
-    def write(self, texts: Sequence[Texts], stamps: Rows, results: Results, pairs: int) -> tuple[Bytes, int]:
-        """`texts` are the engines, times, phases and work, and `pairs` the most correlations in all."""
-        room = (
-            sum(len(each.data) for each in texts) + len(stamps) * self._row_bytes + pairs * self._pair_bytes
-        )
+    def write(self, texts: Sequence[Texts], stamps: Rows, results: Results, room: int) -> tuple[Bytes, int]:
+        """Return a new buffer of `room` bytes and the length of its text, which is incomplete if it exceeds `room`."""
         out, (engines, times, phases, work) = np.empty(room, np.uint8), texts
-        return out, _put_predictions(out, engines, times, phases, work, stamps, results, self._names)
+        return out, put_predictions(out, engines, times, phases, work, stamps, results, self._names)

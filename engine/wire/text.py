@@ -1,4 +1,11 @@
-"""Compiled writing of JSON's pieces. Each function writes at `at` and returns the place after."""
+"""Compiled functions that write the pieces of JSON into a buffer.
+
+Each writes at position `at` and returns the position after its piece. A piece that does not fit is not
+written, but the position still moves on. So a final position beyond the end of the buffer means that the
+text is incomplete, and that a buffer of that length is enough for it.
+
+A NaN or an infinity is written as null.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,17 +21,19 @@ from ..arrays import Bytes, Ints
 from ..kernels.jit import jit
 
 NUMBER_BYTES = 24
-"""No number takes more."""
+"""The room that is needed to write a number. None is longer."""
 _DIGITS = 6
+_FIXED_BELOW = 1e16  # A float has no more digits than this.
+_NEGLIGIBLE = 1e-300  # Below this, the power of ten that scales a value may underflow.
 _POWERS = 10.0 ** np.arange(16)
-_WHOLE_POWERS = 10 ** np.arange(16)
+_WHOLE_POWERS = 10 ** np.arange(19)
 _PAIRS = np.array([list(b"%02d" % number) for number in range(100)], np.uint8)
-_ZERO, _POINT, _MINUS = b"0.-"
+_ZERO, _POINT, _MINUS, _COMMA = b"0.-,"
 _encoder = msgspec.json.Encoder()
 
 
 class Texts(NamedTuple):
-    """Strings or nulls, already in JSON, one a line."""
+    """Values that are already JSON. Value k starts at `starts[k]`, and ends one byte before the next starts."""
 
     data: Bytes
     starts: Ints
@@ -36,7 +45,10 @@ def as_texts(strings: Sequence[str | list[str] | None]) -> Texts:
 
 
 class TextSlot:
-    """`Texts` for one value at a time, in arrays that stay. They have the types of `as_texts`'s, and so its kernels."""
+    """Holds one value at a time as `Texts`, always in the same arrays, so that a tape can refer to them.
+
+    The arrays have the same types as those from `as_texts`, so no kernel is compiled a second time.
+    """
 
     def __init__(self, room: int) -> None:
         self._room, self._bytes, self._value = room, bytearray(room), object()
@@ -45,7 +57,7 @@ class TextSlot:
         )
 
     def hold(self, value: str | list[str] | None) -> bool:
-        """Whether it fits."""
+        """Replace the value and return True. If the new one does not fit, keep the old and return False."""
         if value != self._value:
             if len(text := _encoder.encode(value)) > self._room:
                 return False
@@ -54,7 +66,7 @@ class TextSlot:
 
 
 def _memcpy(_: Any, out: Any, at: Any, source: Any, start: Any, length: Any) -> Any:
-    """C's memcpy. A loop in its place is slower to run, and is compiled again wherever it is used."""
+    """Call C's memcpy. A loop would run more slowly, and would be compiled again wherever it is used."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
         to, since = (
@@ -73,20 +85,35 @@ _copy: Any = intrinsic(_memcpy)
 
 @jit
 def put(out: Bytes, at: int, text: bytes) -> int:
-    _copy(out, at, text, 0, len(text))
+    if at + len(text) <= len(out):
+        _copy(out, at, text, 0, len(text))
     return at + len(text)
+
+
+@jit
+def put_byte(out: Bytes, at: int, byte: int) -> int:
+    if at < len(out):
+        out[np.uint64(at)] = byte
+    return at + 1
 
 
 @jit
 def put_text(out: Bytes, at: int, texts: Texts, index: int) -> int:
     start, end = texts.starts[np.uint64(index)], texts.starts[np.uint64(index + 1)] - 1
-    _copy(out, at, texts.data, start, end - start)
+    if at + end - start <= len(out):
+        _copy(out, at, texts.data, start, end - start)
     return at + end - start
 
 
 @jit
+def close(out: Bytes, at: int, text: bytes) -> int:
+    """End a list or an object with `text`, which replaces the comma after the last item, if there is one."""
+    return put(out, at - (0 < at <= len(out) and out[np.uint64(at - 1)] == _COMMA), text)
+
+
+@jit
 def _put_digits(out: Bytes, at: int, number: int, digits: int) -> int:
-    """A whole number's last digits, two at a time."""
+    """Write the last `digits` digits of a number. The caller has checked the room."""
     place, rest = np.uint64(at + digits), np.uint64(number)
     for _ in range(digits >> 1):
         pair, rest, place = rest % np.uint64(100), rest // np.uint64(100), place - np.uint64(2)
@@ -97,26 +124,30 @@ def _put_digits(out: Bytes, at: int, number: int, digits: int) -> int:
 
 
 @jit
-def _put_natural(out: Bytes, at: int, number: int) -> int:
+def _put_signed(out: Bytes, at: int, is_negative: bool, size: int) -> int:
+    """Write a whole number from its sign and its size. The caller has checked the room."""
     digits = 1
-    while digits < len(_WHOLE_POWERS) and number >= _WHOLE_POWERS[np.uint64(digits)]:
+    # The comparison is unsigned because abs() of the lowest integer is still negative.
+    while digits < len(_WHOLE_POWERS) and np.uint64(size) >= np.uint64(_WHOLE_POWERS[np.uint64(digits)]):
         digits += 1
-    return _put_digits(out, at, number, digits)
+    out[np.uint64(at)] = _MINUS
+    return _put_digits(out, at + is_negative, size, digits)
 
 
 @jit
 def put_whole(out: Bytes, at: int, number: int) -> int:
-    out[np.uint64(at)] = _MINUS
-    return _put_natural(out, at + (number < 0), abs(number))
+    if at + NUMBER_BYTES > len(out):
+        return at + NUMBER_BYTES
+    return _put_signed(out, at, number < 0, abs(number))
 
 
 @jit
-def put_fixed(out: Bytes, at: int, value: float, decimals: int) -> int:
-    """A value of at most 15 digits in all, rounded to some decimals, without trailing zeros."""
-    number = int(min(abs(value) * _POWERS[decimals] + 0.5, 1e16 - 2)) if not math.isnan(value) else 0
-    out[np.uint64(at)] = _MINUS
-    whole = number // _WHOLE_POWERS[decimals]
-    point = _put_natural(out, at + (value < 0 and number > 0), whole)
+def _put_decimal(out: Bytes, at: int, value: float, decimals: int) -> int:
+    """Write a value that has at most 16 digits once it is rounded to `decimals`, without trailing zeros."""
+    if at + NUMBER_BYTES > len(out):
+        return at + NUMBER_BYTES
+    number = int(abs(value) * _POWERS[decimals] + 0.5)
+    point = _put_signed(out, at, value < 0 and number > 0, number // _WHOLE_POWERS[decimals])
     out[np.uint64(point)] = _POINT
     end = _put_digits(out, point + 1, number, decimals)
     while end > point + 2 and out[np.uint64(end - 1)] == _ZERO:
@@ -125,16 +156,34 @@ def put_fixed(out: Bytes, at: int, value: float, decimals: int) -> int:
 
 
 @jit
-def put_significant(out: Bytes, at: int, value: float) -> int:
-    """A value of any size, to six significant digits."""
-    size = abs(value)
-    if 1e-6 <= size < 1e5:
-        decimals = 1
-        while size * _POWERS[decimals] < _POWERS[_DIGITS - 1]:
-            decimals += 1
-        return put_fixed(out, at, value, decimals)
-    if not 1e-300 < size < math.inf:
+def _put_scientific(out: Bytes, at: int, value: float) -> int:
+    """Write six significant digits and an exponent. JSON has no NaN or infinity, so those are null."""
+    if not math.isfinite(value):
+        return put(out, at, b"null")
+    if abs(value) <= _NEGLIGIBLE:
         return put(out, at, b"0.0")
-    exponent = math.floor(math.log10(size))
-    at = put_fixed(out, at, value / 10.0**exponent, _DIGITS - 1)
-    return put_whole(out, put(out, at, b"e"), exponent)
+    if at + NUMBER_BYTES > len(out):
+        return at + NUMBER_BYTES
+    exponent = math.floor(math.log10(abs(value)))
+    at = _put_decimal(out, at, value / 10.0**exponent, _DIGITS - 1)
+    return _put_signed(out, put(out, at, b"e"), exponent < 0, abs(exponent))
+
+
+@jit
+def put_fixed(out: Bytes, at: int, value: float, decimals: int) -> int:
+    """Write a value rounded to `decimals`. One that is too large for that gets an exponent instead."""
+    if abs(value) * _POWERS[decimals] < _FIXED_BELOW:
+        return _put_decimal(out, at, value, decimals)
+    return _put_scientific(out, at, value)
+
+
+@jit
+def put_significant(out: Bytes, at: int, value: float) -> int:
+    """Write a value of any size to six significant digits."""
+    size = abs(value)
+    if not 1e-6 <= size < 1e5:
+        return _put_scientific(out, at, value)
+    decimals = 1
+    while size * _POWERS[decimals] < _POWERS[_DIGITS - 1]:
+        decimals += 1
+    return _put_decimal(out, at, value, decimals)

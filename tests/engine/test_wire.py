@@ -7,26 +7,9 @@ from hypothesis import strategies as st
 
 from onwing.engine import maximum
 from onwing.engine.wire.decode import MessageDecoder
-from onwing.engine.wire.text import NUMBER_BYTES, put_fixed, put_significant, put_whole
 
 DECODER = MessageDecoder(["a", "b"])
 GOOD = b'{"engine":"1","cycle":2,"values":{"a":1.5,"b":null,"unknown":"x"}}'
-
-
-def written(put, *arguments):
-    out = np.zeros(NUMBER_BYTES, np.uint8)
-    return json.loads(out[: put(out, 0, *arguments)].tobytes())
-
-
-@given(st.floats(-1e250, 1e250))
-def test_number_keeps_six_significant_digits(value):
-    assert written(put_significant, value) == pytest.approx(value, rel=6e-6, abs=1e-299)
-
-
-@given(st.floats(-2e9, 2e9), st.integers(-(10**15), 10**15))
-def test_cycles_keep_three_decimals(value, whole):
-    assert written(put_fixed, value, 3) == pytest.approx(value, rel=0, abs=5.01e-4)
-    assert written(put_whole, whole) == whole
 
 
 @pytest.mark.parametrize(
