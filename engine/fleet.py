@@ -10,7 +10,7 @@ from .errors import InputError, listing
 from .flights import Flights, engine_names
 from .messages import Event, Prediction, Reading
 from .model import Model
-from .predictions import Predictions
+from .predictions import Predictions, prediction_of
 from .settings import Settings
 from .tables.arguments import DataFrame, flights_or_messages
 from .wire.decode import Decoded
@@ -55,7 +55,7 @@ class Fleet:
     def update(self, message: AnyMessage) -> Prediction | None:
         """Answer a reading. An event or an exact repeat gives None, and a refusal raises RejectedError."""
         if self._is_warm and (line := self._singles.answer(message)) is not None:
-            return Prediction.model_validate_json(line) if line else None
+            return prediction_of(line) if line else None
         answer = self._answer(self._pool.decoder.convert([message]))
         if answer.rejected:
             raise answer.rejected[0]

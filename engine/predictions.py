@@ -5,12 +5,15 @@ from functools import cached_property
 from importlib import import_module
 from typing import Any, overload
 
+import msgspec
+from pydantic import ValidationError
+
 from .actors.outcome import Outcome
 from .actors.pool import ActorPool
 from .answer_table import TEXT_COLUMNS, columns_of
 from .arrays import Floats, Ints, Rows
 from .columns import RAISED
-from .errors import InputError, RejectedError
+from .errors import InputError, OnwingError, RejectedError
 from .messages import Alert, Prediction
 
 
@@ -19,6 +22,18 @@ def _library(name: str) -> Any:
         return import_module(name)
     except ModuleNotFoundError:
         raise InputError(f"{name} is not installed; install it, or use the answer's arrays") from None
+
+
+def prediction_of(line: bytes) -> Prediction:
+    """Read a line that the encoder wrote. It is invalid only where a NaN or an infinity became null."""
+    try:
+        return Prediction.model_validate_json(line)
+    except ValidationError as error:
+        fields, place = msgspec.json.decode(line), ".".join(map(str, error.errors()[0]["loc"]))
+        raise OnwingError(
+            f"engine {fields['engine']!r}, cycle {fields['cycle']}: the reading was taken, but a numerical "
+            f"fault left its prediction with no finite {place}; check this engine's readings and the model"
+        ) from None
 
 
 class Predictions(Sequence[Prediction]):
@@ -115,8 +130,8 @@ class Predictions(Sequence[Prediction]):
     def __getitem__(self, index: slice) -> list[Prediction]: ...
     def __getitem__(self, index: int | slice) -> Prediction | list[Prediction]:
         if isinstance(index, slice):
-            return [Prediction.model_validate_json(line) for line in self._lines[index]]
-        return Prediction.model_validate_json(self._lines[index])
+            return [prediction_of(line) for line in self._lines[index]]
+        return prediction_of(self._lines[index])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)

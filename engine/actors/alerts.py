@@ -25,7 +25,7 @@ def follow_levels(
         called_for, held = 0, 0
         for level in range(1, RAISED + 1):
             called_for = level if risks[level - 1] >= raise_at else called_for
-            held = level if risks[level - 1] >= clear_at else held
+            held = held if risks[level - 1] < clear_at else level  # A NaN must not clear an alert.
         summary = results.summary[i]
         summary["previous_alert"] = stamp["told"] - 1 if stamp["told"] else state["level"]
         state["calm"] = state["calm"] + 1 if held < state["level"] else 0
