@@ -1,13 +1,10 @@
-"""Every name that a release gave its users still works. Adding is free; removing or renaming is not.
+"""The flags, message fields, settings, and the worker's routes and metrics of each release still work.
 
-`interface/vN.json` is what the `describe_` functions here found in that release. Never make one again.
-It leaves out what is pinned here by behaviour: the choices and default of the method, and the default
+The pins leave out what is held here by behaviour: the choices and default of the method, and the default
 lead times and horizons. Kafka's metrics need a broker, so test_released_changelog.py checks those.
 """
 
-import inspect
 import json
-import os
 import re
 import subprocess
 from pathlib import Path
@@ -16,44 +13,17 @@ import pytest
 import typer.main
 from prometheus_client.parser import text_string_to_metric_families
 
-import onwing.engine
 import onwing.replay
+from interface_support import V1, broken, for_each_release, v1_readings
 from onwing.cli.main import app, main
-from onwing.engine import Fleet, Model, RejectedError
-from support import announced, as_lines, get, parsed, predict, running, wait_until
-
-HERE = Path(__file__).parent
-V1 = HERE / "v1/logistic"
-TOKEN = "a-token-for-this-test"
-
-
-@pytest.fixture(params=sorted(HERE.glob("interface/v*.json")), ids=lambda path: path.stem)
-def released(request):
-    return json.loads(request.param.read_text())
+from onwing.engine import Fleet, Model
+from support import announced, as_lines, get, predict, running
 
 
 @pytest.fixture
 def schemas(capsys):
     assert main(["schema"]) == 0
     return json.loads(capsys.readouterr().out)
-
-
-def broken(old, new, path=""):
-    """What `new` has lost or changed. A table or a list may grow, but for the list of what is `required`."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        lost = [f"{path}/{key} is gone" for key in old if key not in new]
-        return lost + [
-            each for key in old if key in new for each in broken(old[key], new[key], f"{path}/{key}")
-        ]
-    if isinstance(old, list) and isinstance(new, list):
-        if path.endswith("/required"):
-            return [f"{path} has gained {item}" for item in new if item not in old]
-        return [f"{path} has lost {item}" for item in old if item not in new]
-    return [] if old == new else [f"{path} was {old!r} and is {new!r}"]
-
-
-def v1_readings():
-    return parsed(b"\n".join((V1 / "readings.jsonl").read_bytes().splitlines()[:24]))
 
 
 def describe_parameter(parameter, context):
@@ -84,8 +54,9 @@ def describe_commands():
     return {name: describe_command(each) for name, each in ({"onwing": group} | group.commands).items()}
 
 
+@for_each_release("commands")
 def test_commands_keep_their_arguments_and_flags(released):
-    assert broken(released["commands"], describe_commands()) == []
+    assert broken(released, describe_commands()) == []
 
 
 @pytest.mark.parametrize("flag", ["-h", "--help"])
@@ -132,9 +103,10 @@ def describe_schema(schema, definitions=None, path=""):
     return fields
 
 
+@for_each_release("schemas")
 def test_messages_and_settings_keep_their_fields(released, schemas):
     today = {name: describe_schema(schema) for name, schema in schemas.items()}
-    assert broken(released["schemas"], today) == []
+    assert broken(released, today) == []
 
 
 def test_v1_model_keeps_its_default_horizons_and_lead_times():
@@ -147,6 +119,7 @@ def test_v1_model_keeps_its_default_horizons_and_lead_times():
     }
 
 
+@for_each_release("variables")
 def test_each_settings_variable_is_still_read(released, tmp_path, monkeypatch, capsys):
     def complaint(variable):
         with monkeypatch.context() as patch:
@@ -155,10 +128,10 @@ def test_each_settings_variable_is_still_read(released, tmp_path, monkeypatch, c
         return capsys.readouterr().err
 
     monkeypatch.chdir(tmp_path)
-    for variable, setting in released["variables"]["checked"].items():
+    for variable, setting in released["checked"].items():
         assert f"setting {setting}" in complaint(variable)
     # These take any text, so all that shows is that they are known where a misspelling is not.
-    for variable in released["variables"]["free"]:
+    for variable in released["free"]:
         assert variable not in complaint(variable)
         assert variable in complaint(f"{variable}_MISSPELT")
 
@@ -189,6 +162,8 @@ def describe_metrics(text):
     """The labels' values are where the flags, reasons, events and alert levels are all named."""
     found = {}
     for family in text_string_to_metric_families(text):
+        if family.name.endswith("_created"):  # The Prometheus client adds these by itself.
+            continue
         labels = {}
         for sample in family.samples:
             for label in sample.labels.keys() - {"le"}:
@@ -211,90 +186,6 @@ def describe_worker():
         return {"routes": routes, "metrics": describe_metrics(get(f"{url}/metrics")[1])}
 
 
+@for_each_release("worker")
 def test_worker_keeps_its_routes_and_metrics(released):
-    assert broken(released["worker"], describe_worker()) == []
-
-
-def key_paths(content, path=""):
-    if isinstance(content, list):
-        return {each for item in content for each in key_paths(item, f"{path}[]")}
-    if not isinstance(content, dict) or path.endswith("prediction"):  # That is the published message.
-        return {path}
-    return {path}.union(
-        *(key_paths(value, f"{path}.{key}".lstrip(".")) for key, value in content.items())
-    ) - {""}
-
-
-def describe_dashboard(routes, queries):
-    def describe(route):
-        status, text = get(url + route, headers)
-        found = {"status": status, "status_without_token": get(url + route)[0]}
-        if ".csv" in route:
-            found["columns"] = text.splitlines()[0].lstrip("\ufeff").replace('"', "").split(",")
-        elif route.startswith("/api/"):
-            found["keys"] = sorted(key_paths(json.loads(text)))
-        return found
-
-    flags = "--source", V1 / "predictions.jsonl", "--listen", 0
-    headers, variables = {"Authorization": f"Bearer {TOKEN}"}, os.environ | {"ONWING_TOKEN": TOKEN}
-    with running("dashboard", *flags, stderr=subprocess.PIPE, text=True, env=variables) as process:
-        url = announced(process, "dashboard is at").rstrip("/")
-        wait_until(lambda: json.loads(get(f"{url}/api/status", headers)[1])["predictions"])
-        accepted = [
-            query
-            for query in queries
-            if all(get(f"{url}/api/{route}?{query}", headers)[0] == 200 for route in ("fleet", "fleet.csv"))
-        ]
-        return {"routes": {route: describe(route) for route in routes}, "fleet_queries": accepted}
-
-
-def test_dashboard_keeps_its_routes_parameters_and_keys(released):
-    old = released["dashboard"]
-    assert broken(old, describe_dashboard(old["routes"], old["fleet_queries"])) == []
-
-
-def describe_callable(function):
-    if hasattr(function, "model_rebuild"):
-        function.model_rebuild()  # A pydantic model has no signature of its own until it is built.
-    parameters = inspect.signature(function).parameters.values()
-    found = {"required": [each.name for each in parameters if each.default is each.empty]}
-    for place, each in enumerate(parameters):
-        found[each.name] = {} if each.kind is each.KEYWORD_ONLY else {"place": place}
-        if each.kind is not each.POSITIONAL_ONLY:
-            found[each.name]["by_name"] = True
-        if isinstance(each.default, str | int | float | tuple):
-            found[each.name]["default"] = repr(each.default)
-    return found
-
-
-def describe_library(names):
-    """A name that ends in () is described by its parameters. Lower-case roots are instances."""
-    model = Model.load(V1 / "model.json")
-    fleet = Fleet(model)
-    answer = fleet.update_many(v1_readings())
-    with pytest.raises(RejectedError) as refusal:
-        fleet.update(v1_readings()[0])
-    roots = {
-        "engine": onwing.engine,
-        "replay": onwing.replay,
-        "model": model,
-        "fleet": fleet,
-        "answer": answer,
-    }
-    roots |= {"flights": onwing.engine.Flights.from_messages(v1_readings()), "error": refusal.value}
-    roots |= {"prediction": answer[0], "alert": answer.alerts[0]}
-    found, absent = {}, object()
-    for name in names:
-        root, *attributes = name.removesuffix("()").split(".")
-        value = roots[root]
-        for attribute in attributes:
-            value = getattr(value, attribute, absent)
-        if value is not absent:
-            found[name] = describe_callable(value) if name.endswith("()") else {}
-            if inspect.isclass(value) and issubclass(value, Exception):
-                found[name]["is_a"] = [base.__name__ for base in value.__mro__[1:-3]]
-    return found
-
-
-def test_library_keeps_its_names_and_parameters(released):
-    assert broken(released["library"], describe_library(released["library"])) == []
+    assert broken(released, describe_worker()) == []
