@@ -23,6 +23,7 @@ from ..kernels.jit import jit
 NUMBER_BYTES = 24
 """The room that is needed to write a number. None is longer."""
 _DIGITS = 6
+_SCIENTIFIC = -1
 _FIXED_BELOW = 1e16  # A float has no more digits than this.
 _NEGLIGIBLE = 1e-300  # Below this, the power of ten that scales a value may underflow.
 _POWERS = 10.0 ** np.arange(16)
@@ -142,48 +143,36 @@ def put_whole(out: Bytes, at: int, number: int) -> int:
 
 
 @jit
-def _put_decimal(out: Bytes, at: int, value: float, decimals: int) -> int:
-    """Write a value that has at most 16 digits once it is rounded to `decimals`, without trailing zeros."""
+def put_fixed(out: Bytes, at: int, value: float, decimals: int) -> int:
+    """Write a value rounded to `decimals`, without trailing zeros.
+
+    If it is too large for that, or `decimals` is `_SCIENTIFIC`, it gets six digits and an exponent.
+    """
+    # This is one function because LLVM would copy a small wrapper into each of its many callers.
     if at + NUMBER_BYTES > len(out):
         return at + NUMBER_BYTES
-    number = int(abs(value) * _POWERS[decimals] + 0.5)
-    point = _put_signed(out, at, value < 0 and number > 0, number // _WHOLE_POWERS[decimals])
+    size, exponent = abs(value), 0
+    if decimals == _SCIENTIFIC or not size * _POWERS[np.uint64(decimals)] < _FIXED_BELOW:
+        if not math.isfinite(size):
+            return put(out, at, b"null")
+        exponent = math.floor(math.log10(size)) if size > _NEGLIGIBLE else 0
+        size, decimals = size / 10.0**exponent, _DIGITS - 1
+    number, whole = int(size * _POWERS[np.uint64(decimals)] + 0.5), int(size)
+    whole += number >= (whole + 1) * _WHOLE_POWERS[np.uint64(decimals)]  # It is quicker than dividing.
+    point = _put_signed(out, at, value < 0 and number > 0, whole)
     out[np.uint64(point)] = _POINT
     end = _put_digits(out, point + 1, number, decimals)
     while end > point + 2 and out[np.uint64(end - 1)] == _ZERO:
         end -= 1
-    return end
-
-
-@jit
-def _put_scientific(out: Bytes, at: int, value: float) -> int:
-    """Write six significant digits and an exponent. JSON has no NaN or infinity, so those are null."""
-    if not math.isfinite(value):
-        return put(out, at, b"null")
-    if abs(value) <= _NEGLIGIBLE:
-        return put(out, at, b"0.0")
-    if at + NUMBER_BYTES > len(out):
-        return at + NUMBER_BYTES
-    exponent = math.floor(math.log10(abs(value)))
-    at = _put_decimal(out, at, value / 10.0**exponent, _DIGITS - 1)
-    return _put_signed(out, put(out, at, b"e"), exponent < 0, abs(exponent))
-
-
-@jit
-def put_fixed(out: Bytes, at: int, value: float, decimals: int) -> int:
-    """Write a value rounded to `decimals`. One that is too large for that gets an exponent instead."""
-    if abs(value) * _POWERS[decimals] < _FIXED_BELOW:
-        return _put_decimal(out, at, value, decimals)
-    return _put_scientific(out, at, value)
+    return _put_signed(out, put(out, end, b"e"), exponent < 0, abs(exponent)) if exponent else end
 
 
 @jit
 def put_significant(out: Bytes, at: int, value: float) -> int:
     """Write a value of any size to six significant digits."""
-    size = abs(value)
-    if not 1e-6 <= size < 1e5:
-        return _put_scientific(out, at, value)
-    decimals = 1
-    while size * _POWERS[decimals] < _POWERS[_DIGITS - 1]:
-        decimals += 1
-    return _put_decimal(out, at, value, decimals)
+    size, decimals = abs(value), _SCIENTIFIC
+    if 1e-6 <= size < 1e5:
+        decimals = 1
+        while size * _POWERS[np.uint64(decimals)] < _POWERS[_DIGITS - 1]:
+            decimals += 1
+    return put_fixed(out, at, value, decimals)
