@@ -29,6 +29,9 @@ STAMP = np.dtype(
         ("offset", "<i8"),  # which is higher by this much.
         ("usual", "<i8"),  # The cycles between this engine's readings.
         ("fingerprint", "<u8"),  # Of the values and the phase.
+        ("mark", "<u2"),  # A short one, of the cycle too.
+        ("restarts", "<i4"),  # How often its counter has started again.
+        ("revision", "<i8"),  # Above 0 where a journal gives the prediction again.
     ],
     align=True,
 )

@@ -1,5 +1,6 @@
 """A fleet of actors, one an engine."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,6 +15,8 @@ from .predictions import Predictions, prediction_of
 from .settings import Settings
 from .tables.arguments import DataFrame, flights_or_messages
 from .wire.decode import Decoded
+
+log = logging.getLogger(__name__)
 
 AnyMessage = Reading | Event | Mapping[str, Any]
 
@@ -94,4 +97,7 @@ class Fleet:
 
     def _answer(self, batch: Decoded) -> Predictions:
         self._warm_up()
-        return Predictions(self._pool.process(batch), self._pool)
+        outcome = self._pool.process(batch)
+        for line in outcome.warnings:
+            log.warning("%s", line)
+        return Predictions(outcome, self._pool)

@@ -12,9 +12,7 @@ from pydantic import ValidationError
 
 from .arrays import Bools, Floats, Ints, ints
 from .errors import InputError, first_problem
-from .messages import Event, Reading, parse_message
-
-_ENDINGS = ("overhaul", "failure", "removal")
+from .messages import ENDINGS, Event, Reading, parse_message
 
 
 def spellings(given: Iterable[str], wanted: Sequence[str]) -> dict[str, str]:
@@ -214,10 +212,10 @@ class Flights:
         """
         rows = self.rows_by_engine()
         reached = {engine: np.maximum.accumulate(self.cycles[own]) for engine, own in rows.items()}
-        ended = {event.engine for _, event in self.events if event.event in _ENDINGS}
+        ended = {event.engine for _, event in self.events if event.event in ENDINGS}
         restarted = {engine for engine in ended & set(rows) if (np.diff(self.cycles[rows[engine]]) < 0).any()}
         held, added = {_identity(event) for _, event in self.events}, []
-        for event in sorted(events, key=lambda event: (event.cycle, event.event in _ENDINGS)):
+        for event in sorted(events, key=lambda event: (event.cycle, event.event in ENDINGS)):
             if event.engine not in rows:
                 known = ", ".join(list(rows)[:12])
                 raise InputError(

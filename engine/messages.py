@@ -21,7 +21,8 @@ from .times import iso_time
 
 SCHEMA_VERSION = 1
 
-EventName = Literal["overhaul", "failure", "removal", "sensor_change", "maintenance"]
+EventName = Literal["overhaul", "failure", "removal", "sensor_change", "maintenance", "withdraw"]
+ENDINGS = ("overhaul", "failure", "removal")
 AlertLevel = Literal["none", "watch", "warning", "critical"]
 Reason = Literal["malformed", "invalid", "too_large", "late", "conflict", "jump"]
 
@@ -36,6 +37,10 @@ def phase_as_text(value: Any) -> str | None:
     """An optional field never costs a reading, so what is no word or number is no phase."""
     text = _engine_as_text(value)
     return text.strip()[: maximum.ENGINE_ID_LENGTH] or None if isinstance(text, str) else None
+
+
+def says_true(value: Any) -> bool:
+    return value is True or (isinstance(value, str) and value.lower() == "true")
 
 
 def _not_boolean(value: Any) -> Any:
@@ -87,6 +92,11 @@ class Reading(Message):
     time: Time = None
     phase: Phase = Field(default=None, description="Of the flight, such as takeoff or cruise.")
     values: dict[str, Value]
+    correction: Annotated[bool, BeforeValidator(says_true)] = Field(
+        default=False,
+        exclude_if=lambda given: not given,
+        description="In a journal, it replaces the reading of this cycle and phase.",
+    )
 
 
 class Event(Message):
@@ -98,7 +108,14 @@ class Event(Message):
     event: EventName
     sensor: str | None = None
     action: str | None = Field(
-        default=None, max_length=maximum.ENGINE_ID_LENGTH, description="Of maintenance, in your own word."
+        default=None,
+        max_length=maximum.ENGINE_ID_LENGTH,
+        description="Of maintenance, in your own word. Of a withdrawal, the work or the event to take back.",
+    )
+    phase: Phase = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="The one reading that a withdrawal takes back.",
     )
 
     @model_validator(mode="after")
@@ -234,6 +251,10 @@ class Prediction(Message):
     )
     maintenance: list[str] = Field(
         default=[], description="The actions reported since the last reading, where the model has causes."
+    )
+    revision: int = Field(
+        default=0,
+        description="Above 0 where a journal gives the prediction again. The highest is the latest.",
     )
 
 

@@ -34,7 +34,7 @@ def save(fleet: Fleet, path: str | os.PathLike[str]) -> None:
     if origin != Path(path).resolve():  # Another fleet's place in a source would skip this one's readings.
         positions = {TOTALS: {"predictions": 0, "sources": 0}}
     with closing(Store(Path(path))) as store:
-        store.commit(snapshot.take(fleet._pool, fleet.engines), positions, afresh=True, forget=True)
+        store.commit(snapshot.take(fleet._pool, fleet._pool.table.known), positions, afresh=True, forget=True)
 
 
 def load(

@@ -53,6 +53,9 @@ def upgraded(pool: ActorPool, version: int, rows: list[bytes]) -> list[bytes]:
     for slot in slots.tolist() if version == 2 else ():
         if may_go_back(table["numbering"][slot]):
             table.pending[slot] = Pending(saved=_before_the_leap(table, slot, old[slot]))
+        if done := [*filter(None, old[slot]["maintenance"].tolist())]:
+            pending = table.pending.setdefault(slot, Pending())
+            pending.done, pending.done_at = done, int(ledgers[slot]["cycle"])
     return table.export(slots)
 
 

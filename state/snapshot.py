@@ -3,11 +3,10 @@
 import struct
 import zlib
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from ..engine import InputError
 from ..engine.actors.pool import ActorPool
-from ..engine.actors.table import NO_ROOM
-from ..engine.arrays import ints
 from . import older
 
 VERSION = 3
@@ -26,20 +25,11 @@ def _header(pool: ActorPool) -> bytes:
 
 
 def take(pool: ActorPool, engines: Iterable[str]) -> Iterable[tuple[str, bytes | None]]:
-    """Each engine's snapshot, or None for one that has retired."""
-    header, slots, living = _header(pool), pool.table.slots, []
-    for engine in engines:
-        if engine in slots:
-            living.append(engine)
-        else:
-            yield engine, None
-    for start in range(0, len(living), _CHUNK):
-        chunk = living[start : start + _CHUNK]
-        for engine, row in zip(
-            chunk, pool.table.export(ints([slots[engine] for engine in chunk])), strict=True
-        ):
-            content = header + row
-            yield engine, content + _CHECKSUM.pack(zlib.crc32(content))
+    """Each engine's snapshot, or None for one of which nothing is kept."""
+    header, remaining = _header(pool), iter(engines)
+    while chunk := list(islice(remaining, _CHUNK)):
+        for engine, actor in zip(chunk, pool.table.actors_of(chunk), strict=True):
+            yield engine, actor and (content := header + actor) + _CHECKSUM.pack(zlib.crc32(content))
 
 
 def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
@@ -62,7 +52,7 @@ def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
         )
     size = len(snapshot) - _HEADER.size - _CHECKSUM.size
     if not (
-        size >= pool.table.row_bytes
+        pool.table.may_be_an_actor(size)
         if version == VERSION
         else version and size == older.row_bytes(pool.table, version)
     ):
@@ -84,7 +74,5 @@ def load(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
         by_version.setdefault(version, {})[engine] = snapshot[_HEADER.size : -_CHECKSUM.size]
     for version, found in by_version.items():
         actors = [*found.values()] if version == VERSION else older.upgraded(pool, version, [*found.values()])
-        slots = pool.table.find([*found])
-        if NO_ROOM in slots:
+        if not pool.table.restore(dict(zip(found, actors, strict=True))):
             raise InputError("the state holds more engines than [stream] max_engines allows; raise it")
-        pool.table.load(slots, actors)

@@ -140,3 +140,16 @@ def airline_folder(made_once):
         assert main(["fit", *map(str, files), "--conditions", "oat", "--limit", "egt_margin=0"]) == 0
 
     return made_once("airline", write)
+
+
+@pytest.fixture(scope="session")
+def narrowbody_model(nasa, made_once):
+    """Of the second simulated airline, among the data."""
+
+    def write(path):
+        flights = read(
+            nasa.folder / "narrowbody/history.csv.gz", events=nasa.folder / "narrowbody/events.csv"
+        )
+        Model.fit(flights, limits={"egt_margin": 0}, conditions=["oat"]).save(path)
+
+    return Model.load(made_once("narrowbody.json", write))

@@ -17,6 +17,7 @@ import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
 from onwing.engine import Fleet, Settings
+from onwing.engine.times import iso_time
 from onwing.replay.stream import messages
 
 ROOT = Path(__file__).parent.parent
@@ -100,6 +101,20 @@ def parsed(lines):
 
 def predict(model, data, backend="compiled", **tables):
     return parsed(Fleet(model, Settings(**tables), backend=backend).update_many(data).json_lines())
+
+
+def engine_log(flights, engine):
+    """One engine's readings and events, as dicts."""
+    return parsed(as_lines(flights.of_engines([engine])))
+
+
+def event(name, cycle, engine="1", **more):
+    return {"engine": engine, "cycle": cycle, "event": name, **more}
+
+
+def timed(log):
+    """With a message every five hours."""
+    return [message | {"time": iso_time(1772359200 + 18_000 * k)} for k, message in enumerate(log)]
 
 
 def with_values(flights, values):

@@ -50,7 +50,7 @@ class Partition:
             "onwing": NOTE_VERSION,
             "partitions": topic.partitions,
             "topic": topic.id,
-            "engines": len(self.pool.table.slots),
+            "engines": len(self.pool.table.slots) + len(self.pool.table.retired),
             "state": None if self.unsaved else self.state_name,
         }
         return OffsetAndMetadata(self.offset, json.dumps(note), -1)

@@ -1,21 +1,50 @@
 """What each event does to its engine's actor."""
 
-import zlib
+from bisect import insort
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
 from ..arrays import Ints
 from ..blueprint import Blueprint
+from ..errors import RejectedError, listing
 from ..health.faults import MOST_UNSEEN_DRIFT, REBASING_READINGS
 from ..health.recovery import MOST_AFTER
-from ..messages import Alert, Event, LastPrediction, plain_word
+from ..messages import Alert, Event, LastPrediction
 from ..methods.interface import Maintained
 from . import ledger
 from .alerts import AlertWriter
-from .numbering import UNCONFIRMED_READINGS
+from .last import EARLIER, order_of
+from .numbering import LEAP, UNCONFIRMED_READINGS
+from .pending import MOST_EVENTS, Pending, Work
 from .record import LiveScore, score
 from .refusals import refusal_for
 from .table import NO_ROOM, ActorTable
+
+FAR_AHEAD = 30
+"""In the engine's usual intervals. Work that lies farther ahead of its flights may have a mistyped cycle."""
+
+
+@dataclass
+class Consequences:
+    alerts: list[Alert] = field(default_factory=list)
+    alert_positions: list[int] = field(default_factory=list)
+    scores: list[LiveScore] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def place_alerts(self, position: int) -> None:
+        """Note the message that brought the latest ones."""
+        self.alert_positions += [position] * (len(self.alerts) - len(self.alert_positions))
+
+
+def far_ahead(engine: str, work: Work, present: int, usual: int) -> list[str]:
+    """A line for the log, if the work is suspiciously far ahead."""
+    what = f"change of {work.sensor}" if work.action is None else work.action
+    return [
+        f"engine {listing([engine])}: the {listing([what])} at cycle {work.cycle:,} is {work.cycle - present:,} "
+        "cycles ahead of its last flight, and waits for the flights to reach it; check its cycle"
+    ] * (work.cycle - present > FAR_AHEAD * usual)
 
 
 class EventHandler:
@@ -24,67 +53,135 @@ class EventHandler:
     ) -> None:
         self._blueprint, self._table, self._method, self._alerts = blueprint, table, method, alerts
 
-    def apply(self, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
-        """Raises RejectedError, or adds to the lists."""
-        table, slot = self._table, self._table.slots.get(event.engine)
-        if slot is not None and self._is_late(slot, event):
-            raise refusal_for(ledger.LATE, event.cycle, table["ledger"][slot]["cycle"], self._blueprint)
-        is_remembered = event.event == "overhaul" or (event.event == "maintenance" and self._method)
-        if is_remembered and (slot := int(table.find([event.engine])[0])) == NO_ROOM:
-            raise refusal_for(ledger.FULL, event.cycle, 0, self._blueprint)
-        if slot is None:
+    def take(self, event: Event, consequences: Consequences) -> None:
+        """Raises RejectedError for an event that is refused."""
+        table = self._table
+        if event.event == "withdraw":
+            raise RejectedError("invalid", "only a journal can take a message back; run with --journal")
+        makes_an_actor = event.event == "overhaul" or (event.event == "maintenance" and self._method)
+        if not (makes_an_actor or event.engine in table.slots or event.engine in table.retired):
             return
-        if event.event == "sensor_change":
-            for name in self._blueprint.channels:
-                if event.sensor in (name, *self._blueprint.model.as_sent([name])):
-                    self._change_sensor(slot, name)
-        elif event.event == "maintenance":
-            self._maintain(slot, event)
-        else:
-            self._end_life(slot, event, alerts, scores)
+        if (slot := int(table.find([event.engine])[0])) == NO_ROOM:
+            raise refusal_for(ledger.FULL, event.cycle, 0, self._blueprint)
+        self._refuse_if_late(slot, event)
+        if event.event == "maintenance":
+            self._take_work(slot, event, Work(event.cycle, event.action, None), consequences)
+        elif event.event != "sensor_change":
+            self._end_life(slot, event, consequences)
+        elif event.sensor in (*self._blueprint.channels, *self._blueprint.sent):
+            self._take_work(slot, event, Work(event.cycle, None, event.sensor), consequences)
 
-    def _is_late(self, slot: int, event: Event) -> bool:
-        """It is not, if only by a leap of the counter that may yet be taken back."""
-        numbering = self._table["numbering"][slot]
-        is_skipped = numbering["take_off"] <= event.cycle < numbering["landing"]
-        return event.cycle < self._table["ledger"][slot]["cycle"] and not (
-            is_skipped and numbering["since"] < UNCONFIRMED_READINGS
+    def usual_interval(self, slot: int) -> int:
+        return max(
+            int(self._table["numbering"][slot]["intervals"].min()), self._blueprint.model.time_scale.cadence
         )
 
-    def _end_life(self, slot: int, event: Event, alerts: list[Alert], scores: list[LiveScore]) -> None:
+    def _refuse_if_late(self, slot: int, event: Event) -> None:
+        entry, numbering = self._table["ledger"][slot], self._table["numbering"][slot]
+        present, ended = int(entry["cycle"]), int(self._table["recall"][slot]["ended"])
+        # An event is not late by a leap of the counter that may yet be taken back.
+        is_skipped = numbering["take_off"] <= event.cycle < numbering["landing"]
+        if event.cycle < present and not (is_skipped and numbering["since"] < UNCONFIRMED_READINGS):
+            raise refusal_for(ledger.LATE, event.cycle, present, self._blueprint)
+        if entry["seen"] and present < event.cycle <= ended:  # The counter has started again.
+            is_that_end = (
+                event.event == "overhaul"
+                and event.cycle == ended > present + LEAP * self.usual_interval(slot)
+            )
+            if is_that_end or order_of(event.time, self._table["last"][slot]) == EARLIER:
+                raise refusal_for(ledger.ENDED, event.cycle, ended, self._blueprint)
+
+    def _end_life(self, slot: int, event: Event, consequences: Consequences) -> None:
         table = self._table
         if (entry := table["ledger"][slot])["predicted"]:
             last = LastPrediction(cycle=entry["cycle"].item(), health=round(entry["health"].item(), 6))
-            alerts.append(self._alerts.ended(event, table["alert"][slot]["level"], last))
-        if event.event == "failure" and table["ledger"][slot]["seen"]:
-            scores.append(score(table["record"][slot], event.cycle))
+            consequences.alerts.append(self._alerts.ended(event, table["alert"][slot]["level"], last))
+        if event.event == "failure" and entry["seen"]:
+            consequences.scores.append(score(table["record"][slot], event.cycle))
+        entry["seen"], entry["predicted"], table["recall"][slot]["ended"] = 0, 0, event.cycle
+        table["numbering"][slot]["run"] = table["numbering"][slot]["landing"] = table["recall"][slot][
+            "due"
+        ] = 0
+        waiting = table.pending.pop(slot, Pending()).waiting
         if event.event != "overhaul":
-            table.remove(event.engine)
+            entry["overhauled"] = ledger.RETIRED
+            table.retire(event.engine)
             return
-        entry["seen"], entry["predicted"], entry["overhauled"] = 0, 0, 1
-        table["alert"][slot] = table["filter"][slot] = table["maintenance"][slot] = 0
-        table.pending.pop(slot, None)
+        entry["overhauled"], table["alert"][slot], table["filter"][slot] = ledger.OVERHAULED, 0, 0
         if self._method:
             table["work"][slot] = table["last work"][slot] = b""
+        self.wait(slot, [work for work in waiting if work.cycle > event.cycle])
 
-    def _maintain(self, slot: int, event: Event) -> None:
-        table, action = self._table, event.action or ""
-        entry, done = table["ledger"][slot], table["maintenance"][slot]
-        if event.cycle > entry["cycle"] + self._blueprint.max_jump and entry["seen"]:
-            raise refusal_for(ledger.JUMP, event.cycle, entry["cycle"], self._blueprint)
-        # The last few are remembered, so that an event that is sent twice is applied once.
-        fingerprint = zlib.crc32(f"{event.cycle} {plain_word(action)}".encode()) | 1
-        if fingerprint in done or entry["overhauled"]:
+    def _take_work(self, slot: int, event: Event, work: Work, consequences: Consequences) -> None:
+        table, entry = self._table, self._table["ledger"][slot]
+        present, pending = int(entry["cycle"]), table.pending.get(slot, Pending())
+        if entry["seen"] and work.action and work.cycle > present + self._blueprint.max_jump:
+            raise refusal_for(ledger.JUMP, work.cycle, present, self._blueprint)
+        is_of_an_ended_life = entry["overhauled"] and work.cycle <= table["recall"][slot]["ended"]
+        if is_of_an_ended_life or work.fingerprint in (
+            *pending.done,
+            *(each.fingerprint for each in pending.waiting),
+        ):
             return
-        done[:] = [fingerprint, *done[:-1]]
-        if self._blueprint.model.phases:  # What is still waiting is from before the work.
+        if entry["seen"] and work.cycle <= present:
+            self._apply(slot, work)
+        elif len(pending.waiting) >= MOST_EVENTS:
+            raise RejectedError("too_large", f"{MOST_EVENTS} events already wait for this engine's flights")
+        else:
+            self.wait(slot, [work])
+            if entry["seen"]:
+                consequences.warnings += far_ahead(event.engine, work, present, self.usual_interval(slot))
+        if pending.saved:
+            self._note_for_the_saved(slot, pending, work)
+
+    def _note_for_the_saved(self, slot: int, pending: Pending, work: Work) -> None:
+        """Work that bears a doubtful number itself is put where the engine would be without it."""
+        numbering, present = self._table["numbering"][slot], self._table["ledger"][slot]["cycle"]
+        if 0 < numbering["landing"] <= work.cycle <= present:
+            work = work._replace(
+                cycle=int(numbering["take_off"]) + int(numbering["since"]) * int(numbering["pace"])
+            )
+        if work.cycle >= numbering["take_off"] and len(pending.since_saved) < MOST_EVENTS:
+            pending.since_saved.append(work)
+
+    def wait(self, slot: int, works: list[Work]) -> None:
+        """Keep this work until a reading comes that is later than it."""
+        for work in works:
+            waiting = self._table.pending.setdefault(slot, Pending()).waiting
+            insort(waiting, work, key=attrgetter("cycle"))
+            self._table["recall"][slot]["due"] = waiting[0].cycle + 1
+
+    def apply_before(self, slot: int, cycle: int, earliest: int = 0) -> None:
+        """Apply the waiting work that a reading of this cycle follows, at `earliest` if it bears a lower number."""
+        if not 0 < (recall := self._table["recall"][slot])["due"] <= cycle:
+            return
+        waiting = self._table.pending[slot].waiting
+        while waiting and waiting[0].cycle < cycle:
+            work = waiting.pop(0)
+            if not self._table["ledger"][slot]["overhauled"]:
+                self._apply(slot, work._replace(cycle=max(work.cycle, earliest)))
+        recall["due"] = waiting[0].cycle + 1 if waiting else 0
+
+    def _apply(self, slot: int, work: Work) -> None:
+        table, blueprint, entry = self._table, self._blueprint, self._table["ledger"][slot]
+        pending = table.pending.setdefault(slot, Pending())
+        pending.done, pending.done_at = (
+            [*pending.done[1 - MOST_EVENTS :], work.fingerprint],
+            int(entry["cycle"]),
+        )
+        if work.action is None:
+            for name in blueprint.channels:
+                if work.sensor in (name, *blueprint.model.as_sent([name])):
+                    self._change_sensor(slot, name)
+            return
+        if blueprint.model.phases:  # The phases that are still being gathered are from before the work.
             table["gathering"][slot]["present"] = 0
         table["recent wear"][slot]["reported"] = MOST_AFTER + 2
         if self._method:
             memory = table["sensors"][slot]
             memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
-            age = max(event.cycle - int(entry["origin"]), 0)
-            spelt = self._method.maintain(table["filter"][slot], action, age, not entry["seen"])
+            age = max(work.cycle - int(entry["origin"]), 0)
+            spelt = self._method.maintain(table["filter"][slot], work.action, age, not entry["seen"])
             table["work"][slot] += " ".join(spelt.split()).encode(errors="replace") + b"\n"
 
     def _change_sensor(self, slot: int, name: str) -> None:

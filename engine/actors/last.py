@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bytes, Ints, Rows
+from ..arrays import Bytes, Ints, Row, Rows
 from ..columns import FORECAST_FLAGS, Results
 from ..kernels.jit import jit
-from ..times import short_time
+from ..times import instant, short_time
 
 TIME_BYTES, PHASE_BYTES = 40, 48
 LAST = np.dtype([("flags", "<i8"), ("time", f"S{TIME_BYTES}"), ("phase", f"S{PHASE_BYTES}")])
 LAST_FLAGS = np.dtype({"names": ["flags"], "formats": ["<i8"], "itemsize": LAST.itemsize})
 """The same rows, as the kernel sees them."""
+EARLIER, UNKNOWN, LATER = -1, 0, 1
 
 
 @jit
@@ -38,6 +39,13 @@ def note_labels(
     rows = list(dict(zip(slots.tolist(), range(len(slots)), strict=True)).values())
     lasts["time"][slots[rows]] = [kept_time(times[k]) for k in rows] if times and any(times) else b""
     lasts["phase"][slots[rows]] = [kept_phase(phases[k]) for k in rows] if phases else b""
+
+
+def order_of(time: str | None, last: Row) -> int:
+    """Where a message's time lies from the last reading's. Equal times, such as dates alone, tell nothing."""
+    if not (own := short_time(time or "")) or not (kept := short_time(last["time"].decode())):
+        return UNKNOWN
+    return (instant(own) > instant(kept)) - (instant(own) < instant(kept))
 
 
 def as_texts(kept: Rows) -> list[str | None]:

@@ -16,7 +16,10 @@ LEDGER = np.dtype(
         ("cycle", "<i8"),
         ("origin", "<i8"),  # The cycle before this life's first.
         ("seen", "<i8"),
-        ("overhauled", "<i8"),  # The next reading starts a new life, whatever its cycle.
+        (
+            "overhauled",
+            "<i8",
+        ),  # OVERHAULED or RETIRED: the next new reading starts a life, whatever its cycle.
         ("fingerprint", "<u8"),  # Of the last reading's values.
         ("predicted", "<i8"),  # Whether the next two, kept for the metrics, have been set.
         ("health", "<f8"),
@@ -24,7 +27,19 @@ LEDGER = np.dtype(
     ]
 )
 
-ACCEPTED, REPEAT, LATE, CONFLICT, JUMP, OUT_OF_RANGE, FULL = range(7)
+OVERHAULED, RETIRED = 1, 2
+RECALLED = 128
+RECALL = np.dtype(
+    [
+        ("due", "<i4"),  # A reading of this cycle or later follows work that is waiting, or 0.
+        ("ended", "<i4"),  # The cycle at which the last life ended, or 0.
+        ("restarts", "<i4"),  # Of the cycle counter.
+        ("next", "<i4"),
+        ("marks", "<u2", (RECALLED,)),  # A ring, with one for each of the latest readings.
+    ]
+)
+
+ACCEPTED, REPEAT, LATE, CONFLICT, JUMP, OUT_OF_RANGE, FULL, ENDED = range(8)
 
 
 class Rules(NamedTuple):
@@ -45,6 +60,7 @@ class Books(NamedTuple):
     ledgers: Rows
     numberings: Rows
     phases: Rows
+    recalls: Rows
 
 
 def screen(cycles: Ints, values: Floats) -> Ints:
@@ -80,7 +96,19 @@ def _note_phase(phases: Rows, code: int, fingerprint: np.uint64) -> int:
 
 
 @jit
-def _accept(cycle: int, stamp: Row, ledger: Row) -> None:
+def _is_usual(
+    cycle: int, elapsed: int, usual: int, ledger: Row, numbering: Row, recall: Row, rules: Rules
+) -> bool:
+    may_be_an_old_life = ledger["overhauled"] or (numbering["run"] and cycle <= recall["ended"])
+    is_near = 0 < elapsed <= min(rules.max_jump, counter.LEAP * usual)
+    return is_near and not may_be_an_old_life and not 0 < recall["due"] <= cycle
+
+
+@jit
+def _accept(cycle: int, stamp: Row, ledger: Row, recall: Row) -> None:
+    recall["marks"][recall["next"]], recall["next"] = stamp["mark"], (recall["next"] + 1) % RECALLED
+    recall["restarts"] += cycle < ledger["cycle"]
+    stamp["restarts"] = recall["restarts"]
     if ledger["overhauled"]:
         ledger["origin"], ledger["overhauled"] = cycle - 1, 0
     stamp["age"], stamp["seen"] = cycle - ledger["origin"], ledger["seen"]
@@ -101,6 +129,7 @@ def admit(start: int, readings: Readings, books: Books, rules: Rules, verdicts: 
         stamp, cycle, code, slot = stamps[i], readings.cycles[i], readings.codes[i], stamps[i]["slot"]
         ledger, numbering, phases = books.ledgers[slot], books.numberings[slot], books.phases[slot]
         stamp["fingerprint"] = fingerprint = _fingerprint(readings.values[i]) + np.uint64(code)
+        stamp["mark"] = np.uint16(fingerprint >> np.uint64(32)) ^ np.uint16(cycle)
         stamp["usual"] = usual = counter.usual_interval(numbering, rules.cadence)
         elapsed = cycle - ledger["cycle"] if ledger["seen"] else rules.cadence
         if cycle == ledger["cycle"] and fingerprint == ledger["fingerprint"]:
@@ -109,7 +138,7 @@ def admit(start: int, readings: Readings, books: Books, rules: Rules, verdicts: 
             verdicts[i] = _note_phase(phases, code, fingerprint)
         else:
             if not stamp["elapsed"]:
-                if not 0 < elapsed <= min(rules.max_jump, counter.LEAP * usual):
+                if not _is_usual(cycle, elapsed, usual, ledger, numbering, books.recalls[slot], rules):
                     return i
                 stamp["elapsed"] = elapsed
             stamp["gap"], phases[:] = stamp["elapsed"] > counter.GAP * usual, 0
@@ -118,7 +147,7 @@ def admit(start: int, readings: Readings, books: Books, rules: Rules, verdicts: 
                 numbering, cycle, np.uint32(fingerprint), stamp["elapsed"], not ledger["seen"]
             )
         if verdicts[i] == ACCEPTED:
-            _accept(cycle, stamp, ledger)
+            _accept(cycle, stamp, ledger, books.recalls[slot])
         stamp["cycle"] = ledger["cycle"]
     return len(stamps)
 

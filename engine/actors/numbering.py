@@ -26,9 +26,12 @@ NUMBERING = np.dtype(
 
 GAP, LEAP = 1.5, 4
 """In the engine's usual intervals."""
-NONE, GO_BACK, START_AGAIN, RENUMBER = range(4)
-"""To before the last leap; as a new life; or with the age running on under other numbers."""
-READINGS_NEEDED = (0, 2, 3, 3)
+NONE, GO_BACK, START_AGAIN, RENUMBER, START_AGAIN_LATER = range(5)
+"""To before the last leap; as a new life; or with the age running on under other numbers.
+
+The last is for numbers that are more likely to be early flights, sent late.
+"""
+READINGS_NEEDED = (0, 2, 3, 3, 20)
 UNCONFIRMED_READINGS = 4
 """Until so many have followed a leap, another leap is taken as part of it."""
 LONGEST_RUN = 100

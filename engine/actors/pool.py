@@ -11,7 +11,6 @@ from ..blueprint import Blueprint
 from ..columns import STAMP, Results, joined
 from ..errors import RejectedError
 from ..flights import Flights
-from ..messages import Alert
 from ..model import Model
 from ..settings import Settings
 from ..wire.decode import Decoded, MessageDecoder
@@ -20,7 +19,7 @@ from . import last, ledger, present
 from .alerts import AlertWriter, follow_levels
 from .backend import BackendName, backend_named
 from .compiling import compiling_announced_and_shared
-from .events import EventHandler, take_work
+from .events import Consequences, EventHandler, take_work
 from .outcome import Outcome
 from .phases import PhaseGatherer, phase_codes
 from .record import keep_sample
@@ -34,10 +33,11 @@ class _Run:
     """A batch on its way through. The arrays have a row for each reading, and `work` is by those rows."""
 
     flights: Flights
+    positions: Ints
     verdicts: Ints
     stamps: Rows
     results: list[Results] = field(default_factory=list)
-    alerts: list[Alert] = field(default_factory=list)
+    consequences: Consequences = field(default_factory=Consequences)
     work: dict[int, list[str]] = field(default_factory=dict)
 
 
@@ -49,12 +49,14 @@ class ActorPool:
         self.decoder, self.encoder = MessageDecoder(blueprint.sent), PredictionEncoder(names_of(blueprint))
         self._backend = backend_named(backend, blueprint)
         self._rules = ledger.Rules(model.time_scale.cadence, blueprint.max_jump)
-        self._unusual = UnusualReadings(self.table, self._rules)
-        self._alerts = AlertWriter(model.id, blueprint.sensors, blueprint.lead_times, settings.stream.drivers)
+        self.alerts = AlertWriter(model.id, blueprint.sensors, blueprint.lead_times, settings.stream.drivers)
         self._gather = PhaseGatherer(blueprint, self.table) if model.phases else None
-        self._events = EventHandler(
-            blueprint, self.table, self._backend.filter if blueprint.method.takes_work else None, self._alerts
-        )
+        self._events = self._handler_of(self.table)
+        self._unusual = UnusualReadings(blueprint, self.table, self._events)
+
+    def _handler_of(self, actors: ActorTable) -> EventHandler:
+        maintained = self._backend.filter if self.blueprint.method.takes_work else None
+        return EventHandler(self.blueprint, actors, maintained, self.alerts)
 
     def warm_up(self) -> None:
         """Load or compile the kernels now, so that the first message does not wait for them."""
@@ -82,19 +84,28 @@ class ActorPool:
         """The present prediction of each of these engines that has flown and has not retired. Nothing changes."""
         slots, has_flown = self.table.slots, present.has_flown(self.table["ledger"])
         chosen = [engine for engine in dict.fromkeys(engines) if engine in slots and has_flown[slots[engine]]]
-        return present.forecast(self.table.copy_of(chosen), self.blueprint, self._backend)
+        actors = self.table.copy_of(chosen)
+        for slot in actors.pending:  # Work may have waited for the very cycle that the engine is at.
+            self._handler_of(actors).apply_before(slot, int(actors["ledger"][slot]["cycle"]) + 1)
+        return present.forecast(actors, self.blueprint, self._backend)
 
     def process(self, batch: Decoded) -> Outcome:
-        flights, rejected, events, scores, start = batch.flights, dict(batch.refused), [], [], 0
-        run = _Run(flights, ledger.screen(flights.cycles, flights.values), np.zeros(len(flights), STAMP))
+        flights, rejected, events, start = batch.flights, dict(batch.refused), [], 0
+        run = _Run(
+            flights,
+            batch.positions,
+            ledger.screen(flights.cycles, flights.values),
+            np.zeros(len(flights), STAMP),
+        )
         readings = ledger.Readings(flights.cycles, phase_codes(flights.phases, len(flights)), flights.values)
         for (end, event), position in zip(flights.events, batch.event_positions, strict=True):
             if end > start:
                 self._take_readings(run, readings, start, end)
             start = end
             try:
-                self._events.apply(event, run.alerts, scores)
+                self._events.take(event, run.consequences)
                 events.append(event)
+                run.consequences.place_alerts(position)
             except RejectedError as refusal:
                 rejected[position] = refusal
         self._take_readings(run, readings, start, len(flights))
@@ -126,9 +137,11 @@ class ActorPool:
             rejected=dict(sorted(rejected.items())),
             repeats=int(np.count_nonzero(verdicts == ledger.REPEAT)),
             events=events,
-            alerts=run.alerts,
-            scores=scores,
-            touched=touched,
+            alerts=run.consequences.alerts,
+            alert_positions=run.consequences.alert_positions,
+            scores=run.consequences.scores,
+            warnings=run.consequences.warnings,
+            touched=touched.union(self.table.tidy()),
         )
 
     def _take_readings(self, run: _Run, readings: ledger.Readings, start: int, end: int) -> None:
@@ -143,7 +156,8 @@ class ActorPool:
             if (verdicts[start:row][slots[start:row] == slots[row]] == ledger.ACCEPTED).any():
                 self._answer(run, start, row)
                 start = row
-            verdicts[row] = self._unusual.judge(int(readings.cycles[row]), stamps[row])
+            time = run.flights.times[row] if run.flights.times else None
+            verdicts[row] = self._unusual.judge(int(readings.cycles[row]), time, stamps[row])
         self._answer(run, start, end)
 
     def _answer(self, run: _Run, start: int, end: int) -> None:
@@ -168,12 +182,15 @@ class ActorPool:
             run.work |= {int(rows[i]): done for i, done in take_work(self.table, stamps["slot"]).items()}
         for i in np.flatnonzero(results.summary["alert"] != results.summary["previous_alert"]).tolist():
             engine, cycle = flights.engines[int(rows[i])], int(stamps[i]["cycle"])
-            run.alerts.append(self._alerts.changed(engine, cycle, times[i] if times else None, results, i))
+            run.consequences.alerts.append(
+                self.alerts.changed(engine, cycle, times[i] if times else None, results, i)
+            )
+            run.consequences.place_alerts(int(run.positions[rows[i]]))
         self.forget_what_is_settled(stamps["slot"])
         run.results.append(results)
 
     def admit(self, start: int, readings: ledger.Readings, verdicts: Ints, stamps: Rows) -> int:
-        books = ledger.Books(self.table["ledger"], self.table["numbering"], self.table["phases"])
+        books = ledger.Books(*map(self.table.arrays.__getitem__, ("ledger", "numbering", "phases", "recall")))
         return ledger.admit(start, readings, books, self._rules, verdicts, stamps)
 
     def step_actors(self, stamps: Rows, values: Floats) -> Results:

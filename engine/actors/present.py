@@ -8,13 +8,14 @@ from ..columns import NO_MEASUREMENT, RAISED, STAMP, WARMING_UP, Results
 from .backend import Backend
 from .events import lines_of
 from .last import as_texts
+from .ledger import OVERHAULED
 from .outcome import Outcome
 from .table import ActorTable
 
 
 def has_flown(ledgers: Rows) -> Rows:
     """An actor may also have had only events so far."""
-    return (ledgers["seen"] > 0) | (ledgers["fingerprint"] != 0)
+    return (ledgers["seen"] > 0) | ((ledgers["overhauled"] == OVERHAULED) & (ledgers["fingerprint"] != 0))
 
 
 def _stamps(actors: ActorTable, blueprint: Blueprint) -> Rows:

@@ -9,6 +9,8 @@ def refusal_for(verdict: int, cycle: int, last: int, blueprint: Blueprint) -> Re
     match verdict:
         case ledger.LATE:
             return RejectedError("late", f"cycle {cycle} is older than this engine's last, {last}")
+        case ledger.ENDED:
+            return RejectedError("late", f"cycle {cycle} is of a life that ended at cycle {last}")
         case ledger.CONFLICT:
             return RejectedError(
                 "conflict",

@@ -1,6 +1,7 @@
 """The fleet's arrays: one row an actor, found by its engine's id."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from ..pipeline import state_parts
 from . import pending
 from .alerts import ALERT
 from .last import LAST
-from .ledger import LEDGER
+from .ledger import LEDGER, RECALL, RETIRED
 from .numbering import NUMBERING
 from .pending import Pending
 from .record import RECORD
 
 NO_ROOM = -1
+REMAINS = "ledger", "numbering", "recall", "last"
+"""The first parts of an actor. They are kept of a retired engine, to know its flights if they come again."""
 GATHERING = np.dtype([("present", "<i8"), ("age", "<i8"), ("cycles", "<i8"), ("unmeasured", "<i8")])
 """A bit for each phase that is waiting, their age, the cycles taken in so far, and those passed since the last."""
 
@@ -32,10 +35,10 @@ def actor_parts(blueprint: Blueprint) -> dict[str, Part]:
     return {
         "ledger": (LEDGER, ()),
         "numbering": (NUMBERING, ()),
+        "recall": (RECALL, ()),
         "last": (LAST, ()),
         "last sensors": (np.dtype("u1"), (len(blueprint.screened),)),
         "phases": (np.dtype("<u4"), (MOST_PHASES,)),
-        "maintenance": (np.dtype("<u4"), (4,)),
         "alert": (ALERT, ()),
         "record": (RECORD, ()),
         "window": (np.dtype("<f8"), (len(blueprint.windowed), blueprint.settings.uncertainty.window)),
@@ -54,6 +57,10 @@ class ActorTable:
         self.row_bytes = sum(array[:1].nbytes for array in self.arrays.values())
         self.pending: dict[int, Pending] = {}
         """By slot."""
+        self.retired: dict[str, bytes] = {}
+        """The remains of each, the oldest first."""
+        self.remains_bytes = sum(self.arrays[name][:1].nbytes for name in REMAINS)
+        self._woken: list[str] = []
         self._free: list[int] = []
         self.slots: dict[str, int] = {}
         self.engines: list[str | None] = []
@@ -72,12 +79,61 @@ class ActorTable:
             )
 
     def remove(self, engine: str) -> None:
+        """Leave nothing of it."""
+        self.retired.pop(engine, None)
         if (slot := self.slots.pop(engine, None)) is not None:
             self.engines[slot] = None
             for rows in self._as_bytes():
                 rows[slot] = 0
             self.pending.pop(slot, None)
             self._free.append(slot)
+
+    def retire(self, engine: str) -> None:
+        remains = self.export(self.find([engine]))[0][: self.remains_bytes]
+        self.remove(engine)
+        self.retired[engine] = remains
+
+    def tidy(self) -> list[str]:
+        """Retire again those that a message woke for nothing. Returns the oldest, forgotten to keep to the limit."""
+        for engine in self._woken:
+            slot = self.slots.get(engine)
+            if (
+                slot is not None
+                and self["ledger"][slot]["overhauled"] == RETIRED
+                and slot not in self.pending
+            ):
+                self.retire(engine)
+        self._woken.clear()
+        forgotten = list(islice(self.retired, max(len(self.retired) - self._limit, 0)))
+        for engine in forgotten:
+            del self.retired[engine]
+        return forgotten
+
+    def may_be_an_actor(self, size: int) -> bool:
+        return size >= self.row_bytes or size == self.remains_bytes
+
+    @property
+    def known(self) -> list[str]:
+        """The engines that have an actor or have left remains."""
+        return [*self.slots, *self.retired]
+
+    def actors_of(self, engines: Sequence[str]) -> list[bytes | None]:
+        """Each engine's whole actor, its remains if it has retired, or None."""
+        living = [engine for engine in engines if engine in self.slots]
+        found = dict(zip(living, self.export(self.find(living)), strict=True))
+        return [found.get(engine) or self.retired.get(engine) for engine in engines]
+
+    def restore(self, actors: Mapping[str, bytes | None]) -> bool:
+        """Put back what `actors_of` gave. Returns whether there was room for all."""
+        living = {engine: actor for engine, actor in actors.items() if actor and len(actor) >= self.row_bytes}
+        for engine in [engine for engine in actors if engine not in living]:
+            self.remove(engine)
+            if remains := actors[engine]:
+                self.retired[engine] = remains
+        if NO_ROOM in (slots := self.find([*living])):
+            return False
+        self.load(slots, [*living.values()])
+        return True
 
     def export(self, slots: Ints) -> list[bytes]:
         """Each actor's rows, and then what it has pending."""
@@ -103,7 +159,7 @@ class ActorTable:
     def copy_of(self, engines: Sequence[str]) -> "ActorTable":
         """A table of these engines alone, in the first slots."""
         copy = ActorTable(self.parts, self._limit)
-        copy.load(copy.find(engines), self.export(self.find(engines)))
+        copy.restore(dict(zip(engines, self.actors_of(engines), strict=True)))
         return copy
 
     def _as_bytes(self) -> list[Bytes]:
@@ -119,6 +175,9 @@ class ActorTable:
             self.engines.append(None)
         slot = self.slots[engine] = self._free.pop()
         self.engines[slot] = engine
+        if remains := self.retired.pop(engine, None):
+            self.load(ints([slot]), [remains.ljust(self.row_bytes, b"\0")])
+            self._woken.append(engine)
         return slot
 
     def _grow(self) -> None:

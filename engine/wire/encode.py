@@ -227,6 +227,7 @@ def put_predictions(
         at = put_text(out, put(out, at, b',"phase":'), phases, i if len(phases.starts) > 2 else 0)
         at = _put_causes(out, at, results.causes[i], names)
         at = put_text(out, put(out, at, b',"maintenance":'), work, i if len(work.starts) > 2 else 0)
+        at = put_whole(out, put(out, at, b',"revision":'), stamp["revision"])
         at = put(out, at, b"}\n")
     return at
 

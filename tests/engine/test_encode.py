@@ -117,7 +117,7 @@ def batches(draw):
         for part in [array[name] for name in array.dtype.names] if array.dtype.names else [array]:
             if part.dtype == float:
                 fill(part)
-    for part in (stamps["cycle"], stamps["age"], results.summary["window"]):
+    for part in (stamps["cycle"], stamps["age"], stamps["revision"], results.summary["window"]):
         fill(part, WHOLES)
     for part, most in [
         (results.summary["flags"], 2 ** len(FLAGS) - 1),
@@ -228,6 +228,7 @@ def expected_prediction(batch, i):
         "phase": batch.phases and batch.phases[i],
         "causes": {name: expected_cause(cause, limit) for name, cause, limit in causes},
         "maintenance": batch.work.get(i, []),
+        "revision": int(batch.stamps[i]["revision"]),
     }
 
 

@@ -9,7 +9,7 @@ from onwing.engine.actors.alerts import ALERT, follow_levels
 from onwing.engine.columns import RECOVERED, STAMP, new_results
 from onwing.engine.training.lives import split_lives
 from onwing.replay import read
-from support import assert_close, predict
+from support import assert_close, event, predict
 
 
 def life(fleet, number, engine="1", shift=0):
@@ -17,10 +17,6 @@ def life(fleet, number, engine="1", shift=0):
         r.model_dump() | {"engine": engine, "cycle": r.cycle + shift}
         for r in fleet.train.of_engines([str(number)])
     ]
-
-
-def event(name, cycle, engine="1", **more):
-    return {"engine": engine, "cycle": cycle, "event": name, **more}
 
 
 @pytest.mark.parametrize("shift", [0, 150], ids=["counter restarts", "counter runs on"])
