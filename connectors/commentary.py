@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from ..engine import Model
+from ..engine.feed_check import FeedCheck
 from ..engine.times import unreadable_time
 from ..engine.wire.decode import channels_in
-from .feed_check import FeedCheck
 from .worker import Answer
 
 log = logging.getLogger(__name__)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from ...connectors.feed_check import FeedCheck
 from ...engine import Flights, InputError, Model, Settings
 from ...engine.actors.pool import ActorPool, BackendName
 from ...engine.arrays import Floats, Ints
 from ...engine.columns import LEVELS
+from ...engine.feed_check import FeedCheck
 from ...engine.predictions import Predictions
 from ...engine.training.lives import History
 from ...engine.wire.diagnosis import no_sensor_matches

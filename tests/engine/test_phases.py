@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from onwing.connectors.feed_check import FeedCheck
 from onwing.engine import Fleet, Flights, Model, Settings
 from onwing.engine.actors.pool import ActorPool
+from onwing.engine.feed_check import FeedCheck
 from onwing.replay import evaluate
 from onwing.replay.stream import messages
 from onwing.state import snapshot

@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
-from ..engine.actors.outcome import Outcome
-from ..engine.columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS, NO_MEASUREMENT, PARTIAL_CYCLE
-from ..engine.errors import RejectedError, listing
-from ..engine.health.faults import IMPLAUSIBLE, MISSING
-from ..engine.model import Model
-from ..engine.phases import MOST_PHASES
-from ..engine.wire.diagnosis import ONE_TAG_REMEDY, no_sensor_matches
+from .actors.outcome import Outcome
+from .columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS, NO_MEASUREMENT, PARTIAL_CYCLE
+from .errors import RejectedError, listing
+from .health.faults import IMPLAUSIBLE, MISSING
+from .model import Model
+from .phases import MOST_PHASES
+from .wire.diagnosis import ONE_TAG_REMEDY, no_sensor_matches
 
 NamesAt = Callable[[int], Collection[str] | None]
 """The channels named by the message at a place in the batch, or None if it is no reading."""
