@@ -20,7 +20,9 @@ from support import ROOT
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
 
-METHODS = ["calibrated", "logistic"]
+METHODS = {"calibrated": {}, "logistic": {}, "trend": {"limits": {"T30": 1633, "W31": 39.52}}}
+"""What each needs for a fit to the simulated fleet. Its engines fail at about these limits."""
+FAILURE_METHODS = [name for name, options in METHODS.items() if "limits" not in options]
 
 
 @pytest.hookimpl(wrapper=True)
@@ -54,29 +56,42 @@ def fleet():
     return simulate(engines=24, seed=1)
 
 
-@pytest.fixture(scope="session", params=METHODS)
+@pytest.fixture(scope="session", params=list(METHODS))
+def any_method(request):
+    return request.param
+
+
+@pytest.fixture(scope="session", params=FAILURE_METHODS)
 def method(request):
+    """One that learns from failures, and so can be fitted to any fleet with no limits given."""
     return request.param
 
 
 @pytest.fixture(scope="session")
 def simulated_model(made_once, fleet):
     def fit(method):
-        return made_once(
-            f"simulated-{method}.json", lambda path: Model.fit(fleet.train, method=method).save(path)
-        )
+        def write(path):
+            Model.fit(fleet.train, method=method, **METHODS[method]).save(path)
+
+        return made_once(f"simulated-{method}.json", write)
 
     return fit
 
 
 @pytest.fixture(scope="session")
-def any_model(simulated_model, method):
+def any_model(simulated_model, any_method):
+    return Model.load(simulated_model(any_method))
+
+
+@pytest.fixture(scope="session")
+def failure_model(simulated_model, method):
+    """For behaviour that `trend` lacks by design."""
     return Model.load(simulated_model(method))
 
 
 @pytest.fixture(scope="session")
 def model_file(simulated_model):
-    return simulated_model(METHODS[0])
+    return simulated_model("calibrated")
 
 
 @pytest.fixture(scope="session")

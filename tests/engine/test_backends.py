@@ -33,6 +33,11 @@ def test_backends_agree_with_nulls_gaps_and_a_late_start(nasa, method, name, eng
     assert_backends_agree(nasa.model(name, method), flights, uncertainty={"window": 8, "corrected": False})
 
 
+def test_backends_agree_on_a_simulated_fleet_with_nulls_gaps_and_a_late_start(any_model, fleet):
+    life = fleet.train.of_engines("1")
+    assert_backends_agree(any_model, with_nulls(with_gaps(life.take(life.cycles > 60), 0.3), 0.1))
+
+
 def test_backends_agree_on_a_simulated_fleet(any_model, fleet):
     assert_backends_agree(
         any_model, fleet.test.of_engines("12"), uncertainty={"rho_limit": 0.9, "rho_cutoff": 0.3}
@@ -58,13 +63,14 @@ def assert_finite_and_sound(model, flights, backend):
 
 
 @pytest.mark.parametrize("backend", ["compiled", "reference"])
-def test_identical_noiseless_engines_and_a_constant_feature_can_be_fitted(method, backend):
+def test_identical_noiseless_engines_and_a_constant_feature_can_be_fitted(any_method, backend):
     ages = np.arange(1, 101)
     life = np.column_stack([500 + np.exp(ages / 30), np.full(100, 7.0)])
     flights = Flights(
         [e for e in "abcde" for _ in ages], np.tile(ages, 5), ["x", "flat"], np.tile(life, (5, 1))
     )
-    model = Model.fit(flights, method=method, features=["x", "flat"])
+    limits = {"x": life[-1, 0]} if any_method == "trend" else None
+    model = Model.fit(flights, method=any_method, features=["x", "flat"], limits=limits)
     assert_finite_and_sound(model, flights, backend)
     assert_finite_and_sound(model, with_values(flights, flights.values * [1, 2]), backend)
     assert predict(model, flights, backend)[69]["rul"]["p50"] == pytest.approx(30, abs=5)

@@ -122,9 +122,9 @@ def test_wear_in_a_direction_that_no_training_engine_took_is_seen(fleet):
     assert mirrored[-1]["rul"]["p50"] < 0.25 * mirrored[0]["rul"]["p50"]
 
 
-def test_published_curve_follows_the_health_points(any_model, fleet):
+def test_published_curve_follows_the_health_points(failure_model, fleet):
     misses = []
-    for p in predict(any_model, fleet.train.of_engines("1")):
+    for p in predict(failure_model, fleet.train.of_engines("1")):
         f = p["filter"]
         misses.append(
             (1 - f["baseline"]) * (1 - f["ceiling"] / (1 + np.exp(f["alpha"] + f["beta"] * p["age"])))

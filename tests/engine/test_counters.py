@@ -10,6 +10,9 @@ from onwing.engine.actors.pool import ActorPool
 from onwing.state import snapshot
 from support import assert_close, parsed, predict
 
+except_logistic = pytest.mark.parametrize("any_method", ["calibrated", "trend"], indirect=True)
+"""The logistic curve is one of age, and a wrong age can make its alert late."""
+
 
 @pytest.fixture
 def life(fleet):
@@ -48,8 +51,12 @@ def test_wrong_cycle_costs_a_few_readings_and_leaves_no_trace(any_model, life, w
     assert_close(predict(any_model, renumbered(life, wrong), "reference"), dirty)
 
 
-def test_wrong_cycle_is_taken_back_across_batches_and_restarts(model, life):
-    dirty, pool, lines = renumbered(life, {50: 500}).take(np.arange(60)), ActorPool(model, Settings()), b""
+def test_wrong_cycle_is_taken_back_across_batches_and_restarts(any_model, life):
+    dirty, pool, lines = (
+        renumbered(life, {50: 500}).take(np.arange(60)),
+        ActorPool(any_model, Settings()),
+        b"",
+    )
     saved = {}
     for row in range(len(dirty)):
         pool.table.remove("1")
@@ -57,12 +64,12 @@ def test_wrong_cycle_is_taken_back_across_batches_and_restarts(model, life):
         outcome = pool.process(pool.decoder.arrange(dirty.take(np.array([row]))))
         saved |= snapshot.take(pool, outcome.changed())
         lines += pool.json_lines(outcome)
-    assert parsed(lines) == predict(model, dirty)
+    assert parsed(lines) == predict(any_model, dirty)
 
 
-def test_wrong_first_cycle_costs_a_few_readings(any_model, life):
-    assert predict(any_model, renumbered(life, {1: 500}))[1:] == predict(
-        any_model, life.take(life.cycles > 3)
+def test_wrong_first_cycle_costs_a_few_readings(failure_model, life):
+    assert predict(failure_model, renumbered(life, {1: 500}))[1:] == predict(
+        failure_model, life.take(life.cycles > 3)
     )
 
 
@@ -79,24 +86,25 @@ def test_counter_that_jumps_for_good_keeps_the_engine_and_its_age(any_model, lif
     assert [(p["age"], p["rul"]) for p in jumped] == [(p["age"], p["rul"]) for p in without]
 
 
+@except_logistic
 @pytest.mark.parametrize("start", [0, 12_000])
-def test_counter_that_starts_again_with_no_event_keeps_the_engine(model, life, start):
+def test_counter_that_starts_again_with_no_event_keeps_the_engine(any_model, life, start):
     cycles = np.where(life.cycles <= 120, life.cycles + start, life.cycles - 120)
-    predictions = predict(model, replace(life, cycles=cycles))
+    predictions = predict(any_model, replace(life, cycles=cycles))
     assert len(predictions) == len(life) - 2
     assert predictions[-8]["alert"] == "critical"
 
 
 @pytest.mark.parametrize("start", [0, 1, 30])
-def test_history_that_is_sent_again_is_still_refused(model, life, start):
-    engines = Fleet(model)
+def test_history_that_is_sent_again_is_still_refused(any_model, life, start):
+    engines = Fleet(any_model)
     engines.update_many(life.take((life.cycles < 60) | ((life.cycles > 80) & (life.cycles < 120))))
     again = engines.update_many(life.take((life.cycles > start) & (life.cycles < 110)))
     assert (len(again), {error.reason for error in again.rejected.values()}) == (0, {"late"})
 
 
-def test_event_is_not_late_for_a_cycle_that_was_wrong(model, life):
-    engines = Fleet(model)
+def test_event_is_not_late_for_a_cycle_that_was_wrong(any_model, life):
+    engines = Fleet(any_model)
     engines.update_many(renumbered(life, {50: 500}).take(np.arange(50)))
     engines.update({"engine": "1", "cycle": 51, "event": "removal"})
     assert "1" not in engines
@@ -114,10 +122,11 @@ def test_counter_that_began_before_the_life_does_not_hide_its_end(any_model, fle
         assert own[60]["alert"] != "critical" or any_model.method.name == "logistic"
 
 
-def test_counter_that_is_off_by_less_than_a_life_does_not_hide_the_end(model, fleet):
+@except_logistic
+def test_counter_that_is_off_by_less_than_a_life_does_not_hide_the_end(any_model, fleet):
     for engine in "12345678":
         life = fleet.train.of_engines(engine)
-        assert predict(model, replace(life, cycles=life.cycles + 150))[-6]["alert"] == "critical"
+        assert predict(any_model, replace(life, cycles=life.cycles + 150))[-6]["alert"] == "critical"
 
 
 def test_worn_engine_whose_counter_says_that_it_is_new_is_critical_in_time(any_model, life):

@@ -10,7 +10,7 @@ from support import assert_close, predict, with_values
 FAULT_FLAGS = {"sensor_stuck", "sensor_spike", "sensor_step", "missing_sensors"}
 
 
-def broken(flights, name, fault):
+def broken(flights, name, fault, spike=20):
     """One engine, with a fault in one sensor from cycle 80 on."""
     values = flights.values.copy()
     column = values[:, flights.channels.index(name)]
@@ -19,24 +19,44 @@ def broken(flights, name, fault):
         "stuck": column[79],
         "missing": np.nan,
         "step": column[80:] + 10 * size,
-        "spike": column[80:] + 20 * size * (np.arange(len(column) - 80) % 15 == 0),
+        "spike": column[80:] + spike * size * (np.arange(len(column) - 80) % 15 == 0),
     }[fault]
     return with_values(flights, values)
 
 
-@pytest.mark.parametrize("fault", ["stuck", "spike", "step", "missing"])
-def test_faulty_sensor_is_named_and_does_little_harm(any_model, fleet, fault):
-    flights = fleet.train.of_engines("1")
-    clean = predict(any_model, flights)
+def assert_named_and_harmless(model, flights, fault, **sizes):
+    clean = predict(model, flights)
     name = next(iter(clean[-1]["drivers"]))
-    faulty = predict(any_model, broken(flights, name, fault))
+    faulty = predict(model, broken(flights, name, fault, **sizes))
     assert faulty[95]["sensors"] == {name: fault}
     assert FAULT_FLAGS.intersection(faulty[95]["flags"])
     assert {sensor for p in faulty for sensor in p["sensors"]} == {name}
     assert [p["rul"]["p50"] for p in faulty[-30:]] == pytest.approx(
         [p["rul"]["p50"] for p in clean[-30:]], abs=8
     )
-    assert_close(predict(any_model, broken(flights, name, fault), "reference"), faulty)
+    assert_close(predict(model, broken(flights, name, fault, **sizes), "reference"), faulty)
+
+
+@pytest.mark.parametrize("fault", ["stuck", "spike", "missing"])
+def test_faulty_sensor_is_named_and_does_little_harm(any_model, fleet, fault):
+    # A limited channel has a narrow plausible range, and a spike beyond it is called implausible.
+    spike = 6 if any_model.method.name == "trend" else 20
+    assert_named_and_harmless(any_model, fleet.train.of_engines("1"), fault, spike=spike)
+
+
+def test_sensor_that_steps_is_named_and_does_little_harm(failure_model, fleet):
+    assert_named_and_harmless(failure_model, fleet.train.of_engines("1"), "step")
+
+
+def test_trend_takes_a_step_past_a_limit_for_real_wear(simulated_model, fleet):
+    model, life = Model.load(simulated_model("trend")), fleet.train.of_engines("1")
+    step = 25 * np.outer(life.cycles > 80, np.array(life.channels) == "T30")
+    flights = with_values(life, life.values + step).take(life.cycles <= 110)
+    predictions = predict(model, flights)
+    assert predictions[79]["alert"] != "critical"
+    assert "past_limit" in predictions[-1]["flags"]
+    assert predictions[-1]["alert"] == "critical"
+    assert_close(predict(model, flights, "reference"), predictions)
 
 
 def test_sensor_that_steps_back_is_sound_again(model, fleet):
@@ -68,10 +88,10 @@ def test_clean_flights_seldom_carry_a_sensor_flag(nasa, name, most):
     assert np.mean([bool(FAULT_FLAGS.intersection(p["flags"])) for p in predictions]) < most
 
 
-def test_conditions_outside_the_envelope_are_flagged(model, fleet):
+def test_conditions_outside_the_envelope_are_flagged(any_model, fleet):
     first, second = (r.model_dump() for r in fleet.test.of_engines("1").take(np.arange(2)))
     second["values"]["setting3"] = 60
-    assert ["outside_envelope" in p["flags"] for p in predict(model, [first, second])] == [False, True]
+    assert ["outside_envelope" in p["flags"] for p in predict(any_model, [first, second])] == [False, True]
 
 
 @pytest.mark.parametrize("backend", ["compiled", "reference"])

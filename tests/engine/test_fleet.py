@@ -101,24 +101,27 @@ def test_reading_with_only_nulls_is_answered_from_the_past(any_model, readings):
         ({"event": "party"}, "invalid"),
     ],
 )
-def test_refused_reading_gives_its_reason_and_changes_no_state(model, readings, change, reason):
-    fleet = Fleet(model)
+def test_refused_reading_gives_its_reason_and_changes_no_state(any_model, readings, change, reason):
+    fleet = Fleet(any_model)
     fleet.update_many(readings[:20])
     with pytest.raises(RejectedError) as refusal:
         fleet.update({**readings[20], **change})
     assert refusal.value.reason == reason
     assert len(fleet) == 1
-    assert fleet.update_many(readings[20:]) == Fleet(model).update_many(readings)[20:]
+    assert fleet.update_many(readings[20:]) == Fleet(any_model).update_many(readings)[20:]
 
 
-def test_exact_repeat_is_dropped(model, readings):
-    answer = Fleet(model).update_many([readings[0], readings[1], readings[1], readings[2]])
+def test_exact_repeat_is_dropped(any_model, readings):
+    answer = Fleet(any_model).update_many([readings[0], readings[1], readings[1], readings[2]])
     assert (answer.cycles.tolist(), answer.positions.tolist(), answer.rejected) == ([1, 2, 3], [0, 1, 3], {})
 
 
-def test_jump_limit_and_horizons_are_settings(model, readings):
+def test_jump_limit_and_horizons_are_settings(any_model, readings):
     far = [readings[0], {**readings[1], "cycle": 1500}]
-    assert list(predict(model, far, stream={"max_jump": 2000, "horizons": [50, 5]})[1]["risk"]) == ["5", "50"]
+    assert list(predict(any_model, far, stream={"max_jump": 2000, "horizons": [50, 5]})[1]["risk"]) == [
+        "5",
+        "50",
+    ]
 
 
 def test_engines_past_the_limit_are_refused(model, readings):

@@ -17,38 +17,38 @@ def repaired(life, before_end, back_to):
 
 @pytest.mark.parametrize("left", [150, 60, 30], ids=["whole", "most", "part"])
 @pytest.mark.parametrize("engine", "123")
-def test_recovery_is_flagged_and_the_life_goes_on_from_its_new_level(any_model, fleet, engine, left):
+def test_recovery_is_flagged_and_the_life_goes_on_from_its_new_level(failure_model, fleet, engine, left):
     life = fleet.train.of_engines(engine)
     flights, at = repaired(life, 5, max(len(life) - left, 0))
-    predictions = predict(any_model, flights)
+    predictions = predict(failure_model, flights)
     (flagged,) = [k for k, p in enumerate(predictions) if "recovered" in p["flags"]]
     assert at < flagged < at + 12
     assert predictions[-1]["alert"] == "critical"
     assert not any(p["sensors"] for p in predictions[at + 12 :])
-    if any_model.method.name == "calibrated":
+    if failure_model.method.name == "calibrated":
         after = predictions[at + 12]
         assert after["rul"]["p05"] <= len(flights) - after["cycle"] <= after["rul"]["p95"]
         assert after["alert"] != "critical" or left == 30
     if engine == "1":
-        assert_close(predict(any_model, flights, "reference"), predictions)
+        assert_close(predict(failure_model, flights, "reference"), predictions)
 
 
 @pytest.mark.parametrize("noise", [0, 2])
-def test_ordinary_engines_do_not_recover(any_model, fleet, noise):
+def test_ordinary_engines_do_not_recover(failure_model, fleet, noise):
     values = fleet.train.values
     late = fleet.train.cycles[:, None] > 70
     noisy = values + late * noise * values.std(axis=0) * np.random.default_rng(0).normal(size=values.shape)
-    assert b"recovered" not in Fleet(any_model).update_many(with_values(fleet.train, noisy)).json_lines()
+    assert b"recovered" not in Fleet(failure_model).update_many(with_values(fleet.train, noisy)).json_lines()
 
 
-def test_wear_in_the_opposite_direction_is_no_recovery(any_model, fleet):
+def test_wear_in_the_opposite_direction_is_no_recovery(failure_model, fleet):
     life = fleet.train.of_engines("9")
     healthy = life.values[:10].mean(axis=0)
     quick = life.take(life.cycles % 4 == 0)
     mirrored = Flights(
         quick.engines, quick.cycles // 4, quick.channels, healthy - 2 * (quick.values - healthy)
     )
-    assert b"recovered" not in Fleet(any_model).update_many(mirrored).json_lines()
+    assert b"recovered" not in Fleet(failure_model).update_many(mirrored).json_lines()
 
 
 def test_recovered_training_lives_are_cut_and_do_not_distort_the_fit(fleet):

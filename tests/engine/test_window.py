@@ -185,7 +185,7 @@ def test_noisy_sensors_widen_the_interval(any_model, fleet):
         for each in (clean, noisy)
     ]
     # The logistic method's width comes mostly from its prior and its drift.
-    assert widths[1] > {"calibrated": 1.15, "logistic": 1.02}[any_model.method.name] * widths[0]
+    assert widths[1] > (1.02 if any_model.method.name == "logistic" else 1.15) * widths[0]
     assert np.median([p["uncertainty"]["scatter"] for p in noisy]) > 3
     assert all(
         ("noisy" in p["flags"]) == (p["uncertainty"]["scatter"] > 3)

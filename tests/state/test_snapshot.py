@@ -47,6 +47,13 @@ def test_snapshot_is_at_most_4_kb_at_any_age(nasa, method, name):
     assert size <= 4000
 
 
+def test_snapshot_of_a_simulated_engine_is_at_most_4_kb_at_any_age(any_model, fleet):
+    pool = ActorPool(any_model, Settings())
+    feed(pool, fleet.test)
+    (size,) = {len(content) for _, content in snapshot.take(pool, pool.table.slots)}
+    assert size <= 4000
+
+
 def test_snapshot_of_another_model_or_other_settings_is_refused(model, other_model_file, one_snapshot):
     with pytest.raises(snapshot.ForeignSnapshotError, match=f"made by model {model.id}"):
         snapshot.restore(ActorPool(Model.load(other_model_file), Settings()), [("1", one_snapshot)])
