@@ -18,7 +18,11 @@ class InputError(OnwingError, ValueError):
 
 
 class RejectedError(OnwingError):
-    """A message that a fleet refused. It changed no state."""
+    """A message that a fleet refused. Its values are not used.
+
+    The cycle of a reading that is late or too far ahead is noted, since a few such readings in a
+    row show that the engine's counter has changed.
+    """
 
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(reason, detail)

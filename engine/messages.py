@@ -288,7 +288,11 @@ class Alert(Message):
 
 
 class Reject(Message):
-    """A message that was refused. It changed no state."""
+    """A message that was refused. Its values are not used.
+
+    The cycle of a reading that is late or too far ahead is noted, since a few such readings in a
+    row show that the engine's counter has changed.
+    """
 
     schema_version: int = Field(default=SCHEMA_VERSION, alias="schema")
     reason: Reason

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from onwing.engine import Fleet, Flights, InputError, Prediction, RejectedError, Settings
+from onwing.state import snapshot
 from support import assert_sound, predict, with_gaps, with_nulls, with_values
 
 
@@ -86,12 +87,14 @@ def test_reading_with_only_nulls_is_answered_from_the_past(any_model, readings):
     assert after["eol"]["p50"] == pytest.approx(before["eol"]["p50"], rel=0.1)
 
 
+def snapshots(fleet):
+    return dict(snapshot.take(fleet._pool, fleet.engines))
+
+
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"cycle": 5}, "late"),
         ({"cycle": 20}, "conflict"),
-        ({"cycle": 1021}, "jump"),
         ({"cycle": 21.5}, "invalid"),
         ({"cycle": True}, "invalid"),
         ({"engine": ""}, "invalid"),
@@ -104,10 +107,31 @@ def test_reading_with_only_nulls_is_answered_from_the_past(any_model, readings):
 def test_refused_reading_gives_its_reason_and_changes_no_state(any_model, readings, change, reason):
     fleet = Fleet(any_model)
     fleet.update_many(readings[:20])
+    before = snapshots(fleet)
     with pytest.raises(RejectedError) as refusal:
         fleet.update({**readings[20], **change})
     assert refusal.value.reason == reason
-    assert len(fleet) == 1
+    assert snapshots(fleet) == before
+    assert fleet.update_many(readings[20:]) == Fleet(any_model).update_many(readings)[20:]
+
+
+@pytest.mark.parametrize(("cycle", "reason"), [(5, "late"), (1021, "jump")])
+def test_late_or_jumping_cycle_is_noted_only_in_the_numbering_and_changes_no_prediction(
+    any_model, readings, cycle, reason
+):
+    fleet = Fleet(any_model)
+    fleet.update_many(readings[:20])
+    before, numbering = snapshots(fleet), fleet._pool.table["numbering"].copy()
+    with pytest.raises(RejectedError) as refusal:
+        fleet.update({**readings[20], "cycle": cycle})
+    assert refusal.value.reason == reason
+    assert snapshots(fleet) != before
+
+    noted = fleet._pool.table["numbering"].copy()
+    fleet._pool.table["numbering"][:] = numbering
+    assert snapshots(fleet) == before
+
+    fleet._pool.table["numbering"][:] = noted
     assert fleet.update_many(readings[20:]) == Fleet(any_model).update_many(readings)[20:]
 
 
