@@ -36,9 +36,14 @@ def _of_one_engine(predictions: Iterable[Prediction], engine: str | int | None) 
 
 
 def plot_engine(predictions: Iterable[Prediction], engine: str | int | None = None) -> Figure:
-    """An engine's health and life left, cycle by cycle, and the level of each channel that has a limit.
+    """Draw an engine's health and life left, cycle by cycle, and the level of each channel that has a limit.
 
-    plot_engine(fleet.update_many(table), 701).savefig("701.png")
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> figure = plot_engine(Fleet(model).update_many(flights), "3")
+    >>> [panel.get_ylabel() for panel in figure.axes]
+    ['health', 'cycles left', 'egt_margin']
+    >>> figure.savefig("3.png")
     """
     own = _of_one_engine(predictions, engine)
     cycles, last = [each.cycle for each in own], own[-1].rul
@@ -65,7 +70,17 @@ def plot_engine(predictions: Iterable[Prediction], engine: str | int | None = No
 
 
 def plot_evaluation(result: Evaluation) -> Figure:
-    """The predicted life against the truth for up to four engines, and how honest the intervals are."""
+    """Draw the predicted life against the truth for up to four engines, and how often the intervals hold it.
+
+    Example, with `model` from help(onwing.engine):
+
+    >>> from onwing.replay import evaluate
+    >>> worn_out = Flights.from_messages(
+    ...     {"engine": "6", "cycle": cycle, "values": {"egt_margin": 60 - 0.2 * cycle + sin(cycle**2)}}
+    ...     for cycle in range(1, 331)
+    ... )
+    >>> plot_evaluation(evaluate(model, worn_out)).savefig("scores.png")
+    """
     if not isinstance(result, Evaluation) or not result.traces:
         raise TypeError("plot_evaluation takes what onwing.replay.evaluate returns")
     shown = spread_over(result.traces, 4 if len(result.traces) > 3 else 2)

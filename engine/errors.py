@@ -10,18 +10,47 @@ _NAMES_SHOWN = 24
 
 
 class OnwingError(Exception):
-    """A failure with a known cause."""
+    """A failure with a known cause. All of onwing's own errors derive from it.
+
+    Example:
+
+    >>> from onwing.engine import Model
+    >>> try:
+    ...     Model.load("missing.json")
+    ... except OnwingError as error:
+    ...     print(error)
+    missing.json: No such file or directory; check the path, or make one with `onwing fit`
+    """
 
 
 class InputError(OnwingError, ValueError):
-    """A file, argument or setting that cannot be used."""
+    """A file, argument or setting that cannot be used.
+
+    Example, with `flights` from help(onwing.engine):
+
+    >>> try:
+    ...     flights.of_engines(["9"])
+    ... except InputError as error:
+    ...     print(error)
+    there is no engine "9" in the data; its engines include 1, 2, 3, 4, 5
+    """
 
 
 class RejectedError(OnwingError):
-    """A message that a fleet refused. Its values are not used.
+    """A message that a fleet refused. `reason` is one word for a program, and `detail` is for a person.
 
-    The cycle of a reading that is late or too far ahead is noted, since a few such readings in a
-    row show that the engine's counter has changed.
+    Its values are not used. The cycle of a reading that is late or too far ahead is noted, since a
+    few such readings in a row show that the engine's counter has changed.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> fleet = Fleet(model)
+    >>> answer = fleet.update_many(flights)
+    >>> try:
+    ...     fleet.update({"engine": "1", "cycle": 150, "values": {"egt_margin": 33.0}})
+    ... except RejectedError as error:
+    ...     print(error.reason)
+    late
     """
 
     def __init__(self, reason: str, detail: str) -> None:

@@ -26,6 +26,15 @@ class Fleet:
 
     A prediction depends on the model, the settings and that engine's own past messages, and on
     nothing else. One thread at a time may update a fleet.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> fleet = Fleet(model)
+    >>> answer = fleet.update_many(flights)
+    >>> fleet.engines
+    ['1', '2', '3', '4', '5']
+    >>> len(fleet), "3" in fleet
+    (5, True)
     """
 
     def __init__(
@@ -56,7 +65,17 @@ class Fleet:
         return list(self._pool.table.slots)
 
     def update(self, message: AnyMessage) -> Prediction | None:
-        """Answer a reading. An event or an exact repeat gives None, and a refusal raises RejectedError."""
+        """Answer a reading. An event or an exact repeat gives None, and a refusal raises RejectedError.
+
+        Example, with `model` from help(onwing.engine):
+
+        >>> fleet = Fleet(model)
+        >>> prediction = fleet.update({"engine": "11", "cycle": 1, "values": {"egt_margin": 59.5}})
+        >>> prediction.engine, prediction.alert
+        ('11', 'none')
+        >>> print(fleet.update({"engine": "11", "cycle": 1, "event": "removal"}))
+        None
+        """
         if self._is_warm and (line := self._singles.answer(message)) is not None:
             return prediction_of(line) if line else None
         answer = self._answer(self._pool.decoder.convert([message]))
@@ -68,6 +87,15 @@ class Fleet:
         """Take messages in order. Refusals are in the answer's `rejected`. `Flights` is the quick form.
 
         A pandas, polars or Arrow table is taken as `onwing.replay.read` takes it, in the order flown.
+
+        Example, with `model` from help(onwing.engine):
+
+        >>> readings = [{"engine": "11", "cycle": cycle, "values": {"egt_margin": 59.0}} for cycle in (5, 6, 2)]
+        >>> answer = Fleet(model).update_many(readings)
+        >>> [prediction.cycle for prediction in answer]
+        [5, 6]
+        >>> answer.rejected[2].reason
+        'late'
         """
         decoder = self._pool.decoder
         given = flights_or_messages(messages, "update_many", decoder.channels, self._told)

@@ -60,7 +60,15 @@ class Ending(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flights:
-    """Readings in columns, one row a reading. Iterating gives each row as a `Reading`."""
+    """Readings in columns, one row a reading. Iterating gives each row as a `Reading`.
+
+    Example:
+
+    >>> import numpy as np
+    >>> flights = Flights(["11", "11"], np.array([1, 2]), ["egt_margin"], np.array([[59.5], [np.nan]]))
+    >>> [(reading.cycle, reading.values) for reading in flights]
+    [(1, {'egt_margin': 59.5}), (2, {'egt_margin': None})]
+    """
 
     engines: Sequence[str]
     cycles: Ints
@@ -92,6 +100,15 @@ class Flights:
 
     @classmethod
     def from_messages(cls, messages: Iterable[Reading | Event | Mapping[str, Any]]) -> "Flights":
+        """Gather readings and events, as objects or as dicts, in the order given.
+
+        Example:
+
+        >>> reading = {"engine": "11", "cycle": 1, "values": {"egt_margin": 59.5, "oat": 21.0}}
+        >>> wash = {"engine": "11", "cycle": 1, "event": "maintenance", "action": "wash"}
+        >>> Flights.from_messages([reading, wash])
+        <Flights: 1 readings of 1 engines, 2 channels, 1 events>
+        """
         engines, cycles, times, phases, events = [], [], [], [], []
         columns: dict[str, array[float]] = {}  # Readings as objects would take ten times the memory.
         for number, fields in enumerate(messages, 1):
@@ -171,7 +188,13 @@ class Flights:
         return replace(self, channels=names, values=self.columns(names), conditions=conditions)
 
     def take(self, rows: Ints | Bools) -> "Flights":
-        """These rows, in this order, without events."""
+        """Return the rows that a mask or an array of row numbers picks, in that order, without the events.
+
+        Example, with `flights` from help(onwing.engine):
+
+        >>> flights.take(flights.cycles <= 10)
+        <Flights: 50 readings of 5 engines, 1 channels, 0 events>
+        """
         chosen = np.arange(len(self))[rows].tolist()
         return replace(
             self,
@@ -184,7 +207,13 @@ class Flights:
         )
 
     def of_engines(self, engines: Iterable[str | int]) -> "Flights":
-        """The readings and events of these engines."""
+        """Return the readings and events of these engines.
+
+        Example, with `flights` from help(onwing.engine):
+
+        >>> flights.of_engines(["1", "2"])
+        <Flights: 400 readings of 2 engines, 1 channels, 0 events>
+        """
         wanted = set(engine_names(engines))
         if unknown := sorted(wanted.difference(self.engines)):
             known = ", ".join(list(dict.fromkeys(self.engines))[:12])
@@ -206,9 +235,15 @@ class Flights:
         return dict(zip(numbers, parts[:-1], strict=True))
 
     def with_events(self, events: Iterable[Event]) -> "Flights":
-        """With these events too, each after its engine's readings up to its cycle, and before the later ones.
+        """Return a copy with these events too, each after its engine's readings up to its cycle.
 
         An event that the flights already hold is not added again.
+
+        Example, with `flights` from help(onwing.engine):
+
+        >>> from onwing.engine import Event
+        >>> flights.with_events([Event(engine="1", cycle=120, event="maintenance", action="wash")])
+        <Flights: 1,000 readings of 5 engines, 1 channels, 1 events>
         """
         rows = self.rows_by_engine()
         reached = {engine: np.maximum.accumulate(self.cycles[own]) for engine, own in rows.items()}

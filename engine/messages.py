@@ -80,12 +80,30 @@ Phase = Annotated[
 Value = Annotated[float | None, BeforeValidator(_not_boolean), AfterValidator(_usable_value)]
 
 
+def _drop_example(schema: dict[str, Any]) -> None:
+    """A docstring becomes the schema's description, whose readers may not use Python."""
+    if "description" in schema:
+        schema["description"] = schema["description"].partition("\n\nExample")[0]
+
+
 class Message(BaseModel):
-    model_config = ConfigDict(frozen=True, populate_by_name=True, serialize_by_alias=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        populate_by_name=True,
+        serialize_by_alias=True,
+        defer_build=True,
+        json_schema_extra=_drop_example,
+    )
 
 
 class Reading(Message):
-    """One cycle of one engine. A value may be null or absent, and unknown channels are ignored."""
+    """One cycle of one engine. A value may be null or absent, and unknown channels are ignored.
+
+    Example:
+
+    >>> Reading(engine=11, cycle=42, values={"egt_margin": 51.6, "oat": None})
+    Reading(engine='11', cycle=42, time=None, phase=None, values={'egt_margin': 51.6, 'oat': None})
+    """
 
     engine: EngineId
     cycle: Cycle
@@ -100,7 +118,14 @@ class Reading(Message):
 
 
 class Event(Message):
-    """Something done to an engine, or its end."""
+    """Something done to an engine, or its end.
+
+    Example:
+
+    >>> wash = Event(engine="11", cycle=42, event="maintenance", action="wash")
+    >>> wash.model_dump_json(exclude_none=True)
+    '{"engine":"11","cycle":42,"event":"maintenance","action":"wash"}'
+    """
 
     engine: EngineId
     cycle: Cycle
@@ -219,7 +244,16 @@ class Uncertainty(Message):
 
 
 class Prediction(Message):
-    """The answer to one accepted reading."""
+    """The answer to one accepted reading.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> prediction = Fleet(model).update_many(flights.of_engines(["3"]))[-1]
+    >>> prediction.cycle, round(prediction.causes["egt_margin"].level)
+    (200, 20)
+    >>> prediction.rul.p05 < 100 < prediction.rul.p95
+    True
+    """
 
     schema_version: int = Field(alias="schema")
     engine: str
@@ -266,7 +300,15 @@ class LastPrediction(Message):
 
 
 class Alert(Message):
-    """A change in an engine's alert level by a prediction, or the end of its life by an event."""
+    """A change in an engine's alert level by a prediction, or the end of its life by an event.
+
+    Example, with `model` from help(onwing.engine):
+
+    >>> past_its_limit = {"engine": "11", "cycle": 310, "values": {"egt_margin": -2.0}}
+    >>> (alert,) = Fleet(model).update_many([past_its_limit]).alerts
+    >>> alert.engine, alert.previous, alert.level
+    ('11', 'none', 'critical')
+    """
 
     schema_version: int = Field(default=SCHEMA_VERSION, alias="schema")
     engine: str

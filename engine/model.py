@@ -32,7 +32,15 @@ def _content_hash(content: Mapping[str, Any]) -> str:
 
 
 class Model(Fitted):
-    """All that a fleet needs to predict. Make one with `fit` or `load`."""
+    """All that a fleet needs to predict. Make one with `fit` or `load`.
+
+    Example, with `model` from help(onwing.engine):
+
+    >>> model.method.name, model.sensors.names
+    ('trend', ['egt_margin'])
+    >>> model.validation.rmse < 30  # In cycles, on engines that were held out of the fit.
+    True
+    """
 
     _version: int = VERSION
     """Of the file that it came from. Each later version has only added fields."""
@@ -87,6 +95,11 @@ class Model(Fitted):
 
         For engines that never fail, give `limits`, such as {"egt_margin": 0}, or the actions
         `until` which an engine stays on wing, or both.
+
+        Example, with `flights` from help(onwing.engine):
+
+        >>> Model.fit(flights, limits={"egt_margin": 0})
+        <Model ...: trend, on egt_margin, from 5 engines>
         """
         chosen = method_for(method, bool(limits or until))
         flights = as_flights(data, "Model.fit", [*(features or ()), *(limits or ())])
@@ -109,6 +122,14 @@ class Model(Fitted):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Model":
+        """Read a file that `save` or `onwing fit` wrote. A missing or damaged one raises InputError.
+
+        Example, with `model` from help(onwing.engine):
+
+        >>> model.save("model.json")
+        >>> Model.load("model.json").id == model.id
+        True
+        """
         remedy = "make one with `onwing fit`"
         try:
             content = json.loads(Path(path).read_bytes())
@@ -133,7 +154,12 @@ class Model(Fitted):
         return model
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON. A reader sees the old file or the new one, never a part."""
+        """Write the model as JSON. A reader sees the old file or the new one, never a part.
+
+        Example, with `model` from help(onwing.engine):
+
+        >>> model.save("model.json")  # For `onwing run --model model.json`.
+        """
         content = {"format": FORMAT, "version": self._version, "id": self.id, **self._content()}
         text = "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in content.items()) + "\n}\n"
         target = Path(path)

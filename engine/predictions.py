@@ -40,6 +40,14 @@ class Predictions(Sequence[Prediction]):
     """The predictions for a batch's accepted readings, in order.
 
     Indexing builds `Prediction` objects. The array properties and `json_lines` are far quicker.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> answer = Fleet(model).update_many(flights)
+    >>> len(answer), answer[-1].engine, answer[-1].cycle
+    (1000, '5', 200)
+    >>> answer.rul_quantiles.shape
+    (1000, 7)
     """
 
     def __init__(self, outcome: Outcome, pool: ActorPool) -> None:
@@ -92,21 +100,49 @@ class Predictions(Sequence[Prediction]):
         return self._outcome.results.causes
 
     def json_lines(self) -> bytes:
-        """The predictions as `onwing run` publishes them."""
+        """Return the predictions as `onwing run` publishes them, one JSON object a line.
+
+        Example, with `model` and `flights` from help(onwing.engine):
+
+        >>> import json
+        >>> lines = Fleet(model).update_many(flights).json_lines().splitlines()
+        >>> json.loads(lines[-1])["cycle"]
+        200
+        """
         return self._encode(self._outcome)
 
     def to_pandas(self) -> Any:
-        """One row a prediction: engine, cycle, health, rul_mean, rul_p05 to rul_p95, and the rest."""
+        """Return a table with a row for each prediction: engine, cycle, health, rul_mean, rul_p05 and so on.
+
+        Example, with `model` and `flights` from help(onwing.engine):
+
+        >>> table = Fleet(model).update_many(flights).to_pandas()
+        >>> latest = table.groupby("engine").tail(1)
+        >>> latest.sort_values("rul_p50")["engine"].tolist()
+        ['5', '4', '3', '2', '1']
+        """
         return _library("pandas").DataFrame(columns_of(self._outcome, self._blueprint))
 
     def to_polars(self) -> Any:
-        """The table of `to_pandas`."""
+        """Return the table of `to_pandas` as a polars DataFrame.
+
+        Example, with `model` and `flights` from help(onwing.engine):
+
+        >>> Fleet(model).update_many(flights).to_polars().columns[:4]
+        ['engine', 'cycle', 'health', 'rul_mean']
+        """
         polars = _library("polars")
         kinds = dict.fromkeys(TEXT_COLUMNS, polars.String)
         return polars.DataFrame(columns_of(self._outcome, self._blueprint), schema_overrides=kinds)
 
     def to_arrow(self) -> Any:
-        """The table of `to_pandas`."""
+        """Return the table of `to_pandas` as an Arrow table.
+
+        Example, with `model` and `flights` from help(onwing.engine):
+
+        >>> Fleet(model).update_many(flights).to_arrow().num_rows
+        1000
+        """
         arrow = _library("pyarrow")
         columns = columns_of(self._outcome, self._blueprint)
         return arrow.table(columns | {name: arrow.array(columns[name], "string") for name in TEXT_COLUMNS})

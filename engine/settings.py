@@ -129,6 +129,15 @@ class FitSettings(Table):
 
 
 class Settings(Table):
+    """The settings of a fleet and of a fit. Give each table as a dict; what is left out keeps its default.
+
+    Example, with `model` from help(onwing.engine):
+
+    >>> fleet = Fleet(model, Settings(stream={"horizons": [50, 100]}, alerts={"critical": 30}))
+    >>> list(fleet.update({"engine": "11", "cycle": 1, "values": {"egt_margin": 59.5}}).risk)
+    ['50', '100']
+    """
+
     stream: StreamSettings = StreamSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     alerts: AlertSettings = AlertSettings()

@@ -221,11 +221,17 @@ def plan(
     spares: int | None = None,
     utilisation: float | None = None,
 ) -> Plan:
-    """What `onwing plan` gives, with its flags and their defaults.
-
-        plan("forecasts.jsonl", fleet=read_fleet("fleet.csv"), slots=2).schedule
+    """Turn predictions into removal dates and shop load, as `onwing plan` does, with its flags and defaults.
 
     `fleet` is a table, or maps each engine to its fields. `alerts` tell which engines have retired.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> predictions = Fleet(model).update_many(flights.of_engines(["1", "5"]))
+    >>> use = {"1": {"cycles_per_day": 1.0}, "5": {"cycles_per_day": 1.0}}
+    >>> result = plan(predictions, fleet=use, as_of="2026-03-01")
+    >>> [(each.engine, f"{each.removal.p50:%B}") for each in result.engines]
+    [('5', 'May'), ('1', 'July')]
     """
     options = Options.of(
         as_of=as_of,

@@ -56,6 +56,19 @@ class Induction(BaseModel):
 
 
 class Plan(BaseModel):
+    """When each engine comes off, and the load on the shop in each month. It has the fields of `onwing plan --json`.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> from onwing.planning import plan
+    >>> predictions = Fleet(model).update_many(flights.of_engines(["5"]))
+    >>> result = plan(predictions, fleet={"5": {"cycles_per_day": 1.0}}, as_of="2026-03-01", months=4)
+    >>> [month.month for month in result.months]
+    ['2026-03', '2026-04', '2026-05', '2026-06']
+    >>> result.engines[0].cause, result.spares_needed
+    ('egt_margin', 1)
+    """
+
     as_of: date
     engines: list[EnginePlan]
     """In the order of their removal, and then those with no date."""

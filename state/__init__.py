@@ -1,8 +1,4 @@
-"""Actor snapshots: their encoding, and the SQLite store.
-
-save(fleet, "fleet.db")
-fleet = load("fleet.db", model)
-"""
+"""Saving and loading a fleet: the actors' snapshots, and the SQLite file that holds them."""
 
 from .fleet import load, save
 

@@ -27,7 +27,14 @@ def restore(pool: ActorPool, store: Store, remedy: str) -> None:
 
 
 def save(fleet: Fleet, path: str | os.PathLike[str]) -> None:
-    """Write every engine's state, in place of any that the file holds. All of it is written, or none."""
+    """Write every engine's state, in place of any that the file holds. All of it is written, or none.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> fleet = Fleet(model)
+    >>> answer = fleet.update_many(flights)
+    >>> save(fleet, "fleet.db")  # For `load`, or for `onwing run --state fleet.db`.
+    """
     if not isinstance(fleet, Fleet):
         raise TypeError(f"save takes a Fleet and then a path, and got {type(fleet).__name__} first")
     origin, positions = _origins.get(fleet, (None, {}))
@@ -44,7 +51,18 @@ def load(
     *,
     backend: BackendName = "compiled",
 ) -> Fleet:
-    """The fleet that `save` or `onwing run --state` left, ready for its next readings."""
+    """Return the fleet that `save` or `onwing run --state` left, ready for its next readings.
+
+    Example, with `model` and `flights` from help(onwing.engine):
+
+    >>> from onwing.state import save
+    >>> fleet = Fleet(model)
+    >>> answer = fleet.update_many(flights)
+    >>> save(fleet, "fleet.db")
+    >>> reading = {"engine": "1", "cycle": 201, "values": {"egt_margin": 23.8}}
+    >>> load("fleet.db", model).update(reading) == fleet.update(reading)
+    True
+    """
     fleet, file = Fleet(model, settings, backend=backend), Path(path)
     if not file.is_file() or not file.stat().st_size:
         raise InputError(f"{path}: there is no state file here; check the path, or start a new Fleet(model)")

@@ -141,12 +141,18 @@ def read(
     split: Split = "all",
     hidden: bool | Collection[str] = False,
 ) -> Flights:
-    """The flights in a data file or a pandas, polars or Arrow table, interleaved as a live fleet's would be.
-
-        read("export.xlsx", columns={"engine": "ESN", "cycle": "CSN"}, ignore=["Remarks"], dates="day-first")
+    """Read a data file, or a pandas, polars or Arrow table, as flights interleaved like a live fleet's.
 
     `source` is another name for `path`. `events` is a table of engine, cycle and event, such as a log of washes.
     `split` chooses the part of an N-CMAPSS file. `hidden` asks for its hidden channels: all, or by name.
+
+    Example:
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"ESN": [701, 701], "CSN": [1, 2], "egt_margin": [59.5, 59.1], "Crew": [4, 7]})
+    >>> flights = read(table, columns={"engine": "ESN", "cycle": "CSN"}, ignore=["Crew"])
+    >>> [(reading.engine, reading.cycle, reading.values) for reading in flights]
+    [('701', 1, {'egt_margin': 59.5}), ('701', 2, {'egt_margin': 59.1})]
     """
     if path is not None and source is not None:
         raise TypeError("read got both path and source, which are one argument; give one of them")

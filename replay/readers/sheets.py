@@ -60,7 +60,16 @@ def grid_in_text(text: str, path: Path, single_column: bool = False) -> Grid:
 
 
 def read_fleet(source: Source) -> dict[str, Installation]:
-    """A fleet table, for a plan: a row an engine, with any of cycles_per_day, cycle_limit, aircraft and position."""
+    """Read a fleet table for a plan, from a file or a DataFrame.
+
+    It has a row for each engine, with any of cycles_per_day, cycle_limit, aircraft and position.
+
+    Example:
+
+    >>> import pandas as pd
+    >>> read_fleet(pd.DataFrame({"engine": [701], "cycles_per_day": [4.2], "cycle_limit": [20_000]}))
+    {'701': Installation(cycles_per_day=4.2, cycle_limit=20000, aircraft=None, position=None)}
+    """
     grid = grid_in(source, is_fleet_header)
     if (split := grid.split(is_fleet_header)) is None:
         raise no_fleet_header(grid.source)

@@ -218,10 +218,19 @@ def evaluate(
     settings: Settings | None = None,
     backend: BackendName = "compiled",
 ) -> Evaluation:
-    """Score a model on recorded engines, as `onwing evaluate` does.
+    """Score a model on recorded engines, as `onwing evaluate` does. `data` is a path, a table or `Flights`.
 
-    result = evaluate(model, "test_FD001.txt", cap=125)
-    print(result.scores[0].protocol, result.scores[0].rmse)
+    Example, with `model` from help(onwing.engine):
+
+    >>> worn_out = Flights.from_messages(
+    ...     {"engine": "6", "cycle": cycle, "values": {"egt_margin": 60 - 0.2 * cycle + sin(cycle**2)}}
+    ...     for cycle in range(1, 331)
+    ... )
+    >>> result = evaluate(model, worn_out)
+    >>> result.method, result.engines
+    ('trend', 1)
+    >>> result.scores[0].rmse < 30  # In cycles.
+    True
     """
     if not isinstance(model, Model):
         raise TypeError(
