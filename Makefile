@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-kafka test-others lint bench broker
+.PHONY: install demo quick test test-kafka test-others lint bench broker
 
 install: .venv/installed
 
@@ -12,6 +12,9 @@ install: .venv/installed
 
 demo: install
 	$(BIN)/onwing demo
+
+quick: install
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not (broker or browser or data or prometheus or slow)"
 
 test: install
 	$(MAKE) --jobs 2 --keep-going test-kafka test-others

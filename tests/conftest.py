@@ -23,6 +23,15 @@ settings.load_profile("seeded")
 METHODS = {"calibrated": {}, "logistic": {}, "trend": {"limits": {"T30": 1633, "W31": 39.52}}}
 """What each needs for a fit to the simulated fleet. Its engines fail at about these limits."""
 FAILURE_METHODS = [name for name, options in METHODS.items() if "limits" not in options]
+MARKERS = {"rig": "broker", "own_broker": "broker", "chromium": "browser", "nasa": "data"}
+"""The marker that a test gets for using each of these fixtures."""
+
+
+@pytest.hookimpl(tryfirst=True)  # Before `-m` selects by them.
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for fixture in MARKERS.keys() & item.fixturenames:
+            item.add_marker(MARKERS[fixture])
 
 
 @pytest.hookimpl(wrapper=True)

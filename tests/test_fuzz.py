@@ -92,6 +92,7 @@ def samples(tmp_path_factory, fleet, model_file, serviced_file):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind",
     [
@@ -138,6 +139,7 @@ def test_damaged_messages_give_sound_predictions_or_rejects(any_model, fleet, ch
     assert len(predictions) + len(outcome.rejected) + outcome.repeats == 30
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(
@@ -200,6 +202,7 @@ def test_any_readings_and_events_give_sound_predictions_of_each_cause(serviced, 
             assert prediction["rul"]["p50"] <= life["p50"] + 2e-3
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(SERVICE)
 def test_backends_agree_on_any_readings_and_events(serviced, service):
@@ -242,6 +245,7 @@ def test_damaged_state_file_is_refused_and_the_output_is_kept(model_file, fleet,
         assert out.read_bytes() == written
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("filler", [b"1,2,3\n", b"x", b","], ids=["rows", "one line", "one row of cells"])
 def test_archive_that_unpacks_to_gigabytes_is_refused_under_a_cap_on_memory(tmp_path, filler):
     (tmp_path / "bomb.gz").write_bytes(gzip.compress(filler * ((12 << 20) // len(filler))) * 400)

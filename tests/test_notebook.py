@@ -99,6 +99,7 @@ def test_reprs_are_one_short_line(model, flights, capsys):
     assert capsys.readouterr().out == f"onwing {version('onwing')}\n"
 
 
+@pytest.mark.slow
 def test_plots_show_the_predictions(model, flights):
     answer = Fleet(model).update_many(flights)
     own = [each for each in answer if each.engine == "2"]
@@ -113,6 +114,7 @@ def test_plots_show_the_predictions(model, flights):
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_example_goes_from_a_dataframe_to_a_forecast_and_a_plot(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     latest = runpy.run_path(ROOT / "examples/forecast.py")["latest"]

@@ -6,6 +6,8 @@ import subprocess
 import sys
 import sysconfig
 
+import pytest
+
 from support import ROOT, parsed, source_files
 
 
@@ -21,6 +23,7 @@ def install(requirement, site):
     return {path.relative_to(package): path.read_bytes() for path in package.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_main_job_runs_when_installed_outside_the_checkout(tmp_path):
     copy, site = tmp_path / "copy", tmp_path / "site"
     for path in [*source_files(), "pyproject.toml", "README.md"]:

@@ -38,6 +38,7 @@ def history(command):
     return read("history.csv", events="events.csv")
 
 
+@pytest.mark.slow
 def test_worker_goes_on_from_its_state_file_as_if_it_had_never_stopped(command, history):
     command(f"run --model model.json --source {HISTORY} --state fleet.db --sink out.jsonl")
     command(
@@ -67,6 +68,7 @@ def test_evaluate_scores_runs_predictions_against_the_true_ends(command, history
     assert evaluate(Model.load("model.json"), history, rul="ends.csv").model_dump() == report
 
 
+@pytest.mark.slow
 def test_without_ends_the_truth_is_in_the_data_and_each_cause_is_scored(command, history, tmp_path):
     flags = "--limit egt_margin=25 --limit fuel_flow=5000 --until shop_visit"
     command(f"fit {HISTORY} --conditions oat {flags} -o m.json")
@@ -87,6 +89,7 @@ def test_without_ends_the_truth_is_in_the_data_and_each_cause_is_scored(command,
     assert page.count("<svg") == 7
 
 
+@pytest.mark.slow
 def test_prior_needs_no_data_and_its_model_serves_metrics_and_the_dashboard(command, history):
     Path("prior.toml").write_text(PRIOR)
     command("fit --limit egt_margin=0 --config prior.toml -o prior.json")

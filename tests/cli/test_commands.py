@@ -39,6 +39,7 @@ def test_main_job_on_real_data_and_evaluate_scores_the_same_predictions(nasa, me
     assert evaluate(Model.load(model), read(data), rul=labels).model_dump() == report
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layout", "train", "test"),
     [("cmapss", "train_simulated.txt", "test_simulated.txt"), ("ncmapss", "simulated.h5", "simulated.h5")],
@@ -62,6 +63,7 @@ def test_simulate_is_seeded(tmp_path):
     assert a == b != c
 
 
+@pytest.mark.slow
 def test_demo_says_that_its_fleet_is_simulated(capsys):
     assert main(["demo"]) == 0
     assert "Simulated airline: the next removals" in capsys.readouterr().out
@@ -71,6 +73,7 @@ def test_demo_says_that_its_fleet_is_simulated(capsys):
     assert "RMSE" in out
 
 
+@pytest.mark.slow
 def test_demo_holds_out_engines_of_the_data_given(fleet, tmp_path, capsys):
     (tmp_path / "log.jsonl").write_bytes(as_lines(fleet.train.of_engines("12345678")))
     assert main(["demo", str(tmp_path / "log.jsonl")]) == 0
@@ -133,6 +136,7 @@ def test_unknown_setting_is_an_error(tmp_path, monkeypatch):
         load_config(None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "unwanted"),
     [
@@ -149,6 +153,7 @@ def test_command_imports_only_what_it_uses(model_file, command, unwanted):
     assert unwanted.isdisjoint(result.stderr.split())
 
 
+@pytest.mark.slow
 def test_report_is_one_page_that_loads_nothing_and_keeps_ids_as_text(model_file, fleet, tmp_path):
     lines = as_lines(fleet.train.of_engines("12")).replace(b'"engine":"1"', b'"engine":"<script>$x"')
     (data := tmp_path / "log.jsonl").write_bytes(lines)

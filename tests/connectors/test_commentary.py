@@ -44,6 +44,7 @@ def test_sound_feed_gets_only_the_count(run, readings):
     assert run(readings)[0] == ["onwing: 60 readings, 60 predictions, 0 rejects"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", [(), ("setting1", "setting2", "setting3")], ids=["nothing", "conditions"])
 def test_feed_in_which_no_sensor_matches_is_named_at_its_first_reading(other_model_file, readings, keep):
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
@@ -133,6 +134,7 @@ def test_flood_of_rejects_is_counted_and_a_later_one_is_shown(tmp_path, logged):
     assert logged[1:] == [f"{100 - SHOWN} more rejects ({100 - SHOWN} late)"]
 
 
+@pytest.mark.slow
 def test_rejects_are_summarised_on_a_terminal(other_model_file):
     screen, terminal = pty.openpty()
     with running("run", "--model", other_model_file, stdin=subprocess.PIPE, stderr=terminal) as worker:

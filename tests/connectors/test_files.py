@@ -45,6 +45,7 @@ def size(path):
     return path.stat().st_size if path.exists() else 0
 
 
+@pytest.mark.slow
 def test_kill_9_at_any_moment_leaves_outputs_identical_to_an_unbroken_runs(model_file, fleet, tmp_path):
     lines = as_lines(fleet.test, copies=60).splitlines(keepends=True)
     for k in range(250, len(lines), 997):
@@ -104,6 +105,7 @@ def test_replaced_input_is_refused_and_nothing_is_lost(model_file, lines, tmp_pa
     assert (tmp_path / "out.jsonl").read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_from", ["file", "pipe"])
 def test_new_model_needs_rebuild_which_publishes_nothing_twice(
     model_file, other_model_file, fleet, lines, expected, tmp_path, capsys, first_from
@@ -125,6 +127,7 @@ def test_new_model_needs_rebuild_which_publishes_nothing_twice(
         assert len(parsed((tmp_path / "rejects.jsonl").read_bytes())) == 1
 
 
+@pytest.mark.slow
 def test_trickle_is_answered_at_once_and_sigterm_commits(model_file, lines, expected, tmp_path):
     command = ["run", "--model", model_file, "--state", tmp_path / "fleet.db"]
     with running(*command, stdin=PIPE, stdout=PIPE) as worker:
@@ -142,6 +145,7 @@ def test_trickle_is_answered_at_once_and_sigterm_commits(model_file, lines, expe
     assert b"".join(answers) + onwing(*command, stdin=b"".join(lines[40:])).stdout == expected
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("expected")  # It compiles the kernels, which a worker would announce.
 @pytest.mark.parametrize("command", ["run", "replay"])
 def test_closed_pipe_ends_quietly(model_file, lines, tmp_path, command):
@@ -171,6 +175,7 @@ def test_bad_messages_go_to_the_rejects_and_the_stream_goes_on(model_file, lines
     assert json.loads(rejects[4]["payload"]) == json.loads(lines[0])
 
 
+@pytest.mark.slow
 def test_full_disk_gets_one_line_and_loses_nothing(model_file, lines, expected, tmp_path):
     (tmp_path / "in.jsonl").write_bytes(b"".join(lines))
     result = onwing(*arguments(model_file, tmp_path), "--sink", "/dev/full")

@@ -14,6 +14,7 @@ from support import announced, as_lines, get, onwing, running, wait_until
 TOKEN = "a-token-for-this-test"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("piped", [False, True])
 def test_command_shows_what_a_worker_publishes_and_stops_cleanly(model, fleet, tmp_path, piped):
     lines = Fleet(model).update_many(fleet.test.of_engines("12")).json_lines().decode()
@@ -34,6 +35,7 @@ def test_command_shows_what_a_worker_publishes_and_stops_cleanly(model, fleet, t
         assert (process.wait(60), process.stderr.read()) == (0, "")
 
 
+@pytest.mark.slow
 def test_failed_engine_leaves_the_fleet_once_the_alerts_are_there(model_file, fleet, tmp_path):
     flights, out, alerts = fleet.train.of_engines("12"), tmp_path / "out", tmp_path / "alerts"
     failure = json.dumps({"engine": "1", "cycle": 999, "event": "failure"}).encode()
@@ -77,6 +79,7 @@ def log(fleet, tmp_path):
     return tmp_path / "log.jsonl"
 
 
+@pytest.mark.slow
 def test_demo_goes_on_without_the_extra(log, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     assert main(["demo", str(log)]) == 0
@@ -85,6 +88,7 @@ def test_demo_goes_on_without_the_extra(log, monkeypatch, capsys):
     assert "RMSE" in captured.out
 
 
+@pytest.mark.slow
 def test_demo_on_a_terminal_opens_a_browser_and_stays_until_interrupted(log, tmp_path):
     opened, browser = tmp_path / "opened", tmp_path / "browser"
     browser.write_text(f'#!/bin/sh\necho "$1" > "{opened}"\n')

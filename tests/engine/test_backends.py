@@ -38,13 +38,14 @@ def test_backends_agree_on_a_simulated_fleet_with_nulls_gaps_and_a_late_start(an
     assert_backends_agree(any_model, with_nulls(with_gaps(life.take(life.cycles > 60), 0.3), 0.1))
 
 
+@pytest.mark.slow
 def test_backends_agree_on_a_simulated_fleet(any_model, fleet):
     assert_backends_agree(
         any_model, fleet.test.of_engines("12"), uncertainty={"rho_limit": 0.9, "rho_cutoff": 0.3}
     )
 
 
-@pytest.mark.parametrize("backend", ["compiled", "reference"])
+@pytest.mark.parametrize("backend", ["compiled", pytest.param("reference", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("row", [0, -1], ids=["new", "worn"])
 def test_filter_survives_ten_thousand_cycles_of_constant_sensors(any_model, fleet, backend, row):
     values = np.tile(fleet.train.of_engines("1").values[row], (10_000, 1))
@@ -62,6 +63,7 @@ def assert_finite_and_sound(model, flights, backend):
         assert_sound(prediction.model_dump())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["compiled", "reference"])
 def test_identical_noiseless_engines_and_a_constant_feature_can_be_fitted(any_method, backend):
     ages = np.arange(1, 101)

@@ -31,11 +31,13 @@ def test_it_is_the_default_and_stores_its_cross_validation(model):
     assert 0.85 < found.coverage < 0.98
 
 
+@pytest.mark.slow
 def test_another_seed_gives_another_model(fleet):
     few = fleet.train.of_engines("123")
     assert Model.fit(few).id != Model.fit(few, settings=Settings(fit={"seed": 1})).id
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"by_flight": True}, {"regimes": 6, "modes": 2}])
 def test_five_training_engines_beat_the_age_baseline_and_cover(options):
     flights = simulate(engines=90, seed=2, **options).train
@@ -46,6 +48,7 @@ def test_five_training_engines_beat_the_age_baseline_and_cover(options):
     assert np.mean([each.coverage for each in found]) > 0.85
 
 
+@pytest.mark.slow
 def test_sensors_that_are_multiples_of_each_other_do_no_harm(fleet):
     few = fleet.train.of_engines("12345678")
     doubled = replace(
@@ -56,6 +59,7 @@ def test_sensors_that_are_multiples_of_each_other_do_no_harm(fleet):
     assert Model.fit(doubled).validation.rmse == pytest.approx(Model.fit(few).validation.rmse, rel=0.15)
 
 
+@pytest.mark.slow
 def test_fit_bears_nulls_gaps_and_late_starts_in_its_training_data(large):
     train = large.train.of_engines(map(str, range(1, 13)))
     late = np.array([int(engine) % 3 == 0 for engine in train.engines]) & (train.cycles < 80)
@@ -65,6 +69,7 @@ def test_fit_bears_nulls_gaps_and_late_starts_in_its_training_data(large):
     assert found.coverage > 0.8
 
 
+@pytest.mark.slow
 def test_censored_engines_count_as_survivors_and_not_as_failures(large):
     train = large.train.of_engines(map(str, range(1, 17)))
     removed = [engine for engine in set(train.engines) if int(engine) % 2]
@@ -78,6 +83,7 @@ def test_censored_engines_count_as_survivors_and_not_as_failures(large):
     assert scores(as_censored, held_out).coverage > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -113,6 +119,7 @@ def test_engine_that_outlives_every_training_engine_gets_a_sensible_answer(model
     assert predictions[-1]["rul"]["p05"] < 15
 
 
+@pytest.mark.slow
 def test_wear_in_a_direction_that_no_training_engine_took_is_seen(fleet):
     few = fleet.train.of_engines("12345678")
     model, life = Model.fit(few), fleet.train.of_engines("9")

@@ -12,6 +12,7 @@ def correction_of(flights):
     return fit_correction(split_lives(flights), flights.channels, flights.conditions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regimes", [2, 3, 6])
 def test_regimes_are_found_from_the_data(regimes):
     assert len(correction_of(simulate(5, regimes=regimes).train).centres) == regimes

@@ -27,7 +27,7 @@ def ruls(predictions):
     return {p["cycle"]: p["rul"] for p in predictions}
 
 
-@pytest.mark.parametrize(
+wrong_cycles = pytest.mark.parametrize(
     "wrong",
     [
         {50: 500},
@@ -41,6 +41,9 @@ def ruls(predictions):
     ],
     ids=str,
 )
+
+
+@wrong_cycles
 def test_wrong_cycle_costs_a_few_readings_and_leaves_no_trace(any_model, life, wrong):
     dirty = predict(any_model, renumbered(life, wrong))
     answered = np.isin(life.cycles, [p["cycle"] for p in dirty]) & ~np.isin(life.cycles, list(wrong))
@@ -48,7 +51,13 @@ def test_wrong_cycle_costs_a_few_readings_and_leaves_no_trace(any_model, life, w
     later = [p for p in dirty if p["age"] == p["cycle"]][-80:]
     assert later == predict(any_model, life.take(answered))[-80:]
     assert "critical" not in [p["alert"] for p in dirty[:95]] or any_model.method.name == "logistic"
-    assert_close(predict(any_model, renumbered(life, wrong), "reference"), dirty)
+
+
+@pytest.mark.slow
+@wrong_cycles
+def test_backends_agree_through_a_wrong_cycle(any_model, life, wrong):
+    dirty = renumbered(life, wrong)
+    assert_close(predict(any_model, dirty, "reference"), predict(any_model, dirty))
 
 
 def test_wrong_cycle_is_taken_back_across_batches_and_restarts(any_model, life):
@@ -145,6 +154,7 @@ def test_nasas_engine_with_a_wrong_counter_is_critical_in_time_and_not_before(na
     assert 10 <= [p["alert"] for p in predictions].count("critical") <= 45
 
 
+@pytest.mark.slow
 def test_training_bears_a_stray_cycle_and_a_counter_since_new(fleet):
     few = fleet.train.of_engines("123456")
     engines = np.array(few.engines)

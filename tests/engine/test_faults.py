@@ -37,6 +37,7 @@ def assert_named_and_harmless(model, flights, fault, **sizes):
     assert_close(predict(model, broken(flights, name, fault, **sizes), "reference"), faulty)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["stuck", "spike", "missing"])
 def test_faulty_sensor_is_named_and_does_little_harm(any_model, fleet, fault):
     # A limited channel has a narrow plausible range, and a spike beyond it is called implausible.
@@ -44,6 +45,7 @@ def test_faulty_sensor_is_named_and_does_little_harm(any_model, fleet, fault):
     assert_named_and_harmless(any_model, fleet.train.of_engines("1"), fault, spike=spike)
 
 
+@pytest.mark.slow
 def test_sensor_that_steps_is_named_and_does_little_harm(failure_model, fleet):
     assert_named_and_harmless(failure_model, fleet.train.of_engines("1"), "step")
 
@@ -94,6 +96,7 @@ def test_conditions_outside_the_envelope_are_flagged(any_model, fleet):
     assert ["outside_envelope" in p["flags"] for p in predict(any_model, [first, second])] == [False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["compiled", "reference"])
 def test_flight_between_the_regimes_is_flagged_and_not_measured(backend):
     flights = simulate(4, regimes=6).train

@@ -33,6 +33,7 @@ def as_nulls(flights, rows, names):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.sampled_from(sorted(GARBAGE)), st.integers(1, 110), st.integers(1, 50), st.integers(1, 24), st.data()
@@ -54,6 +55,7 @@ def test_after_any_stretch_of_garbage_predictions_return_to_the_clean_runs(
     assert dirty[-1]["uncertainty"]["cv"] == clean[-1]["uncertainty"]["cv"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"regimes": 6}, {"by_flight": True}], ids=["plain", "regimes", "regression"]
 )
@@ -70,6 +72,7 @@ def test_outage_of_every_channel_is_named_in_both_backends(made_once, options, k
     assert not any(p["sensors"] for p in compiled[30:])
 
 
+@pytest.mark.slow
 def test_sensor_that_returns_in_the_middle_of_its_rebasing_keeps_no_offset(model, fleet):
     life = fleet.train.of_engines("1")
     shift = 10 * life.values.std(axis=0) * np.isin(life.channels, ["T30"])
@@ -110,6 +113,7 @@ def test_interval_widens_and_life_runs_down_while_nothing_can_be_measured(model,
     assert blind["rul"]["p95"] - blind["rul"]["p05"] > 2 * (clean["rul"]["p95"] - clean["rul"]["p05"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"regimes": 6}, {"by_flight": True}], ids=["plain", "regimes", "regression"]
 )

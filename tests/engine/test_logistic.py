@@ -61,6 +61,7 @@ def test_every_response_distribution_recovers_an_exact_curve(response):
     assert glm.fit_curve(ages, expit(9 - 0.15 * ages), response) == pytest.approx([9, -0.15], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_best_sensor_is_taken_and_noted_when_none_passes(fleet):
     model = Model.fit(
         fleet.train.of_engines("12345"), method="logistic", settings=Settings(fit={"hybrid_threshold": 1})
@@ -69,6 +70,7 @@ def test_best_sensor_is_taken_and_noted_when_none_passes(fleet):
     assert model.training.selected[0] in model.training.notes[0]
 
 
+@pytest.mark.slow
 def test_lambda_and_threshold_rule_can_be_set(fleet):
     def fit(rule):
         settings = Settings(fit={"covariance_scale": 0.5, "threshold_rule": rule})

@@ -15,11 +15,13 @@ def test_saved_model_loads_equal_with_its_id(any_model, tmp_path):
     assert Model.load(tmp_path / "model.json").model_dump() == any_model.model_dump()
 
 
+@pytest.mark.slow
 def test_same_data_in_any_order_gives_the_same_model(fleet, method):
     few = fleet.train.of_engines("12345")
     shuffled = few.take(np.random.default_rng(0).permutation(len(few)))
-    assert Model.fit(few, method=method).id == Model.fit(shuffled, method=method).id
-    assert Model.fit(few, method=method).id != Model.fit(few.of_engines("1234"), method=method).id
+    fitted = Model.fit(few, method=method).id
+    assert fitted == Model.fit(shuffled, method=method).id
+    assert fitted != Model.fit(few.of_engines("1234"), method=method).id
 
 
 @pytest.mark.parametrize(
@@ -38,6 +40,7 @@ def test_unusable_model_file_is_refused(model_file, tmp_path, spoil, cause):
         Model.load(tmp_path / "model.json")
 
 
+@pytest.mark.slow
 def test_channel_names_make_no_difference(fleet, method):
     few = with_nulls(fleet.train.of_engines("12345"), 0.05)
     renamed = replace(
@@ -63,6 +66,7 @@ def test_fit_explains_what_it_cannot_use(fleet, options, cause):
         Model.fit(fleet.train.of_engines("123"), **options)
 
 
+@pytest.mark.slow
 def test_readmes_library_example_runs(tmp_path, monkeypatch, capsys):
     from onwing.cli.main import main
 

@@ -23,6 +23,7 @@ def test_one_way_of_wearing_is_one_pattern(model):
     assert (model.signatures.names, model.signatures.labelled) == (["pattern 1"], False)
 
 
+@pytest.mark.slow
 def test_labelled_modes_are_named_for_engines_that_had_no_label(two_modes, tmp_path, capsys):
     first, second = Model.fit(two_modes, method="logistic").signatures.engines
     (tmp_path / "modes.csv").write_text(
@@ -45,6 +46,7 @@ def test_wear_like_no_signature_is_undetermined(model, fleet):
     )
 
 
+@pytest.mark.slow
 def test_label_for_an_unknown_engine_is_an_error(two_modes):
     with pytest.raises(InputError, match='engine "99"'):
         Model.fit(two_modes, modes={"99": "fan"})

@@ -88,6 +88,7 @@ RECORDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("record", RECORDS)
 def test_labels_clocks_counters_and_ids_are_left_out_and_sensors_stay(fleet, record):
     flights, censored = RECORDS[record](with_columns(fleet.train, COLUMNS | SENSORS))
@@ -103,6 +104,7 @@ def test_clocks_counters_and_ids_are_found_where_no_engine_has_failed(fleet):
     assert list(kept.channels) == [*fleet.train.channels, "crack"]
 
 
+@pytest.mark.slow
 def test_model_equals_the_one_without_the_column_and_names_it(fleet):
     few = fleet.train.of_engines("12345")
     extra = {name: COLUMNS[name] for name in ("capped", "hours")}
@@ -112,11 +114,13 @@ def test_model_equals_the_one_without_the_column_and_names_it(fleet):
     assert [note.split()[0] for note in labelled.training.notes[:2]] == ["capped", "hours"]
 
 
+@pytest.mark.slow
 def test_features_let_in_a_column_that_would_be_left_out(fleet):
     flights = with_columns(fleet.train.of_engines("12345"), {"hours": COLUMNS["hours"]})
     assert Model.fit(flights, method="logistic", features=["T24", "hours"]).sensors.names == ["T24", "hours"]
 
 
+@pytest.mark.slow
 def test_only_sensor_of_identical_noiseless_engines_is_kept_with_a_warning():
     ages = np.tile(np.arange(1, 101), 5)
     values = np.column_stack([500 + np.exp(ages / 30), ages + 7.0])

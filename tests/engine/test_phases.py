@@ -49,6 +49,7 @@ def both(fit):
     return fit(phased(11, 0))
 
 
+@pytest.mark.slow
 def test_takeoff_and_cruise_together_predict_as_well_as_the_better_alone(fit, both):
     def error(model, phases):
         log = phased(40, 1, phases)
@@ -68,6 +69,7 @@ def test_takeoff_and_cruise_together_predict_as_well_as_the_better_alone(fit, bo
     assert error(both, PHASES) <= min(alone) * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_each_phase_is_answered_and_corrected_on_its_own(both):
     log = phased(1, 2)
     predictions = predict(both, log)
@@ -79,6 +81,7 @@ def test_each_phase_is_answered_and_corrected_on_its_own(both):
     assert evaluate(both, Flights.from_messages(log + phased(3, 2)[len(log) :])).engines > 0
 
 
+@pytest.mark.slow
 def test_order_and_spelling_of_the_phases_make_no_difference(both):
     log = phased(1, 3)
     swapped = [log[k ^ 1] | {"phase": log[k ^ 1]["phase"].upper()} for k in range(len(log))]
@@ -87,6 +90,7 @@ def test_order_and_spelling_of_the_phases_make_no_difference(both):
     )
 
 
+@pytest.mark.slow
 def test_backends_batches_and_restarts_agree_with_missing_and_strange_phases(both):
     random = np.random.default_rng(0)
     log = [
@@ -103,12 +107,14 @@ def test_backends_batches_and_restarts_agree_with_missing_and_strange_phases(bot
     assert_close(predict(both, log, "reference"), parsed(lines))
 
 
+@pytest.mark.slow
 def test_feed_that_lacks_a_phase_is_still_used_and_says_so(both):
     predictions = predict(both, phased(1, 5, both.phases[:1]))
     assert predictions[-1]["rul"]["p50"] < 15
     assert ("missing_sensors" in predictions[-1]["flags"]) == (len(both.phases) == 2)
 
 
+@pytest.mark.slow
 def test_feed_with_none_of_the_phases_is_told_of(both):
     pool = ActorPool(both, Settings())
     outcome = pool.process(pool.decoder.convert([m | {"phase": "TO"} for m in phased(1, 5, ["takeoff"])]))

@@ -15,6 +15,7 @@ def repaired(life, before_end, back_to):
     return replace(life.take(rows), cycles=np.arange(1, len(rows) + 1)), len(life) - before_end
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left", [150, 60, 30], ids=["whole", "most", "part"])
 @pytest.mark.parametrize("engine", "123")
 def test_recovery_is_flagged_and_the_life_goes_on_from_its_new_level(failure_model, fleet, engine, left):
@@ -51,6 +52,7 @@ def test_wear_in_the_opposite_direction_is_no_recovery(failure_model, fleet):
     assert b"recovered" not in Fleet(failure_model).update_many(mirrored).json_lines()
 
 
+@pytest.mark.slow
 def test_recovered_training_lives_are_cut_and_do_not_distort_the_fit(fleet):
     few = fleet.train.of_engines("12345678")
     lives = [few.of_engines(engine) for engine in "12345678"]
@@ -67,6 +69,7 @@ def test_recovered_training_lives_are_cut_and_do_not_distort_the_fit(fleet):
     )
 
 
+@pytest.mark.slow
 def test_fleet_in_which_most_lives_have_a_repair_keeps_their_failures(fleet):
     lives = [repaired(fleet.train.of_engines(engine), 20, 0)[0] for engine in "1234"]
     lives += [fleet.train.of_engines(engine) for engine in "567"]
@@ -83,6 +86,7 @@ def test_only_nasas_repaired_engines_recover(nasa):
     assert answer[found["71"]].alert != "critical"
 
 
+@pytest.mark.slow
 def test_reported_repair_is_followed_and_not_called_unreported(any_model, fleet):
     life = fleet.train.of_engines("1")
     flights, at = repaired(life, 10, len(life) - 60)

@@ -58,6 +58,7 @@ def test_dirty_feed_one_at_a_time(any_model, fleet):
     assert_answers_as_a_batch(any_model, dirty(fleet.train.of_engines("123456")))
 
 
+@pytest.mark.slow
 def test_airline_one_at_a_time(airline_folder):
     flights = read(airline_folder / "history.csv", events=airline_folder / "events.csv")
     assert_answers_as_a_batch(Model.load(airline_folder / "model.json"), dirty(flights))

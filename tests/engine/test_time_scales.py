@@ -24,6 +24,7 @@ def long_model(few, method):
     return Model.fit(counted_in(few, 100), method=method)
 
 
+@pytest.mark.slow
 def test_counter_times_100_gives_the_same_lives_times_100(long_model, few, fleet, method):
     life = fleet.train.of_engines("9")
     usual = Fleet(Model.fit(few, method=method)).update_many(life)
@@ -32,6 +33,7 @@ def test_counter_times_100_gives_the_same_lives_times_100(long_model, few, fleet
     assert [alert.cycle for alert in long.alerts] == [100 * alert.cycle for alert in usual.alerts]
 
 
+@pytest.mark.slow
 def test_defaults_follow_the_typical_life_and_given_settings_do_not(long_model, fleet):
     life = counted_in(fleet.train.of_engines("9"), 100)
     predictions = predict(long_model, life)
@@ -66,6 +68,7 @@ def fleet_of(readings, engines, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("readings", [20, 5_000])
 def test_long_lives_read_seldom_or_often_are_predicted_and_covered(readings):
     model, others = Model.fit(fleet_of(readings, 12, 0)), fleet_of(readings, 20, 1)

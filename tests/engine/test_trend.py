@@ -83,6 +83,7 @@ def test_fit_learns_the_wash_and_validates_without_a_failure(washed):
     assert 0.8 <= washed.validation.coverage <= 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1], ids=["rising", "falling"])
 @pytest.mark.parametrize(
     "shape",
@@ -126,6 +127,7 @@ def test_unreported_wash_is_noticed_and_does_not_change_the_rate(washed):
     assert silent[-1]["eol"]["p50"] == pytest.approx(clean[-1]["eol"]["p50"], rel=0.03)
 
 
+@pytest.mark.slow
 def test_washes_that_no_log_holds_are_learned_as_routine():
     model = Model.fit(margin_fleet(reported=False), limits={"margin": 0})
     log, end = margin_log("1", 5_500, seed=22, reported=False)
@@ -238,6 +240,7 @@ def both(made_once):
     )
 
 
+@pytest.mark.slow
 def test_visit_is_foreseen_from_the_sensors_where_they_tell_of_it(both):
     log = visited_fleet(1, 20)
     visits = {(m["engine"], m["cycle"]) for m in log if "event" in m}
@@ -257,6 +260,7 @@ def test_life_is_that_of_the_earliest_cause(both):
     assert max(p["causes"]["wear"]["first"] for p in predictions) > 0.8
 
 
+@pytest.mark.slow
 def test_earliest_of_some_causes_agrees_with_sampling():
     tables = np.array(
         [100 + 200 * PROBABILITIES, 400 * PROBABILITIES**2, np.minimum(900 * PROBABILITIES, 500)]
@@ -273,6 +277,7 @@ def test_earliest_of_some_causes_agrees_with_sampling():
     assert table[1:-2] == pytest.approx(np.quantile(draws.min(axis=0), PROBABILITIES[1:-2]), abs=3)
 
 
+@pytest.mark.slow
 def test_visit_that_came_before_the_first_reading_counts(both):
     reading = {"engine": "1", "cycle": 3_010, "values": {"heat": 700, "wear": 20}}
     told, untold = (
@@ -289,6 +294,7 @@ def test_backends_agree_with_several_causes_a_late_start_and_an_unknown_action(b
     assert_close(predict(both, log, "reference"), predict(both, log))
 
 
+@pytest.mark.slow
 def test_backends_agree_through_washes_jumps_garbage_and_a_change_of_sensor(washed):
     log = [m for m in margin_log("1", 13_000, seed=29)[0] if m != maintenance(3_000, "wash")]
     log = with_values(
@@ -303,6 +309,7 @@ def test_backends_agree_through_washes_jumps_garbage_and_a_change_of_sensor(wash
     assert_close(predict(washed, log, "reference"), compiled)
 
 
+@pytest.mark.slow
 def test_backends_agree_on_curved_wear():
     random = np.random.default_rng(0)
     log = [
@@ -343,6 +350,7 @@ def test_prior_in_the_settings_needs_no_history():
     assert predictions[-1]["eol"]["p50"] == pytest.approx(15_000, rel=0.08)
 
 
+@pytest.mark.slow
 def test_forecast_is_corrected_for_the_weather_on_a_simulated_airline():
     airline = simulate_airline(12, 5)
     model = Model.fit(airline.history, limits={"egt_margin": 0})

@@ -88,6 +88,7 @@ def expected_cv(x, distribution):
 VALUE = st.sampled_from([np.nan, 5.0, 6.0, 1e12]) | st.integers(1, 10**6).map(lambda n: n / 1000)
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(VALUE, VALUE, VALUE, VALUE), min_size=1, max_size=30), st.integers(2, 14))
 def test_rolling_values_equal_numpys_and_scipys_on_the_same_window(rows, size):
     kinds = ["normal", "lognormal", "uniform", "triangular"]
@@ -109,6 +110,7 @@ def test_rolling_values_equal_numpys_and_scipys_on_the_same_window(rows, size):
     assert {(a, b): (rho, p) for a, b, rho, p in listed} == pairs
 
 
+@pytest.mark.slow
 def test_a_million_updates_leave_no_drift():
     values = 1e6 + np.random.default_rng(0).normal(size=(1_000_000, 2))
     values[::1000] = 1e20
@@ -173,6 +175,7 @@ def test_prediction_names_its_largest_source_and_is_flagged_past_the_acceptable_
         assert (judged["uncertainty"]["largest"], "uncertainty_high" in judged["flags"]) == ("1.7", flagged)
 
 
+@pytest.mark.slow
 def test_noisy_sensors_widen_the_interval(any_model, fleet):
     flights = fleet.train
     noise = np.random.default_rng(0).normal(size=flights.values.shape) * flights.values.std(axis=0)

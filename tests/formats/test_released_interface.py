@@ -65,6 +65,7 @@ def test_help_keeps_both_its_names(flag, capsys):
     assert "--model" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [("", "calibrated"), ("--method calibrated", "calibrated"), ("--method logistic", "logistic")],
@@ -119,6 +120,7 @@ def test_v1_model_keeps_its_default_horizons_and_lead_times():
     }
 
 
+@pytest.mark.slow
 @for_each_release("variables")
 def test_each_settings_variable_is_still_read(released, tmp_path, monkeypatch, capsys):
     def complaint(variable):
@@ -186,6 +188,7 @@ def describe_worker():
         return {"routes": routes, "metrics": describe_metrics(get(f"{url}/metrics")[1])}
 
 
+@pytest.mark.slow
 @for_each_release("worker")
 def test_worker_keeps_its_routes_and_metrics(released):
     assert broken(released, describe_worker()) == []

@@ -192,6 +192,7 @@ def command(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_command_prints_a_table_json_csv_and_a_report(command, tmp_path):
     status, out, err = command("--slots 1 --spares 1 --report plan.html")
     assert (status, "about 2 of 2 engines" in out, "2027-03-30" in out) == (0, True, True)
@@ -235,6 +236,7 @@ def test_mistake_gets_one_line(command, flags, table, cause):
     assert cause in err
 
 
+@pytest.mark.slow
 def test_simulated_airline_is_planned_alike_from_an_answer_its_table_and_a_file(airline_folder, tmp_path):
     history = read(airline_folder / "history.csv", events=airline_folder / "events.csv")
     answer = Fleet(Model.load(airline_folder / "model.json")).update_many(history)

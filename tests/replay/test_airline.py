@@ -17,6 +17,7 @@ def airline():
     return simulate_airline(engines=10, seed=3)
 
 
+@pytest.mark.slow
 def test_history_is_the_past_of_the_whole_and_no_engine_in_it_has_reached_its_limit(airline):
     history, whole, flown = airline.history, airline.whole, len(airline.history)
     assert list(messages(history)) == list(islice(messages(whole), flown + len(history.events)))
@@ -55,6 +56,7 @@ def test_every_reported_action_gives_margin_back_and_some_washes_go_unreported(a
     assert 0.03 < 1 - len(reported) / len(rises) < 0.2
 
 
+@pytest.mark.slow
 def test_files_hold_the_same_fleet(tmp_path, capsys):
     assert main(["simulate", "--fleet", "airline", "--engines", "2", "-o", str(tmp_path)]) == 0
     assert "simulated" in capsys.readouterr().err

@@ -100,6 +100,7 @@ def test_engine_that_fails_between_two_readings_has_failed(tmp_path):
     assert ends(flights) == {engine: (True, life) for engine, life in LIVES.items()}
 
 
+@pytest.mark.slow
 def test_fit_is_as_with_censored_and_says_when_it_can_only_assume(tmp_path):
     shown = Model.fit(read(written(tmp_path / "f.csv", PART, **SIGNS["censored"])), method="logistic")
     assert shown.id == Model.fit(PART, method="logistic", censored=["2", "4", "6"]).id

@@ -125,6 +125,7 @@ def test_readings_after_a_given_end_and_engines_without_one_are_not_scored(model
     assert [(e.engine, e.life, e.scores[0].predictions) for e in result.per_engine] == [("1", 50, 50)]
 
 
+@pytest.mark.slow
 def test_bands_lead_times_and_scores_follow_a_long_typical_life(fleet):
     few = fleet.train.of_engines("12345")
     model = Model.fit(replace(few, cycles=100 * few.cycles), method="logistic")

@@ -30,6 +30,7 @@ def test_each_flight_becomes_one_reading_whatever_the_chunk_size(path, monkeypat
     assert flights.values == pytest.approx(expected.values)
 
 
+@pytest.mark.slow
 def test_splits_and_hidden_channels_come_only_when_asked(path):
     assert [len(set(read(path, split=split).engines)) for split in ("dev", "test", "all")] == [3, 3, 6]
     assert [len(read(path, hidden=hidden).channels) for hidden in (False, ["SmFan"], True)] == [22, 23, 46]

@@ -277,6 +277,7 @@ def test_flat_message_and_pandas_na_are_read_in_the_stream(model_file, fleet):
     assert Fleet(model).update(flat) == Fleet(model).update(nested)
 
 
+@pytest.mark.slow
 def test_frame_with_integer_ids_is_fitted_and_scored_as_its_flights(fleet):
     train = fleet.train.of_engines(np.arange(1, 6))
     model = Model.fit(as_frame(train), method="logistic", censored=[2], modes={1: "fan", 3: "fan"})
@@ -337,6 +338,7 @@ def a_tag_a_reading(path):
     path.write_text("engine,cycle,tag,value\n" + "".join(f"1,{k},t{k % 1000},1\n" for k in range(20_000)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [far_corner, packed_sheet, many_rows, long_repeated_text, a_tag_a_reading])
 def test_small_file_that_would_fill_the_memory_is_refused_under_a_cap(tmp_path, write):
     write(path := tmp_path / "bomb")

@@ -29,6 +29,7 @@ def test_restored_actors_go_on_as_if_never_stopped(any_model, fleet, cycle):
     assert feed(second, later) == feed(first, later)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backends", [("compiled", "reference"), ("reference", "compiled")])
 def test_either_backend_goes_on_from_the_others_snapshot(any_model, fleet, backends):
     flights = fleet.train.of_engines("1")

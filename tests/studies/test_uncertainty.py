@@ -111,6 +111,7 @@ def test_indicators_from_several_sources_and_their_rescaling():
     ) == pytest.approx(1.05**0.5)
 
 
+@pytest.mark.slow
 def test_scores_vary_by_one_with_the_seed():
     first, again, other = (example("heat-exchanger-2023", seed=seed) for seed in (0, 0, 1))
     assert first == again != other
@@ -176,6 +177,7 @@ def test_any_table_of_measurements(rig):
     assert list(run_study(Study(data="rig.csv"), rig)[0].inputs) == ["in", "out", "dial", "drift"]
 
 
+@pytest.mark.slow
 def test_stated_correlation_counts_in_the_total():
     inputs = [{"name": name, "mean": 10, "deviation": 1} for name in "ab"]
     study = Study(inputs=inputs, length=12, correlations=[{"between": ["a", "b"], "rho": 1}])

@@ -40,6 +40,7 @@ def study_of(folder, body, parameters=PARAMETERS, **more):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surrogate", [True, False], ids=["through the surrogate", "directly"])
 def test_sobol_indices_of_ishigamis_function(tmp_path, surrogate):
     inputs = {x: {"kind": "context", "distribution": "uniform", "low": -np.pi, "high": np.pi} for x in "xyz"}
@@ -52,6 +53,7 @@ def test_sobol_indices_of_ishigamis_function(tmp_path, surrogate):
     assert result.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surrogate", [True, False], ids=["through the surrogate", "directly"])
 def test_known_answers_for_normal_indicators(tmp_path, surrogate):
     settings = {"surrogate": {"enabled": surrogate}, "monte_carlo": {"samples": 1024, "sobol_samples": 256}}
@@ -85,6 +87,7 @@ def test_known_answers_for_normal_indicators(tmp_path, surrogate):
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_large_mode_does_not_screen_out_the_noise_and_refined_distributions_are_used(tmp_path):
     refined = PARAMETERS["temperature"] | {"refined": {"distribution": "normal", "mean": 0, "sd": 0.5}}
     parameters = {"temperature": refined, "leak": {"kind": "degradation", "nominal": 0, "maximum": 1e4}}
@@ -93,6 +96,7 @@ def test_large_mode_does_not_screen_out_the_noise_and_refined_distributions_are_
     assert result.refine == []
 
 
+@pytest.mark.slow
 def test_wide_fleet_does_not_hide_a_mode_that_one_unit_would_show(tmp_path):
     body = 'return {"a": p["temperature"] + 1000 * p["tolerance"] + p["leak"]}'
     result = run_study(study_of(tmp_path, body), tmp_path)
@@ -129,12 +133,14 @@ def test_elementary_effects_equal_salibs():
     )
 
 
+@pytest.mark.slow
 def test_runs_are_cached_until_the_model_changes(tmp_path):
     first, again = (run_study(study_of(tmp_path, LINEAR), tmp_path) for _ in range(2))
     assert (again.runs.simulated, again.runs.cached, again.fleet) == (0, first.runs.simulated, first.fleet)
     assert run_study(study_of(tmp_path, LINEAR + " # changed"), tmp_path).runs.cached == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("failure", "cause"),
     [
@@ -168,6 +174,7 @@ def test_unusable_simulation_is_explained(tmp_path, body, cause):
         run_study(study_of(tmp_path, body), tmp_path)
 
 
+@pytest.mark.slow
 def test_command_warns_of_a_poor_surrogate_before_any_conclusion(tmp_path, capfd):
     study_of(tmp_path, 'print("chatter")\nreturn {"a": np.sin(4000 * p["t"] * (1 + p["leak"])) + p["leak"]}')
     (path := tmp_path / "study.toml").write_text(
@@ -184,6 +191,7 @@ def test_command_warns_of_a_poor_surrogate_before_any_conclusion(tmp_path, capfd
     assert out.index("surrogate of a is poor") < out.index("Detection")
 
 
+@pytest.mark.slow
 def test_recorded_engines_give_the_same_indicators_of_quality(tmp_path):
     (tmp_path / "log.jsonl").write_bytes(as_lines(simulate(20, seed=3, modes=2).train))
     result = run_study(
@@ -206,6 +214,7 @@ def test_pump_has_the_papers_parameters_and_its_leaks_delay_every_valve():
     assert all(0 < healthy < 0.95 * min(leaking) for healthy, *leaking in speeds.values())
 
 
+@pytest.mark.slow
 def test_simulation_that_always_hangs_is_given_up(tmp_path):
     study = study_of(tmp_path, "while True: pass", runs={"workers": 1, "timeout_seconds": 0.05})
     with pytest.raises(InputError, match="run after run takes over"):
