@@ -107,6 +107,13 @@ class Fleet:
 
         It is the answer to the engine's last reading, brought up to date by any work or overhaul since.
         An engine that has had only events so far has none.
+
+        Example, with `model` and `flights` from help(onwing.engine):
+
+        >>> fleet = Fleet(model)
+        >>> answer = fleet.update_many(flights.of_engines(["3"]))
+        >>> fleet.forecast() == [answer[-1]]
+        True
         """
         chosen = (
             self.engines

@@ -51,7 +51,7 @@ class UnusualReadings:
         if remedy == counter.GO_BACK:
             self._go_back(slot, stamp)
         elif remedy in (counter.START_AGAIN, counter.START_AGAIN_LATER):
-            self._start_again(slot, usual, order)
+            self._start_again(slot, stamp, order)
         else:
             self._go_on(slot, cycle, elapsed, int(numbering["run"]) * usual if remedy else elapsed, stamp)
         return ledger.ACCEPTED
@@ -123,9 +123,10 @@ class UnusualReadings:
         entry["origin"], stamp["elapsed"] = entry["origin"] + counted - elapsed, elapsed
         self._events.apply_before(slot, cycle, cycle - elapsed if entry["seen"] else 0)
 
-    def _start_again(self, slot: int, usual: int, order: int) -> None:
+    def _start_again(self, slot: int, stamp: Row, order: int) -> None:
         table, entry = self._table, self._table["ledger"][slot]
-        self._save(slot, usual)
+        self._save(slot, stamp["usual"])
+        stamp["told"], table["alert"][slot] = table["alert"][slot]["level"] + 1, 0
         table.pending[slot] = Pending(saved=b"" if order == LATER else table.pending[slot].saved)
         entry["origin"], entry["seen"], entry["fingerprint"], table["recall"][slot]["due"] = 0, 0, 0, 0
 

@@ -76,9 +76,9 @@ def test_wrong_cycle_is_taken_back_across_batches_and_restarts(any_model, life):
     assert parsed(lines) == predict(any_model, dirty)
 
 
-def test_wrong_first_cycle_costs_a_few_readings(failure_model, life):
-    assert predict(failure_model, renumbered(life, {1: 500}))[1:] == predict(
-        failure_model, life.take(life.cycles > 3)
+def test_wrong_first_cycle_costs_a_few_readings(any_model, life):
+    assert predict(any_model, renumbered(life, {1: 500}))[1:] == predict(
+        any_model, life.take(life.cycles > 3)
     )
 
 
