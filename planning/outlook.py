@@ -14,8 +14,8 @@ from ..engine import InputError, maximum
 from ..engine.messages import AlertLevel
 from ..engine.tables.frames import is_frame
 from ..engine.times import instant
+from ..engine.use import DailyUse
 from .endings import Endings, notice_of
-from .use import DailyUse
 
 Cycles = Annotated[float, Meta(ge=0, le=maximum.MAGNITUDE)]
 Share = Annotated[float, Meta(ge=0, le=1)]

@@ -15,6 +15,7 @@ from ..engine.tables.arguments import DataFrame
 from ..engine.tables.fleet import Installation, installations_of
 from ..engine.tables.recording import engine_order
 from ..engine.times import iso_time
+from ..engine.use import DAY
 from .costs import Costs
 from .lives import life_tables
 from .load import monthly_load
@@ -22,7 +23,6 @@ from .outlook import Outlook, Outlooks, Published, gather
 from .results import CYCLE_LIMIT, WEAR, Dates, EnginePlan, Induction, Plan
 from .schedule import schedule
 from .timeline import Calendar, Pace
-from .use import DAY
 
 _SILENT_DAYS = 30
 _DOUBTS = (
