@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import msgspec
 
 from ..connectors.follow import Follower, Line
+from ..engine.times import moment_of
 from ..engine.use import DailyUse
 from ..planning.endings import Endings, notice_of
-from ..planning.outlook import Outlook, Outlooks, forecast_of, moment_of
+from ..planning.outlook import Outlook, Outlooks, forecast_of
 from .changes import AlertHistory, Change, movement
 from .history import History
 from .published import PREDICTION_BYTES, Summary, summary_of

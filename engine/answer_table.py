@@ -55,6 +55,7 @@ def columns_of(outcome: Outcome, blueprint: Blueprint) -> dict[str, Any]:
         "mode": [modes[mode] for mode in summary["mode"].tolist()],
         "sensors": _unsound_sensors(outcome, blueprint),
         "cv_total": summary["cv_total"],
+        "revision": outcome.stamps["revision"],
         "model": [blueprint.model.id] * len(cycles),
     }
     for k, cause in enumerate(blueprint.causes):

@@ -36,6 +36,14 @@ class InputError(OnwingError, ValueError):
     """
 
 
+class NoReadingsError(InputError):
+    """A file that is sound as far as it goes, and holds no readings."""
+
+
+class NoRowsError(NoReadingsError):
+    """A table with a header alone."""
+
+
 class RejectedError(OnwingError):
     """A message that a fleet refused. `reason` is one word for a program, and `detail` is for a person.
 

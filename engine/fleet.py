@@ -5,20 +5,32 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .actors.backend import BackendName
+from .actors.outcome import Outcome
 from .actors.pool import ActorPool
 from .actors.single import SingleReadings
 from .errors import InputError, listing
 from .flights import Flights, engine_names
+from .journal.journal import Journal
+from .journal.store import MemoryStore
 from .messages import Event, Prediction, Reading
 from .model import Model
 from .predictions import Predictions, prediction_of
 from .settings import Settings
 from .tables.arguments import DataFrame, flights_or_messages
-from .wire.decode import Decoded
+from .tables.layout import UNSTATED
 
 log = logging.getLogger(__name__)
 
 AnyMessage = Reading | Event | Mapping[str, Any]
+
+
+def require_kinds(caller: str, model: object, settings: object) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"{caller} takes a Model, and got {type(model).__name__}; give Model.load(path)")
+    if not isinstance(settings, Settings | None):
+        raise TypeError(
+            f"{caller} takes Settings, and got {type(settings).__name__}; give Settings(**tables)"
+        )
 
 
 class Fleet:
@@ -26,6 +38,8 @@ class Fleet:
 
     A prediction depends on the model, the settings and that engine's own past messages, and on
     nothing else. One thread at a time may update a fleet.
+
+    With `journal=True` it keeps every message in memory, and so takes late, repeated and corrected ones too.
 
     Example, with `model` and `flights` from help(onwing.engine):
 
@@ -38,16 +52,20 @@ class Fleet:
     """
 
     def __init__(
-        self, model: Model, settings: Settings | None = None, *, backend: BackendName = "compiled"
+        self,
+        model: Model,
+        settings: Settings | None = None,
+        *,
+        backend: BackendName = "compiled",
+        journal: bool = False,
     ) -> None:
-        if not isinstance(model, Model):
-            raise TypeError(f"Fleet takes a Model, and got {type(model).__name__}; give Model.load(path)")
-        if not isinstance(settings, Settings | None):
-            raise TypeError(
-                f"Fleet takes Settings, and got {type(settings).__name__}; give Settings(**tables)"
-            )
-        self._pool = ActorPool(model, settings or Settings(), backend)
-        self._singles, self._is_warm = SingleReadings(self._pool), False
+        require_kinds("Fleet", model, settings)
+        pool = ActorPool(model, settings or Settings(), backend)
+        self._hold(pool, Journal(pool, MemoryStore()) if journal else None)
+
+    def _hold(self, pool: ActorPool, journal: Journal | None) -> None:
+        self._pool, self._journal = pool, journal
+        self._singles, self._is_warm = SingleReadings(pool), False
         self._told: set[str] = set()
 
     def __len__(self) -> int:
@@ -67,6 +85,8 @@ class Fleet:
     def update(self, message: AnyMessage) -> Prediction | None:
         """Answer a reading. An event or an exact repeat gives None, and a refusal raises RejectedError.
 
+        With a journal, a message that changes the past or the forecast gives the present prediction again.
+
         Example, with `model` from help(onwing.engine):
 
         >>> fleet = Fleet(model)
@@ -76,12 +96,12 @@ class Fleet:
         >>> print(fleet.update({"engine": "11", "cycle": 1, "event": "removal"}))
         None
         """
-        if self._is_warm and (line := self._singles.answer(message)) is not None:
+        if self._is_warm and not self._journal and (line := self._singles.answer(message)) is not None:
             return prediction_of(line) if line else None
-        answer = self._answer(self._pool.decoder.convert([message]))
+        answer = self._answer([message])
         if answer.rejected:
             raise answer.rejected[0]
-        return answer[0] if answer else None
+        return answer[-1] if answer else None
 
     def update_many(self, messages: Flights | DataFrame | Iterable[AnyMessage]) -> Predictions:
         """Take messages in order. Refusals are in the answer's `rejected`. `Flights` is the quick form.
@@ -97,10 +117,9 @@ class Fleet:
         >>> answer.rejected[2].reason
         'late'
         """
-        decoder = self._pool.decoder
-        given = flights_or_messages(messages, "update_many", decoder.channels, self._told)
-        batch = decoder.arrange(given) if isinstance(given, Flights) else decoder.convert(list(given))
-        return self._answer(batch)
+        layout = UNSTATED.for_a_journal(self._pool.blueprint.model.method) if self._journal else UNSTATED
+        given = flights_or_messages(messages, "update_many", self._pool.decoder.channels, self._told, layout)
+        return self._answer(given if isinstance(given, Flights) else list(given))
 
     def forecast(self, engines: Iterable[str | int] | str | int | None = None) -> Predictions:
         """Give each engine's present prediction, without a reading. Nothing changes.
@@ -123,16 +142,22 @@ class Fleet:
         if unknown := [engine for engine in chosen if engine not in self._pool.table.slots]:
             raise InputError(f"the fleet has no engine {listing(unknown)}; it has {listing(self.engines)}")
         self._warm_up()
-        return Predictions(self._pool.forecast(chosen), self._pool)
+        return Predictions((self._journal or self._pool).forecast(chosen), self._pool)
 
     def _warm_up(self) -> None:
         if not self._is_warm:
             self._pool.warm_up()
             self._is_warm = True
 
-    def _answer(self, batch: Decoded) -> Predictions:
+    def _take(self, given: Flights | list[AnyMessage]) -> Outcome:
+        pool, journal = self._pool, self._journal
         self._warm_up()
-        outcome = self._pool.process(batch)
+        if isinstance(given, Flights):
+            return journal.take_flights(given) if journal else pool.process(pool.decoder.arrange(given))
+        return journal.take_messages(given) if journal else pool.process(pool.decoder.convert(given))
+
+    def _answer(self, given: Flights | list[AnyMessage]) -> Predictions:
+        outcome = self._take(given)
         for line in outcome.warnings:
             log.warning("%s", line)
         return Predictions(outcome, self._pool)

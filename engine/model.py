@@ -24,6 +24,7 @@ from .training.phases import fit_by_phase
 
 FORMAT = "onwing-model"
 VERSION = 2
+_REMEDY = "make one with `onwing fit`"
 
 
 def _content_hash(content: Mapping[str, Any]) -> str:
@@ -130,28 +131,10 @@ class Model(Fitted):
         >>> Model.load("model.json").id == model.id
         True
         """
-        remedy = "make one with `onwing fit`"
         try:
-            content = json.loads(Path(path).read_bytes())
+            return model_from(Path(path).read_bytes(), path, cls)
         except OSError as error:
-            raise InputError(f"{path}: {error.strerror}; check the path, or {remedy}") from None
-        except (ValueError, RecursionError):
-            raise InputError(f"{path}: not a model file, or a damaged one; {remedy}") from None
-        if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
-            raise InputError(f"{path}: not a model file; {remedy}")
-        if (version := content.pop("version", None)) not in range(1, VERSION + 1):
-            raise InputError(
-                f"{path}: model format {version} is newer than this onwing reads; upgrade onwing"
-            )
-        stated_id = content.pop("id", None)
-        try:
-            model = cls.model_validate(content)
-        except ValidationError as error:
-            raise InputError(f"{path}: damaged model ({first_problem(error)}); {remedy}") from None
-        model._version = version
-        if model.id != stated_id:
-            raise InputError(f"{path}: the model's content does not match its id; restore it, or {remedy}")
-        return model
+            raise InputError(f"{path}: {error.strerror}; check the path, or {_REMEDY}") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON. A reader sees the old file or the new one, never a part.
@@ -160,9 +143,7 @@ class Model(Fitted):
 
         >>> model.save("model.json")  # For `onwing run --model model.json`.
         """
-        content = {"format": FORMAT, "version": self._version, "id": self.id, **self._content()}
-        text = "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in content.items()) + "\n}\n"
-        target = Path(path)
+        text, target = text_of(self), Path(path)
         if target.exists() and not target.is_file():
             target.write_text(text)
             return
@@ -174,3 +155,30 @@ class Model(Fitted):
         except OSError as error:
             draft.unlink(missing_ok=True)
             raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def text_of(model: Model) -> str:
+    """As its file has it."""
+    content = {"format": FORMAT, "version": model._version, "id": model.id, **model._content()}
+    return "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in content.items()) + "\n}\n"
+
+
+def model_from(text: str | bytes, path: object, kind: type[Model] = Model) -> Model:
+    """`path` is where the text came from, for the errors."""
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: not a model file, or a damaged one; {_REMEDY}") from None
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise InputError(f"{path}: not a model file; {_REMEDY}")
+    if (version := content.pop("version", None)) not in range(1, VERSION + 1):
+        raise InputError(f"{path}: model format {version} is newer than this onwing reads; upgrade onwing")
+    stated_id = content.pop("id", None)
+    try:
+        model = kind.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"{path}: damaged model ({first_problem(error)}); {_REMEDY}") from None
+    model._version = version
+    if model.id != stated_id:
+        raise InputError(f"{path}: the model's content does not match its id; restore it, or {_REMEDY}")
+    return model

@@ -216,6 +216,10 @@ class Parameters(Table):
         """Where it is not that of the training engines that failed."""
         return None
 
+    def knows(self, action: str) -> bool:
+        """Whether it has learned what this kind of work does."""
+        return False
+
     def wear_curve(self, scale: TimeScale) -> WearCurve | None:
         """With it, the sensors say how old an engine is, where its counter makes no sense or it has recovered."""
         return None

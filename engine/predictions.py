@@ -64,6 +64,11 @@ class Predictions(Sequence[Prediction]):
         return self._outcome.alerts
 
     @property
+    def counts(self) -> dict[str, int]:
+        """How many of the messages were new, late, repeated, corrected, withdrawn and rejected."""
+        return self._outcome.message_counts()
+
+    @property
     def positions(self) -> Ints:
         """Each prediction's reading, by its place in the batch."""
         return self._outcome.positions

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from numbers import Real
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
 _EARLIEST, _LATEST = 1e8, 7e9
 """In seconds, from 1973 to 2191. Under a thousandfold apart, so a number's size tells its unit."""
 _EPOCH_TEXT = re.compile(r"\d{9,19}(\.\d+)?")
@@ -69,7 +70,15 @@ def written_times(text: str) -> dict[str, str]:
 def instant(time: str) -> float:
     """Seconds since 1970. A time with no zone is in UTC."""
     moment = datetime.fromisoformat(time.upper())
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return (moment - (_EPOCH if moment.tzinfo else _NAIVE_EPOCH)).total_seconds()
+
+
+def moment_of(time: str | None) -> float | None:
+    """As `instant`, but None for no time, or for one that cannot be read."""
+    try:
+        return instant(time) if time else None
+    except (ValueError, OverflowError):
+        return None
 
 
 def short_time(time: str) -> str:

@@ -1,7 +1,8 @@
-"""An engine's daily use, from the times of its predictions."""
+"""An engine's daily use, from the times of its readings."""
 
-from array import array
 from statistics import median
+
+import msgspec
 
 DAY = 86_400.0
 _STEP, _WINDOW = 7 * DAY, 26
@@ -10,14 +11,12 @@ _ODD = 4.0
 """A stretch that is this many times faster or slower than the median is time on the ground, or a wrong number."""
 
 
-class DailyUse:
-    __slots__ = ("_cycles", "_times")
-
-    def __init__(self) -> None:
-        self._times, self._cycles = array("d"), array("q")
+class DailyUse(msgspec.Struct, array_like=True):
+    times: list[float] = []
+    cycles: list[int] = []
 
     def add(self, time: float, cycle: int) -> None:
-        times, cycles = self._times, self._cycles
+        times, cycles = self.times, self.cycles
         if len(times) > 1 and 0 <= time - times[-2] <= _STEP and cycle >= cycles[-1] >= cycles[-2]:
             times[-1], cycles[-1] = time, cycle
             return
@@ -28,7 +27,7 @@ class DailyUse:
 
     def cycles_per_day(self) -> float | None:
         """None until it has been seen over a day or more."""
-        times, cycles = self._times, self._cycles
+        times, cycles = self.times, self.cycles
         stretches = [
             (flown, days)
             for k in range(1, len(times))

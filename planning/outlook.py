@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from ..engine import InputError, maximum
 from ..engine.messages import AlertLevel
 from ..engine.tables.frames import is_frame
-from ..engine.times import instant
+from ..engine.times import moment_of
 from ..engine.use import DailyUse
 from .endings import Endings, notice_of
 
@@ -72,13 +72,6 @@ def forecast_of(line: bytes) -> Forecast | None:
     try:
         return _decode(line)
     except (ValueError, RecursionError):
-        return None
-
-
-def moment_of(time: str | None) -> float | None:
-    try:
-        return instant(time) if time else None
-    except (ValueError, OverflowError):
         return None
 
 

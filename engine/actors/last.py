@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bytes, Ints, Row, Rows
 from ..columns import FORECAST_FLAGS, Results
 from ..kernels.jit import jit
-from ..times import instant, short_time
+from ..times import moment_of, short_time
 
 TIME_BYTES, PHASE_BYTES = 40, 48
 LAST = np.dtype([("flags", "<i8"), ("time", f"S{TIME_BYTES}"), ("phase", f"S{PHASE_BYTES}")])
@@ -43,9 +43,8 @@ def note_labels(
 
 def order_of(time: str | None, last: Row) -> int:
     """Where a message's time lies from the last reading's. Equal times, such as dates alone, tell nothing."""
-    if not (own := short_time(time or "")) or not (kept := short_time(last["time"].decode())):
-        return UNKNOWN
-    return (instant(own) > instant(kept)) - (instant(own) < instant(kept))
+    own, kept = moment_of(time), moment_of(last["time"].decode())
+    return UNKNOWN if own is None or kept is None else (own > kept) - (own < kept)
 
 
 def as_texts(kept: Rows) -> list[str | None]:

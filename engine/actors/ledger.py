@@ -63,6 +63,11 @@ class Books(NamedTuple):
     recalls: Rows
 
 
+def ledger_of(actor: bytes) -> Row:
+    """An exported actor begins with its ledger, whatever its model and its format."""
+    return np.frombuffer(actor, LEDGER, 1)[0]
+
+
 def screen(cycles: Ints, values: Floats) -> Ints:
     """The verdicts that need no actor's state."""
     verdicts = np.full(len(cycles), ACCEPTED)

@@ -14,6 +14,8 @@ from ..errors import RejectedError
 from ..messages import Alert, Event
 from .record import LiveScore
 
+KINDS = ("new", "late", "repeated", "corrected", "withdrawn", "rejected")
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -42,6 +44,11 @@ class Outcome:
 
     counts: Counter[str] = field(default_factory=Counter)
     """In a journal, the messages that were "new", "late", "corrected" and "withdrawn"."""
+
+    def message_counts(self) -> dict[str, int]:
+        counts = {"repeated": self.repeats, "rejected": len(self.rejected), **self.counts}
+        counts.setdefault("new", len(self.engines) + len(self.events))
+        return {kind: counts.get(kind, 0) for kind in KINDS}
 
     def part(self, rows: Ints) -> "Outcome":
         """With only these predictions, in this order."""

@@ -4,13 +4,16 @@ import numpy as np
 
 from ..arrays import Floats, Rows
 from ..blueprint import Blueprint
-from ..columns import NO_MEASUREMENT, RAISED, STAMP, WARMING_UP, Results
+from ..columns import NO_MEASUREMENT, P50, RAISED, STAMP, WARMING_UP, Results
 from .backend import Backend
 from .events import lines_of
 from .last import as_texts
 from .ledger import OVERHAULED
 from .outcome import Outcome
 from .table import ActorTable
+
+RESTORED = 1.5
+"""Work has restored an engine if its median life is this many times what it was."""
 
 
 def has_flown(ledgers: Rows) -> Rows:
@@ -40,13 +43,16 @@ def _start_new_lives(actors: ActorTable, stamps: Rows, blueprint: Blueprint, bac
 
 
 def _levels(actors: ActorTable, results: Results, blueprint: Blueprint) -> Rows:
-    """Work that no reading has yet followed lowers a level whose risk it has cleared."""
-    levels = actors["alert"]["level"][: len(results.risks)]
+    """Where work since the last reading has restored an engine, only the new risks count, as after a recovery."""
+    levels, ledgers = actors["alert"]["level"][: len(results.risks)], actors["ledger"][: len(results.risks)]
     if not blueprint.method.takes_work:
         return levels
-    is_held = results.risks[:, -RAISED:] >= blueprint.settings.alerts.clear_risk
-    held = np.max(is_held * np.arange(1, RAISED + 1), axis=1)
-    return np.where(actors["work"][: len(levels)] != b"", np.minimum(levels, held), levels)
+    is_restored = (actors["work"][: len(levels)] != b"") & (
+        results.quantiles[:, P50] > RESTORED * ledgers["rul"]
+    )
+    is_raised = results.risks[:, -RAISED:] >= blueprint.settings.alerts.raise_risk
+    called_for = np.max(is_raised * np.arange(1, RAISED + 1), axis=1)
+    return np.where(is_restored, np.minimum(levels, called_for), levels)
 
 
 def forecast(actors: ActorTable, blueprint: Blueprint, backend: Backend) -> Outcome:

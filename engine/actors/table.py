@@ -18,7 +18,7 @@ from .pending import Pending
 from .record import RECORD
 
 NO_ROOM = -1
-REMAINS = "ledger", "numbering", "recall", "last"
+REMAINS = np.dtype([("ledger", LEDGER), ("numbering", NUMBERING), ("recall", RECALL), ("last", LAST)])
 """The first parts of an actor. They are kept of a retired engine, to know its flights if they come again."""
 GATHERING = np.dtype([("present", "<i8"), ("age", "<i8"), ("cycles", "<i8"), ("unmeasured", "<i8")])
 """A bit for each phase that is waiting, their age, the cycles taken in so far, and those passed since the last."""
@@ -33,10 +33,7 @@ def actor_parts(blueprint: Blueprint) -> dict[str, Part]:
     gathering = {"gathering": (GATHERING, ()), "gathered": (np.dtype("<f8"), (len(blueprint.channels),))}
     work = {"work": (WORK, ()), "last work": (WORK, ())}  # Since the last reading, and before it.
     return {
-        "ledger": (LEDGER, ()),
-        "numbering": (NUMBERING, ()),
-        "recall": (RECALL, ()),
-        "last": (LAST, ()),
+        **{name: (REMAINS[name], ()) for name in REMAINS.names or ()},
         "last sensors": (np.dtype("u1"), (len(blueprint.screened),)),
         "phases": (np.dtype("<u4"), (MOST_PHASES,)),
         "alert": (ALERT, ()),
@@ -59,7 +56,6 @@ class ActorTable:
         """By slot."""
         self.retired: dict[str, bytes] = {}
         """The remains of each, the oldest first."""
-        self.remains_bytes = sum(self.arrays[name][:1].nbytes for name in REMAINS)
         self._woken: list[str] = []
         self._free: list[int] = []
         self.slots: dict[str, int] = {}
@@ -89,7 +85,7 @@ class ActorTable:
             self._free.append(slot)
 
     def retire(self, engine: str) -> None:
-        remains = self.export(self.find([engine]))[0][: self.remains_bytes]
+        remains = self.export(self.find([engine]))[0][: REMAINS.itemsize]
         self.remove(engine)
         self.retired[engine] = remains
 
@@ -110,7 +106,7 @@ class ActorTable:
         return forgotten
 
     def may_be_an_actor(self, size: int) -> bool:
-        return size >= self.row_bytes or size == self.remains_bytes
+        return size >= self.row_bytes or size == REMAINS.itemsize
 
     @property
     def known(self) -> list[str]:

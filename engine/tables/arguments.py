@@ -10,7 +10,7 @@ import numpy as np
 from ..flights import Flights
 from ..messages import Event, Reading
 from .frames import Frame, is_frame, recording_of_frame
-from .layout import UNSTATED
+from .layout import UNSTATED, Layout
 from .naming import installed_naming
 from .notes import held
 from .recording import flights_of
@@ -38,7 +38,11 @@ def _checked(messages: Iterator[Any], caller: str) -> Iterator[Any]:
 
 
 def flights_or_messages(
-    data: object, caller: str, wanted: Collection[str] = (), told: set[str] | None = None
+    data: object,
+    caller: str,
+    wanted: Collection[str] = (),
+    told: set[str] | None = None,
+    layout: Layout = UNSTATED,
 ) -> Flights | Iterator[AnyMessage]:
     """A table's channels are spelt as those `wanted`. Notes on it that were `told` are not repeated."""
     if isinstance(data, Flights):
@@ -46,7 +50,7 @@ def flights_or_messages(
     if is_frame(data):
         with held(told):
             naming = installed_naming()
-            return flights_of(recording_of_frame(Frame(data), UNSTATED, naming, wanted), naming, wanted)
+            return flights_of(recording_of_frame(Frame(data), layout, naming, wanted), naming, wanted)
     kind = type(data).__name__
     if isinstance(data, str | bytes | os.PathLike):
         raise _wrong_kind(caller, f"a {kind}", "for a file, give onwing.replay.read(path)")

@@ -9,15 +9,14 @@ from pydantic import ValidationError
 
 from ..arrays import Ints
 from ..errors import first_problem
-from ..messages import Event, EventName, plain_word
+from ..messages import ENDINGS, Event, EventName, plain_word
 from .endings import read_flag
 from .headings import plain
 from .keys import codes, words
 from .notes import tell
 from .roles import Keys, Roles
 
-_RELEASED = {plain(name): name for name in get_args(EventName)}
-_ENDINGS = ("overhaul", "failure", "removal")
+_RELEASED = {plain(name): name for name in get_args(EventName) if name != "withdraw"}
 _PAST = {"failed": "failure", "removed": "removal", "overhauled": "overhaul"}
 _FEWEST_TO_BE_USUAL = 10
 
@@ -48,13 +47,17 @@ def _spelt_alike(events: dict[int, Event]) -> dict[int, Event]:
 def events_of(roles: Roles, keys: Keys, said: Sequence[str | None]) -> dict[int, Event]:
     """By row, for each row that has a word. Any word but a released event's is an action."""
     table, events = roles.table, {}
-    actions, sensors = (words(table, roles.column(role)) for role in ("action", "sensor"))
+    actions, sensors, phases = (words(table, roles.column(role)) for role in ("action", "sensor", "phase"))
     for row, word in enumerate(said):
         if word:
             time = keys.times[row] if keys.times else None
             fields = {"engine": keys.engines[row], "cycle": int(keys.cycles[row]), "time": time}
+            if roles.layout.has_withdrawals and plain(word) == "withdraw":
+                fields |= {"event": "withdraw", "action": actions[row], "phase": phases[row]}
+            else:
+                fields |= _what_was_done(word, actions[row], sensors[row])
             try:
-                events[row] = Event.model_validate(fields | _what_was_done(word, actions[row], sensors[row]))
+                events[row] = Event.model_validate(fields)
             except ValidationError as error:
                 raise table.error(row, f"{first_problem(error)}; give it in a column of that name") from None
     return _spelt_alike(events)
@@ -78,7 +81,7 @@ def events_among_readings(roles: Roles, keys: Keys) -> dict[int, Event]:
 def life_numbers(keys: Keys, events: dict[int, Event]) -> Ints:
     """For each row, how often its engine's counter has started again after an ending in the rows above."""
     lives = np.zeros(len(keys.cycles), np.int64)
-    if not (ends := [row for row, event in events.items() if event.event in _ENDINGS]):
+    if not (ends := [row for row, event in events.items() if event.event in ENDINGS]):
         return lives
     engines = codes(keys.engines)
     order = np.argsort(engines, kind="stable")

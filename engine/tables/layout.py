@@ -1,9 +1,10 @@
 """What a user says of a table, where its header does not say enough."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..errors import InputError
+from ..parameters import Parameters
 from ..times import DATE_ORDERS
 
 ROLES = ("engine", "cycle", "time", "phase", "event", "tag", "value")
@@ -16,6 +17,13 @@ class Layout:
     ignore: tuple[str, ...] = ()
     dates: str | None = None
     sheet: str | None = None
+    for_journal: bool = field(default=False, compare=False)
+    """Rows with times may then share a cycle, as corrections do."""
+    has_withdrawals: bool = field(default=False, compare=False)
+    """Whether the event `withdraw` takes a message back. Otherwise it is an action, like any other word."""
+
+    def for_a_journal(self, method: Parameters) -> "Layout":
+        return replace(self, for_journal=True, has_withdrawals=not method.knows("withdraw"))
 
     @classmethod
     def of(

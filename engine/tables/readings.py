@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import maximum
 from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..errors import InputError, NoReadingsError, NoRowsError
 from ..flights import Flights
 from ..messages import Event, phase_as_text, plain_word
 from . import headings
@@ -104,7 +104,7 @@ def recording_of(
 ) -> Recording:
     """A column that is `wanted` stays a channel, whatever its name suggests."""
     if not len(table):
-        raise InputError(f"{table.source}: there are no rows under the header; check the data")
+        raise NoRowsError(f"{table.source}: there are no rows under the header; check the data")
     ignored_tags = [name for name in layout.ignore if headings.column_named(name, header) is None]
     of_columns = tuple(name for name in layout.ignore if name not in ignored_tags)
     roles = Roles(header, table, replace(layout, ignore=of_columns))
@@ -140,10 +140,13 @@ def recording_of(
         channels = [names[k] for k in free if names[k] in wanted and not any(words(table, k))]
         values = np.full((len(table), len(channels)), np.nan)
     if not channels and not (events and wanted):
-        raise InputError(f"{table.source}: there is no column of sensor values; check the data")
+        raise NoReadingsError(f"{table.source}: there is no column of sensor values; check the data")
     flights = replace(flights, channels=channels, values=values, aliases=naming.aliases(header))
     only_events = eventful[rows] & np.isnan(values).all(axis=1)
-    if len(kept := _once_each(flights, table, reading[rows], np.flatnonzero(~only_events))) < len(flights):
+    kept = np.flatnonzero(~only_events)
+    if not (layout.for_journal and flights.times and all(flights.times)):
+        kept = _once_each(flights, table, reading[rows], kept)
+    if len(kept) < len(flights):
         flights, labels = flights.take(kept), {name: own[kept] for name, own in labels.items()}
     roles.tell(left_out)
     tell_of_errors(table.source, table.errors)

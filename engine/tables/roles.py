@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,16 +59,15 @@ def names_keys(header: Sequence[str], layout: Layout) -> bool:
 def as_far_as_it_fits(layout: Layout, header: Sequence[str]) -> Layout:
     """For a table that goes with the data, and may or may not have its names."""
     shared = {role: name for role, name in layout.columns.items() if role in ("engine", "cycle", "time")}
-    return Layout(
-        {role: name for role, name in shared.items() if _columns_named(name, header)}, (), layout.dates
-    )
+    fitting = {role: name for role, name in shared.items() if _columns_named(name, header)}
+    return replace(layout, columns=fitting, ignore=(), sheet=None)
 
 
 class Roles:
     """The user's word comes first. The rest is guessed from the names, and checked against the cells."""
 
     def __init__(self, header: Sequence[str], table: Table, layout: Layout) -> None:
-        self.header, self.table, self._layout = header, table, layout
+        self.header, self.table, self.layout = header, table, layout
         self.taken: dict[str, Sequence[int]] = {}
         self._ignored = {k for name in layout.ignore for k in self._stated(name, "--ignore")}
         self._aside: list[int] = []
@@ -141,7 +141,7 @@ class Roles:
             )
             self._aside += [k for k in dates + unread if k not in self.taken["time"] and k not in cycles]
         columns = self.taken["time"]
-        return iso_times(self.table, columns, self.name("time"), self._layout.dates) if columns else None
+        return iso_times(self.table, columns, self.name("time"), self.layout.dates) if columns else None
 
     def keys(self) -> Keys:
         table, engines, times = self.table, self.engines(), self._times()
@@ -154,11 +154,11 @@ class Roles:
         if headings.is_time(self.header[column]) and not table.has_numbers(column):
             raise self._lacks("cycle")
         cycles = cycle_numbers(table, column)
-        if "engine" not in self._layout.columns and len(self.taken["engine"]) == 1:
+        if "engine" not in self.layout.columns and len(self.taken["engine"]) == 1:
             (engine,), names = self.taken["engine"], self._free_header()
             names[engine] = self.header[engine]
             guesses.require_one_engine_each(names, table, engine, cycles)
-        if moments is not None and "cycle" not in self._layout.columns:
+        if moments is not None and "cycle" not in self.layout.columns:
             guesses.tell_if_cycles_fall(table, self.name("cycle"), numbers, cycles, moments)
         return Keys(engines, cycles, times)
 

@@ -87,6 +87,10 @@ def split_lives(flights: Flights, censored: Collection[str] = ()) -> list[Histor
         raise InputError(f'the censored engine "{unknown[0]}" is not in the data; check its name')
     endings: dict[int, list[Event]] = defaultdict(list)
     for row, event in flights.events:
+        if event.event == "withdraw":
+            raise InputError(
+                "the data holds withdrawals; take it into a fleet file with `onwing update`, and give that as DATA"
+            )
         if event.event not in ("sensor_change", "maintenance"):
             endings[row].append(event)
     reports_failures = any(event.event == "failure" for _, event in flights.events)

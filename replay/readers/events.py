@@ -38,6 +38,8 @@ def _from_grid(grid: Grid, layout: Layout) -> list[Event]:
     named = words(table, roles.take("event", headings.EVENT))
     actions = words(table, roles.take("action", headings.ACTION))
     roles.take("sensor", headings.SENSOR)
+    if layout.has_withdrawals:
+        roles.take("phase", headings.PHASE)
     if None in (said := [word or action for word, action in zip(named, actions, strict=True)]):
         raise table.error(said.index(None), "no event is named; write one such as wash, or delete the row")
     if roles.column("event") is None:

@@ -174,6 +174,9 @@ class Trend(Parameters):
         known = [*self.actions, *(visit.action for visit in self.visits)]
         return next((each for each in known if plain_word(each) == plain_word(action)), action)
 
+    def knows(self, action: str) -> bool:
+        return self.spelt(action) in (*self.actions, *(visit.action for visit in self.visits))
+
     def _routine(self, limit: Limit) -> tuple[str, ...]:
         return tuple(
             action for action, effect in zip(self.actions, limit.effects, strict=True) if effect.routine

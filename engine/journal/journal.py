@@ -1,0 +1,262 @@
+"""The journals of a fleet's engines. An engine's forecast is what a plain run gives on its corrected history."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from ..actors.ledger import ledger_of
+from ..actors.outcome import Outcome, together
+from ..actors.pool import ActorPool
+from ..errors import RejectedError
+from ..flights import Flights
+from ..wire.decode import Decoded
+from . import revisions
+from .channels import Channels
+from .entry import Entry, in_order, reached
+from .head import Checkpoint, Head, Progress, decode_checkpoint, encode
+from .intake import entries_of, split_off_the_usual
+from .placing import BEGINNING, Placed, Placer, fresh_starts
+from .stepping import Arrivals, Stepper
+from .store import JournalStore, MemoryStore, Saved
+from .tally import Tally
+
+
+class Journal:
+    """It takes a batch as a pool does. `heads`, `channels` and `next_number` are its own state, beside the store's."""
+
+    def __init__(
+        self,
+        pool: ActorPool,
+        store: JournalStore,
+        heads: Mapping[str, Head] | None = None,
+        channels: Iterable[str] = (),
+        next_number: int = 1,
+    ) -> None:
+        self.pool, self.store, self.next_number = pool, store, next_number
+        self.heads, self.channels = dict(heads or {}), Channels(channels)
+        self._placer = Placer(pool.blueprint, store)
+        self._stepper = Stepper(
+            pool, store, self.heads, self.channels.columns(pool.decoder.channels, always=True)
+        )
+
+    def take_payloads(self, batch: Decoded, payloads: Sequence[bytes | None]) -> Outcome:
+        """`batch` is what the pool's decoder made of them."""
+        readings = (
+            payloads
+            if len(batch.positions) == len(payloads)
+            else [payloads[k] for k in batch.positions.tolist()]
+        )
+        return self._take(batch, *self.channels.of_payloads(readings))
+
+    def take_messages(self, messages: Sequence[Any]) -> Outcome:
+        batch = self.pool.decoder.convert(messages)
+        return self._take(batch, *self.channels.of_messages([messages[k] for k in batch.positions.tolist()]))
+
+    def take_flights(self, flights: Flights) -> Outcome:
+        batch = self.pool.decoder.arrange(flights)
+        return self._take(batch, self.channels.of_flights(flights, self.pool.decoder.channels), ())
+
+    def forecast(self, engines: Iterable[str]) -> Outcome:
+        return revisions.present(self.pool, self.heads, list(engines))
+
+    def begin_at_the_actors(self) -> None:
+        """For actors that had no journal until now."""
+        table = self.pool.table
+        for engine in table.known:
+            (actor,) = table.actors_of([engine])
+            cycle = int(ledger_of(actor or b"")["cycle"])
+            self.heads[engine] = Head(Progress(cycle=cycle or -1), clear_until=-1, begins_at=cycle)
+            self.store.save(
+                [
+                    Saved(
+                        engine,
+                        *BEGINNING,
+                        0,
+                        encode(Checkpoint(*BEGINNING, Progress(cycle=cycle or -1), actor)),
+                    )
+                ]
+            )
+
+    def drop_the_snapshots(self) -> dict[str, int]:
+        """Those at which journals begin are of no use to another model. Returns how many readings each stood for."""
+        dropped = {}
+        for engine, head in self.heads.items():
+            if head.begins_at is not None and (content := self.store.checkpoint(engine, *BEGINNING)):
+                dropped[engine], head.begins_at = (
+                    int(ledger_of(decode_checkpoint(content).actor or b"")["seen"]),
+                    None,
+                )
+                self.store.forget(engine, 0, 0)
+        return dropped
+
+    def step_afresh(self, engines: Sequence[str], levels: Mapping[str, int]) -> Outcome:
+        """Step these engines through their whole journals, as for another model. Each gets a revision.
+
+        `levels` has the alert levels that were last published.
+        """
+        placed = {
+            engine: self._placer.place(engine, self.heads[engine], [], afresh=True) for engine in engines
+        }
+        for engine, own in placed.items():
+            self._stepper.go_back(engine, own.checkpoint)
+        starts = {number for own in placed.values() for number in own.fresh_starts}
+        self._stepper.step(
+            [entry for own in placed.values() for entry in own.again], self._no_arrivals(), starts
+        )
+        alerts = revisions.alerts_since(
+            self.pool, {engine: (revisions.Told(levels.get(engine, 0), None), False) for engine in engines}
+        )
+        revised = revisions.revised(self.pool, self.heads, dict.fromkeys(engines, 0))
+        return replace(revised, alerts=alerts, alert_positions=[0] * len(alerts), touched=set(engines))
+
+    def history(self, engine: str) -> Outcome:
+        """The prediction after each of the engine's readings. It needs a pool of its own, and stores nothing."""
+        ordered, first = (
+            in_order(self.store.since(engine, 0), self._placer.rank),
+            self.store.checkpoint(engine, *BEGINNING),
+        )
+        self.pool.table.restore({engine: decode_checkpoint(first).actor if first else None})
+        stepper = Stepper(
+            self.pool, MemoryStore(), {engine: Head()}, self.channels.columns(self.pool.decoder.channels)
+        )
+        return stepper.step(ordered[: reached(ordered)], self._no_arrivals(), fresh_starts(ordered))
+
+    def _no_arrivals(self) -> Arrivals:
+        return Arrivals(1 << 62, np.zeros(0, np.int64), np.zeros((0, len(self.pool.decoder.channels))))
+
+    def _take(self, batch: Decoded, texts: Sequence[str], corrections: Collection[int]) -> Outcome:
+        first, size = self.next_number, len(batch.positions) + len(batch.event_positions) + len(batch.refused)
+        self.next_number += size
+        rows = np.zeros(size, np.int64)
+        rows[batch.positions] = np.arange(len(batch.positions))
+        arrivals, tally = Arrivals(first, rows, batch.flights.values), Tally(first)
+        entries = self._with_heads(entries_of(batch, texts, corrections, first), batch, first)
+        tally.rejected |= batch.refused
+
+        # 1. Put each message in its place. Only an engine with an unusual one needs a look at its journal.
+        onward, others = split_off_the_usual(entries, self.heads, self._placer.rank)
+        self.store.add(onward)
+        ended = {engine for engine in others if self.heads[engine].ending}
+        placed = {
+            engine: self._placer.place(engine, self.heads[engine], own) for engine, own in others.items()
+        }
+        for engine, own in placed.items():
+            tally.add(engine, self.heads[engine], own)
+        starts = {number for own in placed.values() for number in own.fresh_starts}
+        # 2. Step again the engines whose past has changed, and publish their present.
+        changed = {engine: own for engine, own in placed.items() if own.goes_back or own.again}
+        parts = self._revise(changed, ended, arrivals, starts, tally) if changed else []
+        # 3. Answer the readings that came after that.
+        if placed:
+            onward = _as_they_came([onward, *(own.onward for own in placed.values())])
+        parts.append(self._answer(onward, arrivals, starts))
+        # 4. Publish the forecasts that an event has changed since their last reading.
+        lasts = {engine: own.onward[-1] for engine, own in placed.items() if own.onward}
+        if events := {
+            engine: last.number - first for engine, last in lasts.items() if self._changes_forecast(last)
+        }:
+            parts.append(revisions.revised(self.pool, self.heads, events))
+
+        outcome = together(parts)
+        tally.rejected |= {
+            position: refusal for position, refusal in outcome.rejected.items() if position >= 0
+        }
+        tally.repeats += outcome.repeats
+        warnings, self.channels.warnings = [*tally.warnings, *self.channels.warnings], []
+        return replace(
+            outcome,
+            positions=np.maximum(outcome.positions, 0),
+            rejected=dict(sorted(tally.rejected.items())),
+            repeats=tally.repeats,
+            events=tally.events,
+            warnings=warnings,
+            touched=outcome.touched | {engine for engine, own in placed.items() if own.admitted.added},
+            counts=tally.counts(size),
+        )
+
+    def _with_heads(self, entries: list[Entry], batch: Decoded, first: int) -> list[Entry]:
+        """Give each new engine a head. Returns the entries of those for which there is room."""
+        limit, heads = self.pool.blueprint.settings.stream.max_engines, self.heads
+        for engine in dict.fromkeys(entry.engine for entry in entries if entry.engine not in heads):
+            if len(heads) - len(self.pool.table.retired) < limit:
+                heads[engine] = Head()
+        if len(heads) < limit:
+            return entries
+        full = RejectedError("too_large", f"the fleet has its limit of {limit:,} engines")
+        batch.refused |= {entry.number - first: full for entry in entries if entry.engine not in heads}
+        return [entry for entry in entries if entry.engine in heads]
+
+    def _revise(
+        self,
+        changed: Mapping[str, Placed],
+        ended: Collection[str],
+        arrivals: Arrivals,
+        starts: set[int],
+        tally: Tally,
+    ) -> list[Outcome]:
+        """The new readings that came before an engine's last change are answered here, and leave its `onward`."""
+        before = {engine: (revisions.told_of(self.pool, engine), engine in ended) for engine in changed}
+        positions, sooner = {}, []
+        for engine, own in changed.items():
+            if own.goes_back:
+                self._stepper.go_back(engine, own.checkpoint)
+            numbers = [each.number for each in own.admitted.added]
+            last = max((k for k in numbers if k - arrivals.first in tally.kinds), default=numbers[0])
+            count = max(
+                (k + 1 for k, each in enumerate(own.onward) if arrivals.first <= each.number < last),
+                default=0,
+            )
+            sooner.append(own.onward[:count])
+            positions[engine], own.onward = last - arrivals.first, own.onward[count:]
+        again = self._stepper.step(
+            [entry for own in changed.values() for entry in own.again], arrivals, starts
+        )
+        tally.rejected |= {position: refusal for position, refusal in again.rejected.items() if position >= 0}
+        alerts = revisions.alerts_since(self.pool, before, again.alerts)
+        answered = [self._answer(_as_they_came(sooner), arrivals, starts)] if any(sooner) else []
+        revised = revisions.revised(self.pool, self.heads, positions)
+        news = replace(
+            revised.part(np.zeros(0, np.int64)),
+            alerts=alerts,
+            alert_positions=[positions[alert.engine] for alert in alerts],
+            touched=again.touched,
+        )
+        return [news, *answered, revised]
+
+    def _answer(self, entries: Sequence[Entry], arrivals: Arrivals, starts: set[int]) -> Outcome:
+        """With the predictions and the alerts in the order of the entries."""
+        outcome = self._stepper.step(entries, arrivals, starts)
+        for engine in outcome.engines:
+            self.heads[engine].revision = 0
+        if (np.diff(outcome.positions) > 0).all() and outcome.alert_positions == sorted(
+            outcome.alert_positions
+        ):
+            return outcome
+        turns = {entry.number - arrivals.first: k for k, entry in enumerate(entries)}
+        rows = np.argsort([turns[position] for position in outcome.positions.tolist()]).astype(np.int64)
+        alerts = sorted(
+            zip(outcome.alert_positions, outcome.alerts, strict=True), key=lambda pair: turns[pair[0]]
+        )
+        return replace(
+            outcome.part(rows), alerts=[a for _, a in alerts], alert_positions=[k for k, _ in alerts]
+        )
+
+    def _changes_forecast(self, entry: Entry) -> bool:
+        blueprint = self.pool.blueprint
+        if entry.event == "sensor_change":
+            return entry.content in (*blueprint.channels, *blueprint.sent)
+        return entry.event == "overhaul" or (entry.event == "maintenance" and blueprint.method.takes_work)
+
+
+def _as_they_came(sequences: Iterable[Sequence[Entry]]) -> list[Entry]:
+    """Each sequence keeps its own order."""
+    keyed = [
+        pair
+        for own in sequences
+        for pair in zip(accumulate((each.number for each in own), max), own, strict=True)
+    ]
+    return [entry for _, entry in sorted(keyed, key=itemgetter(0))]
