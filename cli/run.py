@@ -35,6 +35,14 @@ def run(
     state: Annotated[
         str | None, _flag("state", "FILE", "Keep state in this SQLite file, and go on from it.")
     ] = None,
+    journal: Annotated[
+        bool,
+        typer.Option(
+            "--journal",
+            envvar="ONWING_JOURNAL",
+            help="Keep every message, and take late and corrected ones. --state is then a fleet file.",
+        ),
+    ] = False,
     group: Annotated[str | None, _flag("group", "NAME", "The Kafka consumer group. Default: onwing.")] = None,
     metrics: Annotated[
         str | None, _flag("metrics", "HOST:PORT", "Serve /metrics, /healthz and /readyz.")
@@ -52,16 +60,18 @@ def run(
     config: ConfigFile = None,
 ) -> None:
     """Answer each reading with a prediction."""
-    from functools import partial
+    from collections.abc import Iterator
 
     from ..connectors.service import serve
     from ..engine import InputError
+    from ..engine.blueprint import Blueprint
     from ..engine.tables.layout import Layout
     from ..replay.stream import converted
     from .config import load_config
 
     flags = {"model": model, "source": source, "events": events, "sink": sink, "rejects": rejects}
     flags |= {"state": state, "alerts": alerts, "group": group, "metrics": metrics, "backend": backend}
+    flags |= {"journal": journal or None}
     settings = load_config(config, run=flags | layout_flags(columns, ignore, dates, sheet))
     told = settings.run
     layout = Layout.of(told.columns, told.ignore, told.dates, told.sheet)
@@ -70,4 +80,9 @@ def run(
             f"--columns, --ignore, --dates and --sheet are for a data file, and {told.source} is none; "
             "name one with --source, or pipe it through `onwing replay` with them"
         )
-    serve(settings, rebuild, partial(converted, split=split, events=told.events, layout=layout))
+
+    def convert(blueprint: Blueprint, path: Path) -> Iterator[bytes] | None:
+        own = layout.for_a_journal(blueprint.model.method) if told.journal else layout
+        return converted(path, blueprint.sent, split, told.events, own)
+
+    serve(settings, rebuild, convert)

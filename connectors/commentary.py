@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 from ..engine import Model
 from ..engine.feed_check import FeedCheck
+from ..engine.journal.tally import taken_in
 from ..engine.times import unreadable_time
 from ..engine.wire.decode import channels_in
 from .worker import Answer
@@ -26,12 +27,14 @@ class Commentary:
         self._check = FeedCheck(model)
         self._predictions = self._repeats = self._events = 0
         self._rejects: Counter[str] = Counter()
+        self._kinds: Counter[str] = Counter()
         self._told_of_times = False
 
     def record(self, answers: Sequence[Answer]) -> None:
         for answer in answers:
             outcome = answer.outcome
             self._predictions += len(outcome.engines)
+            self._kinds.update(outcome.counts and outcome.message_counts())
             self._repeats += outcome.repeats
             self._events += len(outcome.events)
             if outcome.rejected:
@@ -50,6 +53,9 @@ class Commentary:
         for line in self._check.conclude():
             log.warning("%s", line)
         rejects = self._rejects.total()
+        if self._kinds:
+            log.info("%s; %s", taken_in(self._kinds), counted(self._predictions, "prediction"))
+            return
         parts = [
             counted(self._predictions + self._repeats + rejects, "reading"),
             counted(self._predictions, "prediction"),

@@ -23,6 +23,7 @@ class RunSettings(Table):
     rejects: str | None = None
     alerts: str | None = None
     state: str | None = None
+    journal: bool = False
     group: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
     metrics: str | None = None
     backend: Literal["compiled", "reference"] = "compiled"

@@ -11,8 +11,8 @@ from .kafka.settings import is_kafka, parse_topic
 from .sinks import FileSink, Sink, StreamSink
 from .sources import IterableSource, LineSource, Source
 
-Converter = Callable[[Path, Sequence[str]], Iterable[bytes] | None]
-"""From a data file and the model's channels to messages, or to None where the file is JSON Lines as it lies."""
+Converter = Callable[[Path], Iterable[bytes] | None]
+"""From a data file to messages, or to None where the file is JSON Lines as it lies."""
 
 
 def require_distinct(**endpoints: str | None) -> None:
@@ -46,16 +46,16 @@ def open_sink(endpoint: str, config: Config, stream: str = "readings") -> Sink:
 
 def open_source(
     endpoint: str,
-    channels: Sequence[str],
     convert: Converter | None,
     stack: ExitStack,
     may_grow: bool = False,
+    events: str | None = None,
 ) -> Source:
     if endpoint == "-":
         return LineSource(0, "-")
     path = _path(endpoint)
-    if convert and (path.is_file() or path.is_dir()) and (lines := convert(path, channels)) is not None:
-        return IterableSource(lines, path)
+    if convert and (path.is_file() or path.is_dir()) and (lines := convert(path)) is not None:
+        return IterableSource(lines, path, events)
     descriptor = os.open(path, os.O_RDONLY)
     stack.callback(os.close, descriptor)
     return LineSource(descriptor, endpoint, path, may_grow)
@@ -83,6 +83,6 @@ def published(endpoint: str, config: Config, required: bool = True) -> Iterator[
     if endpoint != "-" and _path(endpoint).is_dir():
         raise InputError(f"{endpoint}: a folder; name the file that is the worker's sink")
     with ExitStack() as stack:
-        source = open_source(endpoint, (), None, stack)
+        source = open_source(endpoint, None, stack)
         while (lines := source.read(1)) is not None:
             yield from lines

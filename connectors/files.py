@@ -3,16 +3,17 @@
 import os
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from ..engine import InputError
 from ..engine.actors.pool import ActorPool
-from ..state import snapshot
-from ..state.fleet import restore
-from ..state.store import TOTALS, Position, Store
+from ..engine.journal.journal import Journal
+from ..state.store import TOTALS
+from .memories import Memory, StateMemory
+from .rebuild import Rebuild
 from .sinks import FileSink, Sink
 from .sources import Source
-from .worker import Answer, Batch
+from .worker import Answer, Batch, alert_lines
 
 _WAIT_SECONDS = 0.1
 _CHECKPOINT_SECONDS = 0.25
@@ -33,64 +34,70 @@ class FileTransport:
         pool: ActorPool,
         source: Source,
         outputs: Mapping[str, Sink],
-        store: Store | None,
+        memory: Memory | None,
         rebuild: bool = False,
+        journal: Journal | None = None,
     ) -> None:
-        self._pool, self._source, self._outputs, self._store = pool, source, outputs, store
+        self._pool, self._source, self._outputs, self._memory, self._journal = (
+            pool,
+            source,
+            outputs,
+            memory,
+            journal,
+        )
         self._files = [sink for sink in outputs.values() if isinstance(sink, FileSink) and sink.is_file]
-        self._rebuilding = rebuild and store is not None
+        self._wants_rebuild = rebuild
+        self._rebuild: Rebuild | None = None
         self._opened = self._unsaved = False
         self._backlog: list[bytes] = []
         self._changed: set[str] = set()
-        self._line = self._predictions = self._sources = 0
-        self._old: Position = {}
-        """While rebuilding, the "lines" or the "predictions" that the old state had got to."""
+        self._line, self._totals = 0, {"predictions": 0, "sources": 1, "retired": 1}
+        """The last says that the snapshots include the retired engines, which those of older releases do not."""
         self._next_checkpoint = 0.0
         self._drained_by: float | None = None
 
     @property
     def ready(self) -> bool:
-        return self._opened and not self._rebuilding
+        return self._opened and not self._rebuild
 
     def pools(self) -> list[ActorPool]:
         return [self._pool]
 
     def _key(self, role: str, path: Path | None) -> str:
         """Relative to the state file, so that a folder can be moved whole."""
-        if path is None or self._store is None:
+        if path is None or self._memory is None:
             return ""
-        return f"{role} {os.path.relpath(path.resolve(), self._store.path.resolve().parent)}"
+        return f"{role} {os.path.relpath(path.resolve(), self._memory.path.resolve().parent)}"
 
     def _open(self) -> None:
-        saved = self._store.positions() if self._store else {}
+        memory, saved = self._memory, self._memory.positions() if self._memory else {}
         position = saved.get(self._key("source", self._source.path))
-        totals = saved.get(TOTALS, {"predictions": 0, "sources": 0})
-        if self._rebuilding:
-            only_input = position is not None and totals["sources"] == 1
-            self._old = (
-                {"lines": position["lines"]}
-                if position and only_input
-                else {"predictions": totals["predictions"]}
+        totals, revisions = saved.get(TOTALS, self._totals | {"sources": 0}), ()
+        if self._wants_rebuild and isinstance(memory, StateMemory):
+            only = position if totals["sources"] == 1 else None
+            self._rebuild = Rebuild(
+                memory.store, totals, only["lines"] if only else None, bool(only and self._source.holds(only))
             )
-        elif self._store:
-            remedy = "add --rebuild to read the input again from its start, or name a new state file"
-            restore(self._pool, self._store, remedy)
-            self._predictions = totals["predictions"]
-            if position:
+        elif memory:
+            revisions, self._totals = (
+                memory.restore(),
+                totals | {"sources": totals["sources"] + (position is None)},
+            )
+            # To a journal, an input that has changed is only more messages, and most of them repeats.
+            if position and (not self._journal or self._source.holds(position)):
                 self._source.resume(position)
                 self._line = position["lines"]
-        self._sources = 1 if self._rebuilding else totals["sources"] + (position is None)
         for sink in self._files:
+            if memory and not saved:
+                sink.set_aside()
             sink.cut(saved.get(self._key("sink", sink.path), {"size": sink.size() if saved else 0})["size"])
+        for outcome in revisions:
+            self._outputs["predictions"].write(self._pool.json_lines(outcome))
+            if "alerts" in self._outputs:
+                self._outputs["alerts"].write(alert_lines(outcome))
         self._opened = True
-        if not self._rebuilding:
+        if not self._rebuild:
             self._checkpoint()
-
-    def _left_to_rebuild(self) -> int:
-        """At least this many more lines have been answered before."""
-        return max(
-            self._old.get("lines", 0) - self._line, self._old.get("predictions", 0) - self._predictions, 0
-        )
 
     def poll(self, stopping: bool) -> list[Batch] | None:
         if not self._opened:
@@ -100,32 +107,32 @@ class FileTransport:
             if self._source.path or time.monotonic() > self._drained_by:
                 return None
         lines = self._backlog or self._source.read(0 if self._unsaved and not stopping else _WAIT_SECONDS)
-        if lines is None and self._left_to_rebuild():
-            raise InputError(
-                f"{self._source.name}: it ends before the state's last reading; --rebuild needs the whole history"
-            )
+        rebuild, self._backlog = self._rebuild, []
+        if lines is None and rebuild:
+            rebuild.end(self._source.name)
         if lines is None or (stopping and not lines):
             return None
-        quiet = self._left_to_rebuild()
-        lines, self._backlog = (lines[:quiet], lines[quiet:]) if quiet else (lines, [])
+        is_quiet = bool(rebuild and rebuild.quiet_lines)
+        if rebuild and is_quiet:
+            lines, self._backlog = lines[: rebuild.quiet_lines], lines[rebuild.quiet_lines :]
+            rebuild.quiet_lines -= len(lines)
         numbers: Sequence[int] = range(self._line + 1, self._line + 1 + len(lines))
         self._line += len(lines)
         if not all(lines) or any(map(bytes.isspace, lines)):
             numbers = [number for number, line in zip(numbers, lines, strict=True) if line.strip()]
             lines = [line for line in lines if line.strip()]
         name = self._source.name
-        return (
-            [Batch(self._pool, lines, lambda k: {"file": name, "line": numbers[k]}, quiet > 0)]
-            if lines
-            else []
-        )
+        batch = Batch(self._pool, lines, lambda k: {"file": name, "line": numbers[k]}, is_quiet)
+        return [replace(batch, journal=self._journal, news=rebuild and rebuild.news)] if lines else []
 
     def commit(self, answers: Sequence[Answer]) -> bool:
         for answer in answers:
             for stream, sink in self._outputs.items():
                 sink.write(getattr(answer, stream))
-            self._predictions += len(answer.outcome.engines)
-            if self._store:
+            self._totals["predictions"] += len(answer.outcome.engines)
+            if self._rebuild and self._rebuild.predictions:
+                self._totals["predictions"] = self._rebuild.predictions
+            if self._memory:
                 self._changed |= answer.outcome.changed()
                 self._unsaved = True
         if self._unsaved and (not answers or time.monotonic() >= self._next_checkpoint):
@@ -141,7 +148,7 @@ class FileTransport:
     def _checkpoint(self) -> None:
         """A rebuild commits nothing until it has caught up, so one that is cut short leaves the old state."""
         self._unsaved = False
-        if self._store is None or self._left_to_rebuild() or self._backlog:
+        if self._memory is None or (self._rebuild and not self._rebuild.has_caught_up) or self._backlog:
             return
         started = time.monotonic()
         # 1. Make the outputs safe, so that the state is never ahead of them.
@@ -149,10 +156,10 @@ class FileTransport:
             sink.flush()
         # 2. Commit the snapshots and all positions as one.
         positions = {self._key("sink", sink.path): {"size": sink.size()} for sink in self._files}
-        positions[TOTALS] = {"predictions": self._predictions, "sources": self._sources}
+        positions[TOTALS] = self._totals
         if self._source.path:
             positions[self._key("source", self._source.path)] = self._source.position()
-        self._store.commit(snapshot.take(self._pool, self._changed), positions, afresh=self._rebuilding)
-        self._changed, self._rebuilding = set(), False
+        self._memory.commit(self._changed, positions, afresh=self._rebuild is not None)
+        self._changed, self._rebuild = set(), None
         now = time.monotonic()
         self._next_checkpoint = now + max(_CHECKPOINT_SECONDS, (now - started) / _CHECKPOINT_SHARE)

@@ -2,19 +2,25 @@
 
 import gc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
 from ..engine import InputError, Model
 from ..engine.actors.pool import ActorPool
+from ..engine.blueprint import Blueprint
+from ..engine.journal.journal import Journal
+from ..engine.journal.store import MemoryStore
+from ..state.fleet_database import FleetDatabase
+from ..state.keeper import Keeper
 from ..state.store import Store
 from .commentary import Commentary
 from .config import Config
-from .endpoints import Converter, open_sink, open_source, require_distinct
+from .endpoints import open_sink, open_source, require_distinct
 from .files import FileTransport
 from .kafka.settings import is_kafka, parse_topic
+from .memories import JournalMemory, StateMemory
 from .metrics import Metrics
 from .monitor import serving
 from .signals import stopped_by_signals
@@ -24,18 +30,41 @@ from .worker import Transport, Worker
 
 log = logging.getLogger(__name__)
 
+ModelsConverter = Callable[[Blueprint, Path], Iterable[bytes] | None]
+"""A `Converter` for any model."""
+
 
 def _file_transport(
-    pool: ActorPool, config: Config, rebuild: bool, convert: Converter | None, stack: ExitStack
+    pool: ActorPool,
+    keeper: Keeper | None,
+    config: Config,
+    rebuild: bool,
+    convert: ModelsConverter | None,
+    stack: ExitStack,
 ) -> Transport:
     run = config.run
-    source = open_source(run.source, pool.blueprint.sent, convert, stack, may_grow=bool(run.state))
-    store = stack.enter_context(closing(Store(Path(run.state)))) if run.state else None
+    source = open_source(
+        run.source, convert and partial(convert, pool.blueprint), stack, bool(run.state), run.events
+    )
+    if keeper:
+        memory, keeper.is_stale = JournalMemory(keeper), keeper.is_stale or rebuild
+    else:
+        memory = (
+            StateMemory(stack.enter_context(closing(Store(Path(run.state)))), pool) if run.state else None
+        )
     outputs: dict[str, Sink] = {"rejects": standard_error()}
     for stream, endpoint in (("predictions", run.sink), ("rejects", run.rejects), ("alerts", run.alerts)):
         if endpoint:
             outputs[stream] = stack.enter_context(closing(open_sink(endpoint, config, stream)))
-    return FileTransport(pool, source, outputs, store, rebuild)
+    journal = keeper.journal if keeper else Journal(pool, MemoryStore()) if run.journal else None
+    return FileTransport(pool, source, outputs, memory, rebuild, journal)
+
+
+def _keeper(path: Path, model: Model | None, config: Config, stack: ExitStack) -> Keeper:
+    file = stack.enter_context(closing(FleetDatabase(path, writes=True)))
+    stack.enter_context(file.explained())
+    file.begin()
+    return Keeper(file, model, config, config.run.backend)
 
 
 def _kafka_transport(
@@ -66,11 +95,11 @@ def _kafka_transport(
     return stack.enter_context(closing(transport))
 
 
-def serve(config: Config, rebuild: bool = False, convert: Converter | None = None) -> None:
+def serve(config: Config, rebuild: bool = False, convert: ModelsConverter | None = None) -> None:
     """Run a worker until its input ends or a signal stops it. `convert` lets the source be any data file."""
     run = config.run
-    if run.model is None:
-        raise InputError("no model is named; give --model FILE, made by `onwing fit`")
+    if run.journal and is_kafka(run.source):
+        raise InputError("--journal is for a file or a pipe, with --state; with a Kafka source, leave it out")
     if run.events and (run.source == "-" or is_kafka(run.source) or Path(run.source).is_fifo()):
         raise InputError(
             "--events goes with a --source that is a file; in a stream, send the events among the readings, "
@@ -85,10 +114,16 @@ def serve(config: Config, rebuild: bool = False, convert: Converter | None = Non
         alerts=run.alerts,
         state=run.state,
     )
-    model = Model.load(run.model)
-    new_pool = partial(ActorPool, model, config, run.backend)
-    pool, metrics = new_pool(), Metrics(model, run.engines_in_metrics, watch_drift=bool(run.metrics))
+    model = Model.load(run.model) if run.model else None
     with ExitStack() as stack:
+        keeper = _keeper(Path(run.state), model, config, stack) if run.journal and run.state else None
+        if keeper:
+            model = keeper.pool.blueprint.model
+        elif model is None:
+            raise InputError("no model is named; give --model FILE, made by `onwing fit`")
+        new_pool = partial(ActorPool, model, config, run.backend)
+        pool = keeper.pool if keeper else new_pool()
+        metrics = Metrics(model, run.engines_in_metrics, watch_drift=bool(run.metrics))
         if run.metrics:
             log.info(
                 "metrics are at http://%s:%d/metrics",
@@ -97,7 +132,7 @@ def serve(config: Config, rebuild: bool = False, convert: Converter | None = Non
         if is_kafka(run.source):
             transport = _kafka_transport(new_pool, config, rebuild, metrics, stack)
         else:
-            transport = _file_transport(pool, config, rebuild, convert, stack)
+            transport = _file_transport(pool, keeper, config, rebuild, convert, stack)
         commentary = Commentary(model)
         worker = Worker(transport, metrics, commentary.record)
         stack.enter_context(stopped_by_signals(worker.stop))

@@ -4,6 +4,7 @@ import logging
 import os
 import select
 import stat
+from itertools import count
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from ..engine import InputError
 
 log = logging.getLogger(__name__)
 
+_FLAGS = os.O_WRONLY | os.O_CREAT | os.O_APPEND
 _DEVICES = (Path("/dev"), Path("/dev/fd"))
 """A name in these, such as /dev/stdout, may stand for a file that is not ours."""
 
@@ -53,7 +55,7 @@ class FileSink(StreamSink):
 
     def __init__(self, path: Path) -> None:
         try:
-            super().__init__(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666), str(path))
+            super().__init__(os.open(path, _FLAGS, 0o666), str(path))
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}; check the folder and its permissions") from None
         self.path = path
@@ -74,6 +76,19 @@ class FileSink(StreamSink):
             )
         else:
             log.warning("%s is empty or gone, so it goes on without what was written before", self.path)
+
+    def set_aside(self) -> None:
+        """Keep what the file holds under another name, and begin it again."""
+        if not self.size():
+            return
+        old = self.path.resolve()
+        names = (old.with_name(f"{old.stem}.{k}{old.suffix}") for k in count(1))
+        old.rename(kept := next(name for name in names if not os.path.lexists(name)))
+        descriptor, self._descriptor = self._descriptor, os.open(self.path, _FLAGS, 0o666)
+        os.close(descriptor)
+        log.warning(
+            "the state is new and %s is not empty, so what it held is now in %s", self.path, kept.name
+        )
 
     def flush(self) -> None:
         if self.is_file:

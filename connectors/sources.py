@@ -7,8 +7,9 @@ import os
 import select
 import stat
 import zlib
+from collections import Counter
 from collections.abc import Iterable
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Protocol
 
@@ -38,12 +39,17 @@ class Source(Protocol):
         """How far it has been read, in "lines" and whatever else it needs."""
         ...
 
+    def holds(self, position: Position) -> bool:
+        """Before anything is read: whether all that had been read up to there is still the same."""
+        ...
+
     def resume(self, position: Position) -> None: ...
 
 
-def _replaced(name: str) -> InputError:
+def _replaced(name: str, events: str | None = None) -> InputError:
     return InputError(
-        f"{name}: not the file that the state was last saved from; put that back, or give new readings a new file name"
+        f"{name}{f' with {events}' if events else ''}: not what the state was last saved from; "
+        "put that back, give new readings a new file name, or use --journal, which takes any changes"
     )
 
 
@@ -102,8 +108,11 @@ class LineSource:
     def position(self) -> Position:
         return {"lines": self._lines, "offset": self._taken_to, "proof": self._proof(self._taken_to)}
 
+    def holds(self, position: Position) -> bool:
+        return "offset" in position and self._proof(position["offset"]) == position["proof"]
+
     def resume(self, position: Position) -> None:
-        if "offset" not in position or self._proof(position["offset"]) != position["proof"]:
+        if not self.holds(position):
             raise _replaced(self.name)
         self._lines = position["lines"]
         self._read_to = self._taken_to = os.lseek(self._descriptor, position["offset"], os.SEEK_SET)
@@ -112,27 +121,76 @@ class LineSource:
         )
 
 
-class IterableSource:
-    """Lines that are made from a file, the same ones each time."""
+def _is_event(line: bytes) -> bool:
+    return b'"event":' in line and b'"values":' not in line
 
-    def __init__(self, lines: Iterable[bytes], path: Path) -> None:
-        self.name, self.path = str(path), path if path.is_file() else None
+
+class IterableSource:
+    """Lines that are made from a file, and from its `events`.
+
+    The readings have to be the same ones each time. Events are remembered one by one, since a log of them
+    gains rows for the past, which land among the readings that have been answered.
+    """
+
+    def __init__(self, lines: Iterable[bytes], path: Path, events: str | None = None) -> None:
+        self.name, self.path, self._events_name = str(path), path if path.is_file() else None, events
         self._remaining = iter(lines)
-        self._lines = self._proof = 0
+        self._lines = self._proof = self._readings = self._readings_proof = 0
+        self._events: list[int] = []
+        self._answered: Counter[int] = Counter()
+        self._late: list[bytes] = []
 
     def _take(self, count: int) -> list[bytes]:
         lines = list(islice(self._remaining, count))
-        self._lines, self._proof = self._lines + len(lines), zlib.crc32(b"".join(lines), self._proof)
+        text = b"".join(lines)
+        events = [line for line in lines if _is_event(line)] if b'"event":' in text else []
+        self._lines, self._proof = self._lines + len(lines), zlib.crc32(text, self._proof)
+        readings = b"".join(line for line in lines if not _is_event(line)) if events else text
+        self._readings += len(lines) - len(events)
+        self._readings_proof = zlib.crc32(readings, self._readings_proof)
+        self._events += map(zlib.crc32, events)
         return lines
 
+    def _is_new(self, line: bytes) -> bool:
+        if not _is_event(line) or not self._answered[checksum := zlib.crc32(line)]:
+            return True
+        self._answered[checksum] -= 1
+        return False
+
     def read(self, wait: float) -> list[bytes] | None:
-        return self._take(_LINES_A_BATCH) or None
+        late, self._late = self._late, []
+        if late or not (lines := self._take(_LINES_A_BATCH)):
+            return late or None
+        return [*filter(self._is_new, lines)] if self._answered else lines
 
     def position(self) -> Position:
-        return {"lines": self._lines, "proof": self._proof}
+        return {
+            "lines": self._lines,
+            "proof": self._proof,
+            "readings": self._readings,
+            "readings proof": self._readings_proof,
+            "events": [
+                *(Counter(self._events) - Counter(map(zlib.crc32, self._late)) + self._answered).elements()
+            ],
+        }
+
+    def holds(self, position: Position) -> bool:
+        lines, proof = list(islice(self._remaining, position["lines"])), 0
+        self._remaining = chain(lines, self._remaining)
+        for line in lines:
+            proof = zlib.crc32(line, proof)
+        return (len(lines), proof) == (position["lines"], position["proof"]) and "offset" not in position
 
     def resume(self, position: Position) -> None:
-        while self._take(min(position["lines"] - self._lines, _LINES_A_BATCH)):
-            pass
-        if self.position() != position:
+        if "readings" not in position:  # It was saved by a release that kept the events in the one proof.
+            while self._take(min(position["lines"] - self._lines, _LINES_A_BATCH)):
+                pass
+            if (self._lines, self._proof) != (position["lines"], position["proof"]):
+                raise _replaced(self.name, self._events_name)
+            return
+        self._answered = Counter(position["events"])
+        while lines := self._take(min(position["readings"] - self._readings, _LINES_A_BATCH)):
+            self._late += [line for line in lines if _is_event(line) and self._is_new(line)]
+        if (self._readings, self._readings_proof) != (position["readings"], position["readings proof"]):
             raise _replaced(self.name)
+        self._answered = +self._answered

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from ..engine.actors.outcome import Outcome
 from ..engine.actors.pool import ActorPool
+from ..engine.journal.journal import Journal
 from .metrics import Metrics
 from .rejects import Origin, reject_line
 
@@ -25,6 +26,10 @@ class Batch:
     keys: Sequence[bytes | None] | None = None
     largest_reject: int | None = None
     """In bytes, where the rejects' sink has a limit."""
+    journal: Journal | None = None
+    """Of the pool, where it has one."""
+    news: Callable[[Outcome], Outcome] | None = None
+    """The part of an outcome that has not been published before."""
 
 
 @dataclass(frozen=True)
@@ -63,18 +68,30 @@ class Transport(Protocol):
         ...
 
 
+def alert_lines(outcome: Outcome) -> bytes:
+    return "".join(f"{alert.model_dump_json()}\n" for alert in outcome.alerts).encode()
+
+
 def answer(batch: Batch) -> Answer:
     decoded = batch.pool.decoder.decode(batch.payloads, batch.keys)
-    outcome = batch.pool.process(decoded)
+    outcome = (
+        batch.journal.take_payloads(decoded, batch.payloads) if batch.journal else batch.pool.process(decoded)
+    )
     if batch.quiet:
         return Answer(batch, outcome)
+    if batch.news:
+        outcome = batch.news(outcome)
     rejects = (
         reject_line(error, batch.payloads[k], batch.origin(k), batch.largest_reject)
         for k, error in outcome.rejected.items()
     )
-    alerts = "".join(f"{alert.model_dump_json()}\n" for alert in outcome.alerts).encode()
     return Answer(
-        batch, outcome, batch.pool.json_lines(outcome), b"".join(rejects), alerts, decoded.unread_times
+        batch,
+        outcome,
+        batch.pool.json_lines(outcome),
+        b"".join(rejects),
+        alert_lines(outcome),
+        decoded.unread_times,
     )
 
 

@@ -5,9 +5,15 @@ import zlib
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
+import numpy as np
+
 from ..engine import InputError
+from ..engine.actors.ledger import LEDGER, ledger_of
 from ..engine.actors.pool import ActorPool
+from ..engine.actors.table import REMAINS
+from ..engine.arrays import Row
 from . import older
+from .store import Database
 
 VERSION = 3
 _MAGIC = b"OWSN"
@@ -32,6 +38,29 @@ def take(pool: ActorPool, engines: Iterable[str]) -> Iterable[tuple[str, bytes |
             yield engine, actor and (content := header + actor) + _CHECKSUM.pack(zlib.crc32(content))
 
 
+def is_sound(snapshot: bytes) -> bool:
+    return (
+        len(snapshot) >= _HEADER.size + LEDGER.itemsize + _CHECKSUM.size
+        and snapshot.startswith(_MAGIC)
+        and snapshot[-_CHECKSUM.size :] == _CHECKSUM.pack(zlib.crc32(snapshot[: -_CHECKSUM.size]))
+    )
+
+
+def is_of_another_model(pool: ActorPool, snapshot: bytes) -> bool:
+    """Or of other settings that give the state its meaning."""
+    return is_sound(snapshot) and _HEADER.unpack_from(snapshot)[2:] != _HEADER.unpack(_header(pool))[2:]
+
+
+def ledger_in(snapshot: bytes) -> Row:
+    return ledger_of(snapshot[_HEADER.size :])
+
+
+def remains_in(snapshot: bytes) -> Row | None:
+    """The parts that are the same for every model, or None for an older format."""
+    is_current = _HEADER.unpack_from(snapshot)[1] == VERSION
+    return np.frombuffer(snapshot, REMAINS, 1, _HEADER.size)[0] if is_current else None
+
+
 def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
     """Raise unless this pool can go on from the snapshot."""
     damaged = ForeignSnapshotError(f"the snapshot of engine {engine!r} is damaged")
@@ -40,7 +69,7 @@ def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
     _, version, model, layout = _HEADER.unpack_from(snapshot)
     if version > VERSION:
         raise InputError(f"snapshot format {version} is newer than this onwing reads; upgrade onwing")
-    if snapshot[-_CHECKSUM.size :] != _CHECKSUM.pack(zlib.crc32(snapshot[: -_CHECKSUM.size])):
+    if not is_sound(snapshot):
         raise damaged
     if model.hex() != pool.blueprint.model.id:
         raise ForeignSnapshotError(
@@ -64,6 +93,23 @@ def restore(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:
     for engine, snapshot in snapshots:
         check(pool, engine, snapshot)
     load(pool, snapshots)
+
+
+def restore_from(
+    pool: ActorPool, file: Database, snapshots: Sequence[tuple[str, bytes]], remedy: str
+) -> None:
+    """As `restore`, with errors that name the file. `remedy` is for snapshots that this pool cannot use."""
+    try:
+        restore(pool, snapshots)
+    except ForeignSnapshotError as error:
+        raise InputError(f"{file.path}: {error}; {remedy}") from None
+    except InputError as error:
+        raise InputError(f"{file.path}: {error}") from None
+
+
+def restore_all(pool: ActorPool, file: Database, remedy: str) -> None:
+    for snapshots in file.snapshots():
+        restore_from(pool, file, snapshots, remedy)
 
 
 def load(pool: ActorPool, snapshots: Sequence[tuple[str, bytes]]) -> None:

@@ -1,30 +1,30 @@
 """The SQLite file that holds a worker's snapshots, with the positions of its input and outputs."""
 
 import json
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..engine import InputError, OnwingError
 
-VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"ONWG")
-_SCHEMA = f"""
-    BEGIN;
-    CREATE TABLE snapshots (engine TEXT PRIMARY KEY, snapshot BLOB NOT NULL);
-    CREATE TABLE positions (name TEXT PRIMARY KEY, position TEXT NOT NULL, checksum INTEGER NOT NULL);
-    PRAGMA application_id = {_APPLICATION_ID};
-    PRAGMA user_version = {VERSION};
-    COMMIT;
-"""
+PLAIN, FLEET_FILE = 1, 2
+"""The formats, as in SQLite's user_version. The second adds journals, a model and forecasts to the first."""
+APPLICATION_ID = int.from_bytes(b"ONWG")
+TABLES = (
+    "CREATE TABLE snapshots (engine TEXT PRIMARY KEY, snapshot BLOB NOT NULL)",
+    "CREATE TABLE positions (name TEXT PRIMARY KEY, position TEXT NOT NULL, checksum INTEGER NOT NULL)",
+    f"PRAGMA application_id = {APPLICATION_ID}",
+)
 _UPSERT = (
     "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT (engine) DO UPDATE SET snapshot = excluded.snapshot"
 )
 """Without its target it would need SQLite 3.35, which is newer than RHEL 9's."""
 
-Position = dict[str, int]
+Position = dict[str, Any]
 TOTALS = "totals"
 """The name of the position that counts all predictions and sources so far."""
 
@@ -33,45 +33,65 @@ def _checksum(name: object, text: object) -> int:
     return zlib.crc32(f"{name} {text}".encode())
 
 
-class Store:
-    """One worker holds the file at a time, until it closes it or dies."""
+def format_of(path: str | os.PathLike[str]) -> int:
+    """PLAIN or FLEET_FILE, or 0 for anything that is no state file. It takes no lock, and never raises."""
+    try:
+        if not Path(path).is_file():
+            return 0
+        with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=rw", 0, uri=True)) as db:
+            is_ours = db.execute("PRAGMA application_id").fetchone() == (APPLICATION_ID,)
+            return db.execute("PRAGMA user_version").fetchone()[0] * is_ours
+    except (sqlite3.Error, OSError, ValueError):
+        return 0
 
-    def __init__(self, path: Path) -> None:
+
+class Database:
+    """What a plain state file and a fleet file share."""
+
+    def __init__(self, path: Path, mode: str = "rwc") -> None:
         self.path = path
-        with self._explained():
-            self._db = sqlite3.connect(path, timeout=1, isolation_level=None, check_same_thread=False)
+        with self.explained():
+            address = f"{path.resolve().as_uri()}?mode={mode}"
+            self.db = sqlite3.connect(address, 1, isolation_level=None, check_same_thread=False, uri=True)
             try:
                 self._open()
             except BaseException:
-                self._db.close()
+                self.close()
                 raise
 
     def _open(self) -> None:
-        self._db.execute("PRAGMA page_size = 16384")
-        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        is_new = self._db.execute("SELECT count(*) FROM sqlite_master").fetchone() == (0,)
-        if not is_new:
-            if self._db.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):
-                raise InputError(f"{self.path}: another program's database; name another file for --state")
-            if (version := self._db.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
-                raise InputError(
-                    f"{self.path}: state format {version} is newer than this onwing reads; upgrade onwing"
-                )
-        self._db.execute("PRAGMA journal_mode = WAL")
+        raise NotImplementedError
+
+    def format(self) -> int:
+        """0 for a file that is still empty."""
+        if self.db.execute("SELECT count(*) FROM sqlite_master").fetchone() == (0,):
+            return 0
+        if self.db.execute("PRAGMA application_id").fetchone() != (APPLICATION_ID,):
+            raise InputError(f"{self.path}: another program's database; name another file")
+        if (version := self.db.execute("PRAGMA user_version").fetchone()[0]) not in (PLAIN, FLEET_FILE):
+            raise InputError(
+                f"{self.path}: state format {version} is newer than this onwing reads; upgrade onwing"
+            )
+        return version
+
+    def _use_a_log(self) -> None:
+        self.db.execute("PRAGMA journal_mode = WAL")
         # A power cut may undo the last commits, whole. The outputs are then cut back further.
-        self._db.execute("PRAGMA synchronous = NORMAL")
-        self._db.executescript(_SCHEMA if is_new else "BEGIN EXCLUSIVE; COMMIT;")
+        self.db.execute("PRAGMA synchronous = NORMAL")
+
+    def in_use(self) -> InputError:
+        return InputError(
+            f"{self.path}: in use by another worker or update; let it end, or give this one its own file"
+        )
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def explained(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if code == sqlite3.SQLITE_BUSY:
-                raise InputError(
-                    f"{self.path}: in use by another worker; stop it, or give this one its own file"
-                ) from None
+                raise self.in_use() from None
             if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
                 raise OnwingError(
                     f"{self.path}: {error}; free some space and start again from the last commit"
@@ -84,18 +104,50 @@ class Store:
 
     def positions(self) -> dict[str, Position]:
         """SQLite does not notice a changed byte, and a wrong position would cut an output."""
-        with self._explained():
-            rows = self._db.execute("SELECT name, position, checksum FROM positions").fetchall()
+        with self.explained():
+            rows = self.db.execute("SELECT name, position, checksum FROM positions").fetchall()
             if any(checksum != _checksum(name, text) for name, text, checksum in rows):
                 raise sqlite3.DatabaseError("a position fails its checksum")
         return {name: json.loads(text) for name, text, _ in rows}
 
     def snapshots(self) -> Iterator[list[tuple[str, bytes]]]:
         """All of them, some at a time."""
-        with self._explained():
-            cursor = self._db.execute("SELECT CAST(engine AS TEXT), CAST(snapshot AS BLOB) FROM snapshots")
+        with self.explained():
+            cursor = self.db.execute("SELECT CAST(engine AS TEXT), CAST(snapshot AS BLOB) FROM snapshots")
             while rows := cursor.fetchmany(1024):
                 yield rows
+
+    def write(self, snapshots: Iterable[tuple[str, bytes | None]], positions: Mapping[str, Position]) -> None:
+        """Within a transaction. A snapshot of None is deleted."""
+        for engine, snapshot in snapshots:
+            if snapshot is None:
+                self.db.execute("DELETE FROM snapshots WHERE engine = ?", (engine,))
+            else:
+                self.db.execute(_UPSERT, (engine, snapshot))
+        rows = [
+            (name, text := json.dumps(position), _checksum(name, text))
+            for name, position in positions.items()
+        ]
+        self.db.executemany("INSERT OR REPLACE INTO positions VALUES (?, ?, ?)", rows)
+
+    def close(self) -> None:
+        self.db.close()
+
+
+class Store(Database):
+    """A state file with no journals. One worker holds it at a time, until it closes it or dies."""
+
+    def _open(self) -> None:
+        if format_of(self.path) == FLEET_FILE:
+            raise InputError(
+                f"{self.path}: a fleet file, whose journals would fall behind; add --journal, or name another"
+            )
+        self.db.execute("PRAGMA page_size = 16384")
+        self.db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        is_new = not self.format()
+        self._use_a_log()
+        statements = [*TABLES, f"PRAGMA user_version = {PLAIN}"] * is_new
+        self.db.executescript("; ".join(["BEGIN EXCLUSIVE", *statements, "COMMIT"]))
 
     def commit(
         self,
@@ -104,26 +156,11 @@ class Store:
         afresh: bool = False,
         forget: bool = False,
     ) -> None:
-        """Store all of this or none. A snapshot of None is deleted.
-
-        `afresh` deletes all the old snapshots, and `forget` all the old positions.
-        """
-        with self._explained(), self._db:
-            self._db.execute("BEGIN")
+        """Store all of this or none. `afresh` deletes all the old snapshots, and `forget` all the old positions."""
+        with self.explained(), self.db:
+            self.db.execute("BEGIN")
             if afresh:
-                self._db.execute("DELETE FROM snapshots")
+                self.db.execute("DELETE FROM snapshots")
             if forget:
-                self._db.execute("DELETE FROM positions")
-            for engine, snapshot in snapshots:
-                if snapshot is None:
-                    self._db.execute("DELETE FROM snapshots WHERE engine = ?", (engine,))
-                else:
-                    self._db.execute(_UPSERT, (engine, snapshot))
-            rows = [
-                (name, text := json.dumps(position), _checksum(name, text))
-                for name, position in positions.items()
-            ]
-            self._db.executemany("INSERT OR REPLACE INTO positions VALUES (?, ?, ?)", rows)
-
-    def close(self) -> None:
-        self._db.close()
+                self.db.execute("DELETE FROM positions")
+            self.write(snapshots, positions)

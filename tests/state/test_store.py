@@ -54,7 +54,7 @@ def test_damaged_file_is_refused(tmp_path):
 
 def test_upsert_names_its_target_as_sqlite_before_3_35_needs(tmp_path):
     store, statements = Store(tmp_path / "state.db"), []
-    store._db.set_trace_callback(statements.append)
+    store.db.set_trace_callback(statements.append)
     for content in (b"old", b"new"):
         store.commit([("1", content)], {})
     assert list(store.snapshots()) == [[("1", b"new")]]
