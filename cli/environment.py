@@ -13,7 +13,7 @@ WINDOWS = (
     "this command needs Linux or macOS; on Windows, run it under WSL or in the Docker image "
     "(only fit, evaluate and the studies may work without)"
 )
-_NEED_POSIX = {"run", "replay", "plan", "dashboard", "demo"}
+_NEED_POSIX = {"update", "forecast", "run", "replay", "plan", "dashboard", "demo"}
 _NOT_FLAGS = {"ONWING_TOKEN", "ONWING_CODE_PAGE", "ONWING_DATA", "ONWING_TEST_KAFKA", "ONWING_TEST_CLIENTS"}
 _OF_KUBERNETES = re.compile(r"_SERVICE_(HOST|PORT)|_PORT$|_PORT_\d+_")
 """It gives every pod such variables for a service named onwing."""

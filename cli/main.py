@@ -15,12 +15,14 @@ from . import (
     examples,
     fetch,
     fit,
+    forecast,
     plan,
     replay,
     run,
     schema,
     simulate,
     uncertainty,
+    update,
     validate,
 )
 from .environment import WINDOWS, is_unsupported, warn_of_unknown_variables
@@ -35,6 +37,8 @@ app = typer.Typer(
 )
 for command in (
     fit.fit,
+    update.update,
+    forecast.forecast,
     replay.replay,
     run.run,
     evaluate.evaluate,

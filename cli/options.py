@@ -6,7 +6,10 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-Data = Annotated[Path, typer.Argument(metavar="DATA", help="CSV, xlsx, Parquet, JSON, C-MAPSS or N-CMAPSS.")]
+Data = Annotated[
+    Path, typer.Argument(metavar="DATA", help="CSV, xlsx, Parquet, JSON, C-MAPSS, N-CMAPSS or a fleet file.")
+]
+FleetPath = Annotated[Path, typer.Argument(metavar="FLEET", help="The fleet file, such as fleet.db.")]
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
 Engines = Annotated[str | None, typer.Option(metavar="1,2", help="Use only these engines.")]
 EventsFile = Annotated[

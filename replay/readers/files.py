@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine import Flights, InputError
+from ...engine.errors import NoReadingsError
 from ...engine.flights import Ending
 from ...engine.messages import plain_word
 from ...engine.tables.frames import Frame, is_frame, recording_of_frame
@@ -29,6 +30,7 @@ from .stored import is_parquet, is_workbook, read_parquet
 from .text import head_of, is_pipe, marked_encoding, read_all, read_text, unpacked
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_SQLITE = b"SQLite format 3\0"
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
 
 
@@ -63,6 +65,12 @@ def _read_workbook(path: Path, wanted: Wanted) -> Recording:
     return read_grid(sheet, layout, wanted.channels)
 
 
+def _read_fleet_file(path: Path, wanted: Wanted) -> Recording:
+    from ...state.reader import FleetReader
+
+    return Recording(FleetReader(path).flights()).without(wanted.layout.ignore, path)
+
+
 def _read_pipe(path: Path, wanted: Wanted) -> Recording:
     if is_json(text := read_text(path)):
         return read_json(text, path, wanted.layout, wanted.channels)
@@ -81,6 +89,7 @@ def _is_json(path: Path, head: bytes) -> bool:
 
 PIPE = Reader(lambda path, head: is_pipe(path), _read_pipe)
 HDF5 = Reader(lambda path, head: head.startswith(_HDF5), _read_hdf5)
+FLEET_FILE = Reader(lambda path, head: head.startswith(_SQLITE), _read_fleet_file)
 WORKBOOK = Reader(lambda path, head: is_workbook(head), _read_workbook)
 PARQUET = Reader(
     lambda path, head: is_parquet(head),
@@ -91,7 +100,7 @@ DELIMITED = Reader(
     lambda path, head: True,
     lambda path, wanted: read_grid(parse_table(read_text(path), path), wanted.layout, wanted.channels),
 )
-READERS = (PIPE, HDF5, WORKBOOK, PARQUET, JSON, DELIMITED)
+READERS = (PIPE, HDF5, FLEET_FILE, WORKBOOK, PARQUET, JSON, DELIMITED)
 """The first that recognises a file reads it."""
 
 
@@ -114,7 +123,7 @@ def read_recording(
     wanted = Wanted(split, hidden is True or not channels.isdisjoint(NCMAPSS_HIDDEN), channels, layout)
     flights = flights_of(reader_of(path).read(path, wanted), NASA, hidden)
     if not len(flights):
-        raise InputError(f"{path}: there are no readings in it; check the file")
+        raise NoReadingsError(f"{path}: there are no readings in it; check the file")
     if not flights.endings and (beside := labels_beside(path)) and beside.is_file():
         with suppress(InputError):  # Readings are of use without labels, and `evaluate` names the fault.
             flights = replace(flights, endings=read_endings(beside, flights))

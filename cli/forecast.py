@@ -1,0 +1,45 @@
+"""onwing forecast"""
+
+from typing import Annotated
+
+import typer
+
+from .options import Engines, FleetPath, listed
+
+
+def forecast(
+    fleet: FleetPath,
+    engines: Engines = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a prediction a line.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False,
+) -> None:
+    """Print the present forecast of each engine in a fleet file."""
+    import logging
+    import sys
+
+    from ..dashboard.forecasts import forecast_csv, forecast_table, standings, waiting_in_words
+    from ..engine import InputError
+    from ..engine.errors import listing
+    from ..state.reader import FleetReader
+    from .terminal import print_tables, printable
+
+    if as_json and as_csv:
+        raise InputError("--json and --csv both print to standard output; choose one")
+    every, chosen = FleetReader(fleet).latest()[1], listed(engines)
+    rows = standings(every, chosen)
+    if as_json:
+        sys.stdout.buffer.write(b"".join((each.latest.prediction or b"") + b"\n" for each in rows))
+    elif as_csv:
+        sys.stdout.write(forecast_csv(rows))
+    elif rows:
+        lead = f"{len(rows):,} engine{'s' * (len(rows) > 1)}, by model {rows[0].prediction.model}."
+        print_tables(lead, [forecast_table("Forecasts, the shortest life first", rows)])
+    else:
+        print("No engine is in service.")
+    sys.stdout.flush()
+    for each in every:
+        is_unshown = as_json or each.prediction is None
+        if each.waiting and is_unshown and not each.is_retired and each.engine in (chosen or [each.engine]):
+            logging.getLogger(__name__).warning(
+                "engine %s: %s", listing([each.engine]), printable(waiting_in_words(each))
+            )
