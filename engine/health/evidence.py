@@ -18,8 +18,8 @@ from .recovery import RECENT_WEAR, Detector, detect, new_detector
 
 FIRST_LIMIT = 5.0
 """An engine's first value may lie this many of the fleet's deviations from the fleet's mean."""
-JOINT_LIMIT = 8.0
-"""Sensors that leap together are believed, unless one of them lands this many from it."""
+JOINT_LIMIT, JOINT_FACTOR = 8.0, 2
+"""Sensors that leap together are believed, unless one of them lands this many from it, and twice as far as it was."""
 SETTLING_READINGS = 8
 """Over these, that limit fades, while the engine shows how noisy its own sensors are."""
 LEVEL_RATE = 0.05
@@ -134,11 +134,13 @@ def _judge_leaps(standard: Floats, memory: Rows, profile: Profile, filler: Fille
     for j, state in enumerate(states):
         suspects, impossible = suspects + (state == SPIKE), impossible + (state == IMPLAUSIBLE)
         if state == SPIKE:
-            farthest = max(JOINT_LIMIT * profile.spread[j], 2 * abs(memory[j]["recent"] - profile.mean[j]))
+            farthest = max(
+                JOINT_LIMIT * profile.spread[j], JOINT_FACTOR * abs(memory[j]["recent"] - profile.mean[j])
+            )
             is_far |= abs(profile.observed[j] - profile.mean[j]) > farthest
     if not suspects:
         return
-    many = max(faults.FEWEST_WITNESSES, len(states) / 3)
+    many = max(faults.FEWEST_WITNESSES, len(states) / faults.WITNESS_PARTS)
     is_garbage = impossible >= many or (is_far and suspects + impossible >= many)
     _fill_unsound(standard, states, profile, filler)
     for j in range(len(states)):

@@ -21,6 +21,11 @@ LEAPS_IN_A_STEP = 3
 REBASING_READINGS = 8
 FEWEST_WITNESSES = 3
 """With fewer sensors, there are not enough others to say that a lasting leap is not the engine's."""
+WITNESS_PARTS = 3
+"""Leaps are too many for lone faults in the fewest witnesses, and in a third of the sensors."""
+MOST_REPEATS = 100
+LEAP_SQUARE = 8
+"""What a leap adds to the scatter is as for a reading three deviations off."""
 
 SENSOR = np.dtype(
     [
@@ -47,7 +52,7 @@ def forget(memory: Row, mean: float) -> None:
 
 @jit
 def is_stuck(memory: Row, sent: float, stuck_after: int) -> bool:
-    memory["repeats"] = min(memory["repeats"] + 1, 100) if sent == memory["last"] else 0
+    memory["repeats"] = min(memory["repeats"] + 1, MOST_REPEATS) if sent == memory["last"] else 0
     memory["last"] = sent
     return 0 < stuck_after <= memory["repeats"]
 
@@ -65,7 +70,7 @@ def note_leap(memory: Row, departure: float, may_step: bool) -> bool:
     side = 1 if departure > 0 else -1
     if side * memory["leaps"] <= 0:
         memory["leaps"] = 0
-        memory["scatter"] += SCATTER_RATE * 8 * max(memory["scatter"], 1.0)  # As for three deviations.
+        memory["scatter"] += SCATTER_RATE * LEAP_SQUARE * max(memory["scatter"], 1.0)
     memory["leaps"] += side
     if abs(memory["leaps"]) < LEAPS_IN_A_STEP:
         return True

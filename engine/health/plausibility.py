@@ -18,6 +18,8 @@ FARTHEST = 30.0
 """From the fleet's mean, in the fleet's deviations. One sensor that is nearer may have a spike or a step."""
 FACTOR = 1.5
 """A quantity that keeps one sign stays within this factor of its extremes. A change of units is more."""
+FAR_OUTSIDE = 2
+"""In widths of the envelope. No flight has a condition that lies farther outside it."""
 _USUAL = 5.0
 
 
@@ -61,7 +63,7 @@ def _screen(values: Floats, columns: Ints, envelope: Floats, states: Bytes) -> N
         for k, column in enumerate(columns):
             value, low, high = values[i, column], envelope[k, 0], envelope[k, 1]
             outside, states[i, k] = max(low - value, value - high), SOUND
-            if outside > 0 and (outside > 2 * (high - low) or is_sentinel(value)):
+            if outside > 0 and (outside > FAR_OUTSIDE * (high - low) or is_sentinel(value)):
                 values[i, column], states[i, k] = math.nan, IMPLAUSIBLE
 
 

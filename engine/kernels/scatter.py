@@ -5,6 +5,8 @@ from .jit import jit
 
 RATE = 0.04
 MOST_LOST = 0.95
+PRIOR_READINGS = 3
+"""At first, the fitted variance counts as so many readings."""
 
 
 @jit
@@ -16,4 +18,6 @@ def follow_scatter(state: Row, residual: float, lost_variance: float, step_noise
     if state["measurements"] > 1:
         lost = min(lost_variance / step_noise, MOST_LOST)
         sample = (residual - state["residual"]) ** 2 / (2 * step_noise) + lost + lost / (1 - lost)
-        state["scatter"] += max(RATE, 1 / (state["measurements"] + 3)) * (sample - state["scatter"])
+        state["scatter"] += max(RATE, 1 / (state["measurements"] + PRIOR_READINGS)) * (
+            sample - state["scatter"]
+        )

@@ -50,7 +50,7 @@ def zeroed(rows: int, dtype: DTypeLike) -> Rows:
 
 
 def copied(array: Rows) -> Rows:
-    """Of a contiguous array, where it is recorded."""
+    """Return a copy of the array. While a tape records, the array must be contiguous."""
     if current_tape() is None:
         return np.array(array, order="C")
     copy = np.empty_like(array)

@@ -48,7 +48,9 @@ class CurveFilter:
         if count > 1:
             lost = min(lost_variance / noise, scatter.MOST_LOST)
             sample = (residual - state["residual"]) ** 2 / (2 * noise) + lost + lost / (1 - lost)
-            state["scatter"] += max(scatter.RATE, 1 / (count + 3)) * (sample - state["scatter"])
+            state["scatter"] += max(scatter.RATE, 1 / (count + scatter.PRIOR_READINGS)) * (
+                sample - state["scatter"]
+            )
 
     def update(self, state: Row, z: float, age: float, worth: float = 1.0) -> float:
         """Returns the innovation, in deviations. One past the limit is taken as that much noisier."""

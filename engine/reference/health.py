@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..health.plausibility import SENTINELS
+from ..health.plausibility import FAR_OUTSIDE, SENTINELS
 from ..parameters import ByPhase, Correction, Predictor, Regimes, Regression, parts_of
 
 Values = dict[str, float]
@@ -62,6 +62,6 @@ def implausible_conditions(values: Values, predictor: Predictor) -> list[str]:
     for name in predictor.conditions:
         low, high = predictor.envelope.get(name, (-math.inf, math.inf))
         outside = max(low - values[name], values[name] - high)
-        if outside > 2 * (high - low) or (outside > 0 and values[name] in SENTINELS):
+        if outside > FAR_OUTSIDE * (high - low) or (outside > 0 and values[name] in SENTINELS):
             found.append(name)
     return found

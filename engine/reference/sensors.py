@@ -174,7 +174,7 @@ class SensorReference:
         outage = implausible & ((sent != memory["last"]) | (memory["repeats"] < 0))
         known = ~np.isnan(sent) & ~outage
         memory["repeats"][known] = np.where(
-            sent == memory["last"], np.minimum(memory["repeats"] + 1, 100), 0
+            sent == memory["last"], np.minimum(memory["repeats"] + 1, faults.MOST_REPEATS), 0
         )[known]
         memory["last"][known | outage], memory["repeats"][outage] = sent[known | outage], -1
 
@@ -189,9 +189,9 @@ class SensorReference:
 
     def _judge_leaps(self, memory: Rows, states: Bytes, limits: Floats, observed: Floats) -> None:
         suspects, impossible = np.flatnonzero(states == SPIKE), np.count_nonzero(states == IMPLAUSIBLE)
-        many, mean = max(faults.FEWEST_WITNESSES, len(states) / 3), self._sensors.mean
+        many, mean = max(faults.FEWEST_WITNESSES, len(states) / faults.WITNESS_PARTS), self._sensors.mean
         is_far = np.abs(observed - mean) > np.maximum(
-            evidence.JOINT_LIMIT * self._spread, 2 * np.abs(memory["recent"] - mean)
+            evidence.JOINT_LIMIT * self._spread, evidence.JOINT_FACTOR * np.abs(memory["recent"] - mean)
         )
         if impossible + is_far[suspects].any() * len(suspects) >= many:
             states[suspects] = IMPLAUSIBLE

@@ -22,14 +22,15 @@ from .parameters import CEILING, DIRECTIONS, Calibrated
 
 RATES = (0.0, 0.015, 0.05, 0.15)
 """Of the moving means, a cycle. At 0, it is the mean of all readings."""
-EARLY_READINGS = 25
-"""One more mean is of about this many first readings."""
+EARLY_READINGS, EARLY_POWER = 25, 4
+"""One more mean is of about this many first readings. The weight of later ones falls by that power."""
 INNOVATION_LIMIT = 3.0
 UNFAMILIAR_MARGIN = 0.06
 """By how much an engine's distance from its early self may exceed its fused damage, unless it is noisy."""
 FLAGGED = 0.2
 """This much damage that the fusion does not see is flagged. Noisy sensors alone can give less."""
 SETTLED_READINGS = 5
+LARGEST_EXPONENT = 40.0
 
 BASELINE, LOG_LIFE, LOG_STEEPNESS = range(3)
 
@@ -84,7 +85,7 @@ class Tracker(NamedTuple):
 
 @jit
 def bounded_exp(x: float) -> float:
-    return math.exp(min(max(x, -40.0), 40.0))
+    return math.exp(min(max(x, -LARGEST_EXPONENT), LARGEST_EXPONENT))
 
 
 @jit
@@ -128,7 +129,7 @@ def _follow_means(state: Row, wear: Floats, gap: float, worth: float) -> None:
             weight = worth
             weights[m] = weights[m] * (1 - RATES[m]) ** gap + weight
         else:
-            weight = worth / (1 + (weights[0] / EARLY_READINGS) ** 4)
+            weight = worth / (1 + (weights[0] / EARLY_READINGS) ** EARLY_POWER)
             weights[m] += weight
         share = weight / weights[m]
         for k in range(len(wear)):

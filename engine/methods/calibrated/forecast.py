@@ -19,8 +19,8 @@ FILTER_SCALE = 0.3
 """The error, in log(RUL + SHIFT), that the filter's own variance leaves out."""
 LARGEST_OFFSET = 1.5
 LARGEST_SCALE = 0.6
-EXTRAPOLATION = 0.5
-"""The scale that is added for each factor of e by which a life runs past the longest in training."""
+EXTRAPOLATION, MOST_EXTRAPOLATED = 0.5, 2.0
+"""The scale that is added for each factor of e by which a life runs past the longest in training, up to so many."""
 UNFAMILIAR = 0.1
 """This much damage that the fusion does not see halves the network's share."""
 SILENCE = 15.0
@@ -88,7 +88,7 @@ def _blend(
     # 4. A life that is longer than any in training is less sure.
     shifted = math.exp(location)
     beyond = max(math.log((age + shifted) / (spread.longest_life + SHIFT)), 0.0) * shifted / (age + shifted)
-    return location, math.sqrt(variance + (EXTRAPOLATION * min(beyond, 2.0)) ** 2 + 1e-6)
+    return location, math.sqrt(variance + (EXTRAPOLATION * min(beyond, MOST_EXTRAPOLATED)) ** 2 + 1e-6)
 
 
 @jit

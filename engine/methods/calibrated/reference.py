@@ -20,7 +20,7 @@ from .parameters import CEILING, RESIDUAL_LEVELS, Calibrated
 
 
 def _exp(x: float) -> float:
-    return math.exp(min(max(x, -40), 40))
+    return math.exp(min(max(x, -tracking.LARGEST_EXPONENT), tracking.LARGEST_EXPONENT))
 
 
 def _damage(x: Floats, age: float) -> float:
@@ -85,7 +85,7 @@ class ReferenceFilter:
         innovation = self._filter.update(state, wear[0], clock, worth)
         state["residual"] = wear[0] - _damage(state["x"], clock)
 
-        early = 1 / (1 + ((state["weights"][0] + worth) / tracking.EARLY_READINGS) ** 4)
+        early = 1 / (1 + ((state["weights"][0] + worth) / tracking.EARLY_READINGS) ** tracking.EARLY_POWER)
         weights = worth * np.array([1] * len(RATES) + [early])
         state["weights"] = (
             state["weights"] * (1 - np.array([*RATES, 0])) ** (gap / self._scale.unit) + weights
@@ -181,7 +181,9 @@ class ReferenceForecast:
         variance += anchored * (blending.ANCHOR_SCALE * (1 - worn)) ** 2
         life = age + math.exp(location)
         beyond = max(math.log(life / (method.longest_life / unit + SHIFT)), 0) * (1 - age / life)
-        scale = math.sqrt(variance + (blending.EXTRAPOLATION * min(beyond, 2)) ** 2 + 1e-6)
+        scale = math.sqrt(
+            variance + (blending.EXTRAPOLATION * min(beyond, blending.MOST_EXTRAPOLATED)) ** 2 + 1e-6
+        )
         location += method.calibration.age_weight * (by_age - location)
         knots, biases, factors = np.transpose(method.calibration.bands)
         return location + np.interp(location, knots, biases), scale * np.interp(location, knots, factors)

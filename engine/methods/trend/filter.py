@@ -21,7 +21,23 @@ QUICK_ALLOWANCE, QUICK_LIMIT, SLOW_ALLOWANCE, SLOW_LIMIT = 1.0, 6.5, 0.3, 16.0
 SMALLEST_JUMP = 0.02
 SETTLING_READINGS = 30
 """A restoration that shows within so many readings of a reported action is that action's."""
+SHOWING_READINGS = 3
+"""It also has to begin within so many readings of the action."""
 SCATTER_RATE, INTERVAL_RATE = 0.02, 0.3
+CALM_SQUARE = 1.2
+"""The scatter grows while the squared innovations are above this, and shrinks below it."""
+MOST_ASSUMED_WEAR, UNKNOWN_FOULING_PARTS = 0.5, 10
+"""Of an engine first seen in mid-life. Its fouling's variance is the full fouling squared, over the second."""
+SAME_WORK_PARTS, LONGEST_INTERVAL = 5, 1.5
+"""A routine action within a fifth of the usual interval is the same work. One after the longest has hidden another."""
+THOROUGH_CLEANING = 0.5
+"""Larger work that removes this share of the fouling starts the routine's interval again."""
+NEW_SENSOR_SPREAD = 3
+"""Of its offset, in deviations of the noise."""
+STEEPEST_CHANGE = 3
+"""A gradual departure may change the rate by so many times its size."""
+JUMP_SPREAD, LASTING_PARTS = 2, 10
+"""A jump is allowed this many times its size as a deviation. At least a tenth of a gain may be lasting."""
 
 
 @jit
@@ -136,9 +152,9 @@ def begin(state: Row, age: int, path: Row) -> None:
         _scale(state, EARLY, math.exp(-age / path["early_cycles"]))
         _forget(P, LEVEL, UNKNOWN_LEVEL**2)
         x[LEVEL], x[FOULING], P[FOULING, FOULING] = (
-            early + min(age * path["rate"], 0.5),
+            early + min(age * path["rate"], MOST_ASSUMED_WEAR),
             path["fouling"] / 2,
-            path["fouling"] ** 2 / 10,
+            path["fouling"] ** 2 / UNKNOWN_FOULING_PARTS,
         )
         state["age"], state["last"] = age, -1
 
@@ -146,9 +162,8 @@ def begin(state: Row, age: int, path: Row) -> None:
 @jit
 def _note_routine(state: Row, age: int, path: Row) -> None:
     usual = state["interval"]
-    if state["last"] >= 0 and age - state["last"] > usual / 5:
-        # An interval that is twice as long has hidden an action, so it is cut.
-        state["interval"] += INTERVAL_RATE * (min(age - state["last"], 1.5 * usual) - usual)
+    if state["last"] >= 0 and age - state["last"] > usual / SAME_WORK_PARTS:
+        state["interval"] += INTERVAL_RATE * (min(age - state["last"], LONGEST_INTERVAL * usual) - usual)
     state["last"] = age
 
 
@@ -174,7 +189,7 @@ def restore(state: Row, age: int, effect: Row, path: Row) -> None:
         P[LEVEL, EARLY] += bedding
         P[EARLY, LEVEL] += bedding
         P[RATE, RATE] += min(abs(share) + effect["spread"], 1.0) * path["rate_spread"] ** 2 / 2
-        state["last"] = age if effect["cleaning"] > 0.5 else state["last"]
+        state["last"] = age if effect["cleaning"] > THOROUGH_CLEANING else state["last"]
     state["since_action"] = 0
     _end_runs(state)
 
@@ -182,7 +197,7 @@ def restore(state: Row, age: int, effect: Row, path: Row) -> None:
 @jit
 def change_sensor(state: Row, path: Row) -> None:
     """What is left of the new sensor's offset is learned from the filter's own forecast."""
-    state["P"][OFFSET, OFFSET] += 9 * (path["noise"] ** 2 + path["correlated_noise"] ** 2)
+    state["P"][OFFSET, OFFSET] += NEW_SENSOR_SPREAD**2 * (path["noise"] ** 2 + path["correlated_noise"] ** 2)
     _end_runs(state)
 
 
@@ -218,17 +233,17 @@ def _allow_for(state: Row, run: Row, slope: float, path: Row) -> int:
     _forget(P, NOISE, path["correlated_noise"] ** 2)
     if shift < usual or abs(size) < SMALLEST_JUMP or size * run["excess"] < 0:
         P[LEVEL, LEVEL] += shift**2
-        P[RATE, RATE] += min(shift / max(cycles, 1.0), 3 * max(path["rate"], x[RATE])) ** 2 / 4
+        P[RATE, RATE] += min(shift / max(cycles, 1.0), STEEPEST_CHANGE * max(path["rate"], x[RATE])) ** 2 / 4
     elif size > 0:
-        P[LEVEL, LEVEL] += 4 * shift**2
+        P[LEVEL, LEVEL] += JUMP_SPREAD**2 * shift**2
         verdict = WORSENED
     else:
-        P[FOULING, FOULING] += min(2 * shift, path["fouling"]) ** 2
-        P[LEVEL, LEVEL] += 4 * max(shift - path["fouling"], shift / 10) ** 2
+        P[FOULING, FOULING] += min(JUMP_SPREAD * shift, path["fouling"]) ** 2
+        P[LEVEL, LEVEL] += JUMP_SPREAD**2 * max(shift - path["fouling"], shift / LASTING_PARTS) ** 2
         verdict = RESTORED
     _end_runs(state)
     state["onset"] = run["began"]
-    if state["since_action"] - run["count"] < 3 and state["since_action"] < SETTLING_READINGS:
+    if state["since_action"] - run["count"] < SHOWING_READINGS and state["since_action"] < SETTLING_READINGS:
         return STEADY
     if verdict == RESTORED and path["routine_interval"]:
         _note_routine(state, run["began"], path)
@@ -272,7 +287,9 @@ def observe(
         departure, age = y + x[NOISE], state["age"]
         is_quick = _passes(state["quick"], z, departure, wear, age, QUICK_ALLOWANCE, QUICK_LIMIT)
         is_slow = _passes(state["slow"], z, departure, wear, age, SLOW_ALLOWANCE, SLOW_LIMIT)
-        state["scatter"] = max(state["scatter"] * (1 + SCATTER_RATE * (min(z**2, HUBER**2) - 1.2)), 1.0)
+        state["scatter"] = max(
+            state["scatter"] * (1 + SCATTER_RATE * (min(z**2, HUBER**2) - CALM_SQUARE)), 1.0
+        )
         if is_quick or is_slow:
             verdict = _allow_for(state, state["quick"] if is_quick else state["slow"], slope, path)
             y, S = _innovation(state, measured, wear, slope, path, PH)

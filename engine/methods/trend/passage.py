@@ -11,7 +11,10 @@ from .filter import level_of
 from .quantiles import SCORES
 from .state import EARLY, FOULING, LEVEL, RATE
 
-POINTS = 28
+POINTS, NEAREST_PARTS = 28, 3000
+"""Wear is projected to so many points, of which the nearest is the horizon over the second."""
+SLOW_SIDE_ROOM = 10
+"""In deviations of today's wear: how far below no growth the slow side may reach."""
 SOONEST = 0.2
 """Of the interval. A routine action that is overdue is taken to be this far off."""
 
@@ -27,7 +30,7 @@ class Grid(NamedTuple):
 
 
 def new_grid(horizon: float, path: Row) -> Grid:
-    cycles = np.append(0, np.geomspace(horizon / 3000, horizon, POINTS - 1))
+    cycles = np.append(0, np.geomspace(horizon / NEAREST_PARTS, horizon, POINTS - 1))
     early, fouling = (
         np.exp(-np.minimum(cycles / path[name], 50)) for name in ("early_cycles", "fouling_cycles")
     )
@@ -113,7 +116,7 @@ def _quantile(score: float, j: int, grid: Grid) -> float:
     shift = score * grid.deviations[j]
     if score >= 0:
         return grid.means[j] + shift
-    room = grid.means[j] - grid.means[0] - 10 * score * grid.deviations[0] + 1e-12
+    room = grid.means[j] - grid.means[0] - SLOW_SIDE_ROOM * score * grid.deviations[0] + 1e-12
     return grid.means[j] + shift / (1 - shift / room)
 
 

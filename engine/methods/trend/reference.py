@@ -65,7 +65,9 @@ def _note_visit(state: Row, age: int, fitted: Intervals) -> None:
     expected, interval = _expected_log(state, state["last"], fitted), age - state["last"]
     if state["last"] >= 0 and interval > renewal.SHORTEST * math.exp(expected):
         error = math.log(interval) - expected
-        gain = state["own_variance"] / max(state["own_variance"] + fitted.spread**2, (error / 2.5) ** 2)
+        gain = state["own_variance"] / max(
+            state["own_variance"] + fitted.spread**2, (error / renewal.OUTLIER) ** 2
+        )
         state["own"] += gain * error
         state["own_variance"] *= 1 - gain
     state["last"], state["measurements"] = age, 0
@@ -74,7 +76,10 @@ def _note_visit(state: Row, age: int, fitted: Intervals) -> None:
 def _time_to_visit(state: Row, age: int, fitted: Intervals, horizon: float) -> tuple[Floats, float]:
     """Its table, and the cycles since the last."""
     location = _expected_log(state, state["last"] if state["last"] >= 0 else state["first_age"], fitted)
-    variance, used = state["own_variance"] + fitted.spread**2, float(np.clip(state["used"], 0.05, 1.2))
+    variance, used = (
+        state["own_variance"] + fitted.spread**2,
+        float(np.clip(state["used"], renewal.LEAST_USED, renewal.MOST_USED)),
+    )
     error = np.interp(used, [0, 1], [fitted.spread_at_start, fitted.spread_at_end])
     has_sensors, since = fitted.spread_at_end > 0 and state["measurements"] > 0, float(age - state["last"])
     if state["last"] < 0:
@@ -83,7 +88,7 @@ def _time_to_visit(state: Row, age: int, fitted: Intervals, horizon: float) -> t
             (min(max(used, watched), 1), error) if has_sensors else ((1 + watched) / 2, (1 - watched) / 2)
         )
         since, variance = max(share * math.exp(location), age - state["first_age"]), variance + error**2
-    elif has_sensors and state["used"] > 0.05 and since > 0:
+    elif has_sensors and state["used"] > renewal.LEAST_USED and since > 0:
         precisions = np.array([1 / variance, (used / error) ** 2])
         location, variance = (
             np.average([location, math.log(since / used)], weights=precisions),
@@ -91,7 +96,10 @@ def _time_to_visit(state: Row, age: int, fitted: Intervals, horizon: float) -> t
         )
     scale = fitted.widening * math.sqrt(variance * (renewal.DEGREES - 1) / renewal.DEGREES)
     left = max(stdtr(renewal.DEGREES, (location - math.log(since)) / scale), 1e-12) if since > 0 else 1
-    scores = -stdtrit(renewal.DEGREES, left * np.clip(1 - PROBABILITIES, 1e-4, 1 - 1e-4))
+    scores = -stdtrit(
+        renewal.DEGREES,
+        left * np.clip(1 - PROBABILITIES, renewal.LEAST_PROBABILITY, 1 - renewal.LEAST_PROBABILITY),
+    )
     return np.clip(np.exp(np.minimum(location + scale * scores, 50)) - since, 0, horizon), since
 
 
@@ -156,7 +164,8 @@ class ReferenceFilter:
                 own["measurements"] += 1
                 smoothing = renewal.SMOOTHING * math.exp(visit.intervals.log_mean)
                 rate = max((age - own["age"]) / smoothing, 1 / own["measurements"])
-                used = np.clip(visit.intervals.intercept + measured.standard @ visit.weights, -1, 2)
+                guess = visit.intervals.intercept + measured.standard @ visit.weights
+                used = np.clip(guess, renewal.LEAST_GUESS, renewal.MOST_GUESS)
                 own["used"] += min(rate, 1) * (used - own["used"])
                 own["age"] = age
 

@@ -11,7 +11,7 @@ from ...arrays import Floats, Row
 from . import filter as tuning
 from .filter import HELD, RESTORED, STEADY, WORSENED
 from .parameters import Effect, Path
-from .passage import POINTS, SOONEST
+from .passage import NEAREST_PARTS, POINTS, SLOW_SIDE_ROOM, SOONEST
 from .quantiles import SCORES
 from .state import EARLY, FOULING, LEVEL, NOISE, OFFSET, RATE, STATES
 
@@ -36,7 +36,7 @@ def _move(state: Row, F: Floats, Q: Floats, u: Floats) -> None:
 class LimitFilter:
     def __init__(self, path: Path, horizon: float) -> None:
         self.path = path
-        self._cycles = np.append(0, np.geomspace(horizon / 3000, horizon, POINTS - 1))
+        self._cycles = np.append(0, np.geomspace(horizon / NEAREST_PARTS, horizon, POINTS - 1))
         self._low, self._high, self._whole = boxcox1p(
             np.array([-path.shift / 2, tuning.TOP, 1]) / path.shift, path.power
         )
@@ -73,9 +73,11 @@ class LimitFilter:
         )
         _ends_runs(state)
         if age * path.rate > tuning.YOUNG:
-            level = early + min(age * path.rate, 0.5)
+            level = early + min(age * path.rate, tuning.MOST_ASSUMED_WEAR)
             kept = np.diag([0, 1, math.exp(-age / path.early_cycles), 0, 1, 1])
-            unknown = np.diag([tuning.UNKNOWN_LEVEL**2, 0, 0, path.fouling**2 / 10, 0, 0])
+            unknown = np.diag(
+                [tuning.UNKNOWN_LEVEL**2, 0, 0, path.fouling**2 / tuning.UNKNOWN_FOULING_PARTS, 0, 0]
+            )
             _move(state, kept, unknown, np.array([level, 0, 0, path.fouling / 2, 0, 0]))
             state["age"], state["last"] = age, -1
 
@@ -103,9 +105,9 @@ class LimitFilter:
         state["age"] = age
 
     def _note_routine(self, state: Row, age: int) -> None:
-        if state["last"] >= 0 and age - state["last"] > state["interval"] / 5:
+        if state["last"] >= 0 and age - state["last"] > state["interval"] / tuning.SAME_WORK_PARTS:
             state["interval"] += tuning.INTERVAL_RATE * (
-                min(age - state["last"], 1.5 * state["interval"]) - state["interval"]
+                min(age - state["last"], tuning.LONGEST_INTERVAL * state["interval"]) - state["interval"]
             )
         state["last"] = age
 
@@ -120,14 +122,16 @@ class LimitFilter:
             Q[np.ix_([LEVEL, EARLY], [LEVEL, EARLY])] += ((abs(share) + effect.spread) * early / 2) ** 2
             Q[LEVEL, LEVEL] += effect.spread**2
             Q[RATE, RATE] = min(abs(share) + effect.spread, 1) * path.rate_spread**2 / 2
-            state["last"] = age if effect.cleaning > 0.5 else state["last"]
+            state["last"] = age if effect.cleaning > tuning.THOROUGH_CLEANING else state["last"]
         F = np.diag([1 - share, 1, 1 - share, 1 - effect.cleaning, 1, 1])
         _move(state, F, Q, np.array([share * early - effect.gain, 0, share * early, 0, 0, 0]))
         state["since_action"] = 0
         _ends_runs(state)
 
     def change_sensor(self, state: Row) -> None:
-        state["P"][OFFSET, OFFSET] += 9 * (self.path.noise**2 + self.path.correlated_noise**2)
+        state["P"][OFFSET, OFFSET] += tuning.NEW_SENSOR_SPREAD**2 * (
+            self.path.noise**2 + self.path.correlated_noise**2
+        )
         _ends_runs(state)
 
     def _linearised(
@@ -173,7 +177,8 @@ class LimitFilter:
             )
             passed += [run] * bool(abs(run["excess"]) > limit)
         state["scatter"] = max(
-            state["scatter"] * (1 + tuning.SCATTER_RATE * (min(z**2, tuning.HUBER**2) - 1.2)), 1
+            state["scatter"] * (1 + tuning.SCATTER_RATE * (min(z**2, tuning.HUBER**2) - tuning.CALM_SQUARE)),
+            1,
         )
         if passed:
             verdict = self._allow_for(state, passed[0], slope)
@@ -200,19 +205,27 @@ class LimitFilter:
         if is_gradual or abs(size) < tuning.SMALLEST_JUMP or size * run["excess"] < 0:
             verdict, added = (
                 STEADY,
-                [shift, min(shift / max(cycles, 1), 3 * max(path.rate, rate)) / 2, 0, 0, 0, 0],
+                [
+                    shift,
+                    min(shift / max(cycles, 1), tuning.STEEPEST_CHANGE * max(path.rate, rate)) / 2,
+                    0,
+                    0,
+                    0,
+                    0,
+                ],
             )
         elif size > 0:
-            verdict, added = WORSENED, [2 * shift, 0, 0, 0, 0, 0]
+            verdict, added = WORSENED, [tuning.JUMP_SPREAD * shift, 0, 0, 0, 0, 0]
         else:
+            lasting = tuning.JUMP_SPREAD * max(shift - path.fouling, shift / tuning.LASTING_PARTS)
             verdict, added = (
                 RESTORED,
-                [2 * max(shift - path.fouling, shift / 10), 0, 0, min(2 * shift, path.fouling), 0, 0],
+                [lasting, 0, 0, min(tuning.JUMP_SPREAD * shift, path.fouling), 0, 0],
             )
         P += np.diag(added) ** 2
         _ends_runs(state)
         state["onset"] = run["began"]
-        if state["since_action"] < min(run["count"] + 3, tuning.SETTLING_READINGS):
+        if state["since_action"] < min(run["count"] + tuning.SHOWING_READINGS, tuning.SETTLING_READINGS):
             return STEADY
         if verdict == RESTORED and path.routine_interval:
             self._note_routine(state, run["began"])
@@ -273,7 +286,7 @@ class LimitFilter:
             return np.zeros(len(SCORES))
         (mean, deviation), table, j = self._projected(state), [], 0
         for score in -SCORES:
-            shift, room = score * deviation, mean - mean[0] - 10 * score * deviation[0] + 1e-12
+            shift, room = score * deviation, mean - mean[0] - SLOW_SIDE_ROOM * score * deviation[0] + 1e-12
             wear = mean + (shift if score >= 0 else shift / (1 - shift / room))
             j = next((k for k in range(j, POINTS) if wear[k] >= 1), POINTS)
             table.append(np.interp(1, wear[j - 1 : j + 1], self._cycles[j - 1 : j + 1]) if j else 0.0)

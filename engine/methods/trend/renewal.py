@@ -12,7 +12,12 @@ SMOOTHING = 0.03
 """Of an interval: the time constant of the sensors' guess."""
 SHORTEST = 0.05
 """Of an interval. A visit that comes sooner after the last is part of it."""
-_LEAST_PROBABILITY = 1e-4
+OUTLIER = 2.5
+"""In deviations. An interval that errs by more counts for less."""
+LEAST_GUESS, MOST_GUESS = -1.0, 2.0
+LEAST_USED, MOST_USED = 0.05, 1.2
+"""The share of an interval that is used is held between the first two in a reading, and these in a forecast."""
+LEAST_PROBABILITY = 1e-4
 
 
 @jit
@@ -55,7 +60,7 @@ def note_visit(state: Row, age: int, intervals: Row) -> None:
     if state["last"] >= 0 and age - state["last"] > SHORTEST * math.exp(expected):
         variance = state["own_variance"] + intervals["spread"] ** 2
         error = math.log(age - state["last"]) - expected
-        variance *= max(abs(error) / math.sqrt(variance) / 2.5, 1.0) ** 2
+        variance *= max(abs(error) / math.sqrt(variance) / OUTLIER, 1.0) ** 2
         gain = state["own_variance"] / variance
         state["own"], state["own_variance"] = state["own"] + gain * error, (1 - gain) * state["own_variance"]
     state["last"], state["measurements"] = age, 0
@@ -69,14 +74,14 @@ def note_sensors(state: Row, age: int, used: float, intervals: Row) -> None:
         rate = max(
             (age - state["age"]) / (SMOOTHING * math.exp(intervals["log_mean"])), 1 / state["measurements"]
         )
-        state["used"] += min(rate, 1.0) * (min(max(used, -1.0), 2.0) - state["used"])
+        state["used"] += min(rate, 1.0) * (min(max(used, LEAST_GUESS), MOST_GUESS) - state["used"])
         state["age"] = age
 
 
 @jit
 def time_to_visit(state: Row, age: int, intervals: Row, horizon: float, table: Floats) -> float:
     """Write the table of the cycles to the next visit. Returns the cycles since the last, known or guessed."""
-    is_known, used = state["last"] >= 0, min(max(state["used"], 0.05), 1.2)
+    is_known, used = state["last"] >= 0, min(max(state["used"], LEAST_USED), MOST_USED)
     location = expected_log(state["last"] if is_known else state["first_age"], intervals) + state["own"]
     variance = state["own_variance"] + intervals["spread"] ** 2
     has_sensors = intervals["spread_at_end"] > 0 and state["measurements"] > 0
@@ -89,12 +94,12 @@ def time_to_visit(state: Row, age: int, intervals: Row, horizon: float, table: F
         share = min(max(used, watched), 1.0) if has_sensors else (1 + watched) / 2
         since = max(share * math.exp(location), age - state["first_age"])
         variance += (error if has_sensors else (1 - watched) / 2) ** 2
-    elif has_sensors and state["used"] > 0.05 and since > 0:
+    elif has_sensors and state["used"] > LEAST_USED and since > 0:
         gain = variance / (variance + (error / used) ** 2)
         location, variance = location + gain * (math.log(since / used) - location), (1 - gain) * variance
     scale = intervals["widening"] * math.sqrt(variance * (DEGREES - 1) / DEGREES)
     left = max(survival((math.log(since) - location) / scale), 1e-12) if since > 0 else 1.0
     for k, probability in enumerate(PROBABILITIES):
-        z = score_of(left * min(max(1 - probability, _LEAST_PROBABILITY), 1 - _LEAST_PROBABILITY))
+        z = score_of(left * min(max(1 - probability, LEAST_PROBABILITY), 1 - LEAST_PROBABILITY))
         table[k] = min(max(math.exp(min(location + scale * z, 50.0)) - since, 0.0), horizon)
     return since
