@@ -46,7 +46,7 @@ class Commentary:
             def names_at(position: int, answer: Answer = answer) -> Collection[str] | None:
                 return channels_in(answer.batch.payloads[position])
 
-            for line in (*outcome.warnings, *self._check.observe(outcome, names_at)):
+            for line in (*outcome.far_events, *outcome.warnings, *self._check.observe(outcome, names_at)):
                 log.warning("%s", line)
 
     def close(self) -> None:

@@ -158,6 +158,6 @@ class Fleet:
 
     def _answer(self, given: Flights | list[AnyMessage]) -> Predictions:
         outcome = self._take(given)
-        for line in outcome.warnings:
+        for line in (*outcome.far_events, *outcome.warnings):
             log.warning("%s", line)
         return Predictions(outcome, self._pool)

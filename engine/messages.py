@@ -112,6 +112,7 @@ class Reading(Message):
     values: dict[str, Value]
     correction: Annotated[bool, BeforeValidator(says_true)] = Field(
         default=False,
+        repr=False,
         exclude_if=lambda given: not given,
         description="In a journal, it replaces the reading of this cycle and phase.",
     )

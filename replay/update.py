@@ -136,11 +136,12 @@ class _Update:
             self.report.notes += [f"{path}: {unreadable_time(time)}" for time in batch.unread_times[:1]]
             self._note(self._journal.take_payloads(batch, payloads), path, numbers)
 
-    def name_the_unflown(self) -> None:
+    def name_the_doubtful_events(self) -> None:
+        """Only now is it known which events the flights have not reached."""
         heads = self._journal.heads
-        if unflown := sorted(
-            engine for engine in self._keeper.changed & heads.keys() if heads[engine].progress.cycle < 0
-        ):
+        changed = sorted(self._keeper.changed & heads.keys())
+        self.report.notes += [line for engine in changed for line in self._journal.far_events(engine)]
+        if unflown := [engine for engine in changed if heads[engine].progress.cycle < 0]:
             self.report.notes.append(f"engine {listing(unflown)} has events but no flights yet; check the id")
 
 
@@ -169,7 +170,7 @@ def update(
             taking.take_events(path, taking.events_in(path))
         for path in data:
             taking.take_data(path)
-        taking.name_the_unflown()
+        taking.name_the_doubtful_events()
         keeper.commit()
     if has_changed:
         log.info(

@@ -109,7 +109,7 @@ class FleetDatabase(Database):
     def close(self) -> None:
         """What is not committed is undone, and a file that was made for nothing is removed."""
         super().close()
-        if self._is_new:
+        if self._is_new and self._lock is not None:
             with suppress(OSError):
                 self.path.unlink()
         if self._lock is not None:

@@ -34,11 +34,11 @@ def _checksum(name: object, text: object) -> int:
 
 
 def format_of(path: str | os.PathLike[str]) -> int:
-    """PLAIN or FLEET_FILE, or 0 for anything that is no state file. It takes no lock, and never raises."""
+    """PLAIN or FLEET_FILE, or 0 for anything that is no state file. It never raises."""
     try:
         if not Path(path).is_file():
             return 0
-        with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=rw", 0, uri=True)) as db:
+        with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=rw", 1, uri=True)) as db:
             is_ours = db.execute("PRAGMA application_id").fetchone() == (APPLICATION_ID,)
             return db.execute("PRAGMA user_version").fetchone()[0] * is_ours
     except (sqlite3.Error, OSError, ValueError):

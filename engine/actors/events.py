@@ -31,20 +31,19 @@ class Consequences:
     alerts: list[Alert] = field(default_factory=list)
     alert_positions: list[int] = field(default_factory=list)
     scores: list[LiveScore] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    far_events: list[str] = field(default_factory=list)
 
     def place_alerts(self, position: int) -> None:
         """Note the message that brought the latest ones."""
         self.alert_positions += [position] * (len(self.alerts) - len(self.alert_positions))
 
 
-def far_ahead(engine: str, work: Work, present: int, usual: int) -> list[str]:
+def far_ahead(engine: str, what: str, cycle: int, present: int, usual: int) -> list[str]:
     """A line for the log, if the work is suspiciously far ahead."""
-    what = f"change of {work.sensor}" if work.action is None else work.action
     return [
-        f"engine {listing([engine])}: the {listing([what])} at cycle {work.cycle:,} is {work.cycle - present:,} "
+        f"engine {listing([engine])}: the {listing([what])} at cycle {cycle:,} is {cycle - present:,} "
         "cycles ahead of its last flight, and waits for the flights to reach it; check its cycle"
-    ] * (work.cycle - present > FAR_AHEAD * usual)
+    ] * (cycle - present > FAR_AHEAD * usual)
 
 
 class EventHandler:
@@ -130,7 +129,8 @@ class EventHandler:
         else:
             self.wait(slot, [work])
             if entry["seen"]:
-                consequences.warnings += far_ahead(event.engine, work, present, self.usual_interval(slot))
+                usual = self.usual_interval(slot)
+                consequences.far_events += far_ahead(event.engine, work.name, work.cycle, present, usual)
         if pending.saved:
             self._note_for_the_saved(slot, pending, work)
 

@@ -37,8 +37,9 @@ class Outcome:
     alert_positions: list[int] = field(default_factory=list)
     scores: list[LiveScore] = field(default_factory=list)
     """One for each failure."""
+    far_events: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    """Lines for the log."""
+    """Lines for the log: on work that is far ahead of its flights, and on anything else."""
     touched: set[str] = field(default_factory=set)
     """Other engines whose actors have changed, as by noting a cycle number that they refused."""
 
@@ -99,6 +100,5 @@ def together(parts: Sequence[Outcome]) -> Outcome:
         alerts=chained("alerts"),
         alert_positions=chained("alert_positions"),
         scores=chained("scores"),
-        warnings=chained("warnings"),
         touched=set(chained("touched")),
     )

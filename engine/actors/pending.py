@@ -19,9 +19,12 @@ class Work(NamedTuple):
     sensor: str | None
 
     @property
+    def name(self) -> str:
+        return f"change of {self.sensor}" if self.action is None else self.action
+
+    @property
     def fingerprint(self) -> int:
-        what = f"sensor {self.sensor}" if self.action is None else plain_word(self.action)
-        return zlib.crc32(f"{self.cycle} {what}".encode()) | 1
+        return zlib.crc32(f"{self.cycle} {plain_word(self.name)}".encode()) | 1
 
 
 class Pending(msgspec.Struct, omit_defaults=True):

@@ -140,7 +140,7 @@ class ActorPool:
             alerts=run.consequences.alerts,
             alert_positions=run.consequences.alert_positions,
             scores=run.consequences.scores,
-            warnings=run.consequences.warnings,
+            far_events=run.consequences.far_events,
             touched=touched.union(self.table.tidy()),
         )
 

@@ -104,9 +104,12 @@ def in_order(entries: list[Entry], rank: PhaseRank) -> list[Entry]:
     return sorted(placed, key=within_its_cycle)
 
 
-def reached(ordered: list[Entry]) -> int:
-    """How many of them the actor is stepped through. The rest is work that waits for the flights."""
+def reached(ordered: list[Entry], begins_at: int | None = None) -> int:
+    """How many of them the actor is stepped through. The rest is work that waits for the flights.
+
+    `begins_at` is the cycle of the snapshot that they follow.
+    """
     for k in reversed(range(len(ordered))):
         if not (last := ordered[k]).event or last.ends_life:
             return k + sum((each.counter, each.cycle) == (last.counter, last.cycle) for each in ordered[k:])
-    return 0
+    return 0 if begins_at is None else sum(entry.cycle <= begins_at for entry in ordered)

@@ -28,6 +28,8 @@ class Head(msgspec.Struct, array_like=True):
     clear_until: float = math.inf
     longest_step: float = math.inf
     """A later reading below the first, and within the second of the last, needs no look at the journal."""
+    usual: int = 1
+    """The cycles between its readings."""
     revision: int = 0
     """Of the present prediction."""
     revisions: int = 0

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..actors.events import far_ahead
 from ..actors.ledger import ledger_of
 from ..actors.outcome import Outcome, together
 from ..actors.pool import ActorPool
@@ -62,6 +63,14 @@ class Journal:
 
     def forecast(self, engines: Iterable[str]) -> Outcome:
         return revisions.present(self.pool, self.heads, list(engines))
+
+    def far_events(self, engine: str, cycles: Collection[int] | None = None) -> list[str]:
+        """Lines for the log, on its work that waits far ahead: all of it, or that of these cycles."""
+        head, present = self.heads[engine], self.heads[engine].progress.cycle
+        waiting = [each for each in head.waiting if present >= 0 and (cycles is None or each[0] in cycles)]
+        return [
+            line for cycle, what in waiting for line in far_ahead(engine, what, cycle, present, head.usual)
+        ]
 
     def begin_at_the_actors(self) -> None:
         """For actors that had no journal until now."""
@@ -173,6 +182,11 @@ class Journal:
             rejected=dict(sorted(tally.rejected.items())),
             repeats=tally.repeats,
             events=tally.events,
+            far_events=[
+                line
+                for engine, own in placed.items()
+                for line in self.far_events(engine, own.admitted.changed_cycles)
+            ],
             warnings=warnings,
             touched=outcome.touched | {engine for engine, own in placed.items() if own.admitted.added},
             counts=tally.counts(size),

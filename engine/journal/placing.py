@@ -31,7 +31,6 @@ class Placed:
     """The numbers of the additions that lie before the engine's present when they came."""
     fresh_starts: set[int] = field(default_factory=set)
     """The numbers of the readings that begin a counter which the actor itself would refuse."""
-    usual: int = 1
 
 
 class Placer:
@@ -48,7 +47,11 @@ class Placer:
         found = None if afresh else self._within_a_window(engine, head, admitted)
         old, arrangement = found or self._in_the_whole(engine, head, admitted, afresh)
         before = in_order(old, self.rank)
-        stepped = [] if afresh else [(entry.number, entry.counter) for entry in before[: reached(before)]]
+        stepped = (
+            []
+            if afresh
+            else [(entry.number, entry.counter) for entry in before[: reached(before, head.begins_at)]]
+        )
         places = [(entry.counter, entry.cycle) for entry in before]
 
         moved = [entry for entry in old if self._move(entry, admitted, arrangement)]
@@ -58,8 +61,8 @@ class Placer:
         self._store.add(admitted.added)
 
         ordered = in_order([*old, *admitted.added], self.rank)
-        placed = Placed(admitted, late=_late(ordered, admitted), usual=arrangement.usual)
-        end = reached(ordered)
+        placed = Placed(admitted, late=_late(ordered, admitted))
+        end = reached(ordered, head.begins_at)
         self._note(head, ordered, end, [*old, *admitted.added], arrangement.usual)
         same = next(
             (
@@ -76,7 +79,8 @@ class Placer:
                 if stepped
                 else []
             )
-            place = min(changes, default=BEGINNING)
+            # One that is at the change itself is given up too, so that each lies just before a reading.
+            place = min(((counter, cycle - 1) for counter, cycle in changes), default=BEGINNING)
             placed.checkpoint = saved = self._checkpoint(engine, *place)
             since = (saved.counter, saved.cycle) if saved else BEGINNING
             start = next(
@@ -122,11 +126,7 @@ class Placer:
 
         if counter and any(is_earlier(each) or (not each.time and each.event) for each in admitted.added):
             return None
-        if (
-            counter
-            and not first.time
-            and any(each.cycle > head.progress.cycle + head.longest_step for each in admitted.added)
-        ):
+        if counter and any(each.cycle > head.progress.cycle + head.longest_step for each in admitted.added):
             return None
         old = [
             each for each in since if each.counter == counter or (each.counter < 0 and not is_earlier(each))
@@ -172,7 +172,11 @@ class Placer:
         )
         is_alone = last and not any(each.cycle == cycle for each in others)
         head.phase = max(self.rank(each.phase) for each in own if each.cycle == cycle) if is_alone else None
-        head.longest_step = LEAP * usual if counter else math.inf
+        head.longest_step, head.usual = LEAP * usual if counter else math.inf, usual
+        if (
+            counter and last and not last.time
+        ):  # The next cycle's reading may be an earlier life's, sent again.
+            head.clear_until = -1
 
 
 def _name(entry: Entry) -> str:

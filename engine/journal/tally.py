@@ -4,9 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..actors.events import far_ahead
 from ..actors.outcome import KINDS
-from ..actors.pending import Work
 from ..errors import RejectedError, listing
 from ..messages import Event
 from .entry import ASIDE, BEFORE, Entry
@@ -44,11 +42,7 @@ class Tally:
             elif entry.number in placed.late:
                 self.kinds[position] = "late"
             if entry.event:
-                self.events.append(event := entry.as_event())
-                if event.event in ("maintenance", "sensor_change") and entry.counter >= 0 <= present:
-                    self.warnings += far_ahead(
-                        engine, Work(entry.cycle, event.action, event.sensor), present, placed.usual
-                    )
+                self.events.append(entry.as_event())
         self.warnings += [
             f"engine {listing([engine])} has no {listing([each.content or each.phase or 'reading'])} at cycle "
             f"{each.cycle:,} to withdraw; it is left out if it comes later"

@@ -68,7 +68,10 @@ def _read_workbook(path: Path, wanted: Wanted) -> Recording:
 def _read_fleet_file(path: Path, wanted: Wanted) -> Recording:
     from ...state.reader import FleetReader
 
-    return Recording(FleetReader(path).flights()).without(wanted.layout.ignore, path)
+    flights, events = FleetReader(path).flights(), []
+    if not _restarts(flights):  # Its engines can then be interleaved, as those of a table are.
+        flights, events = replace(flights, events=()), [event for _, event in flights.events]
+    return Recording(flights, events=events).without(wanted.layout.ignore, path)
 
 
 def _read_pipe(path: Path, wanted: Wanted) -> Recording:

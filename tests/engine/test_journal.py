@@ -153,6 +153,23 @@ def test_withdrawn_reading_may_be_replaced(model, life):
     assert forecasts(engines) == plain_forecasts(model, life[:50])
 
 
+@pytest.mark.parametrize("count", [64, 65, 66])
+def test_checkpoint_does_not_outlive_the_reading_that_it_was_taken_before(airline, count):
+    model, history = airline
+    log = [each for each in history if each["engine"] == history[0]["engine"] and "values" in each][:90]
+    engine, wash = log[0]["engine"], {"event": "maintenance", "action": "wash"}
+    wash |= {"engine": engine, "cycle": log[count - 2]["cycle"]}
+    engines = journal_of(model, log[:count], [event("withdraw", log[count - 1]["cycle"], engine)], [wash])
+    for batch in (log[count + 1 :], [log[count]]):
+        engines.update_many(batch)
+    assert forecasts(engines) == plain_forecasts(model, [*log[: count - 1], wash, *log[count:]])
+
+
+def test_reading_of_an_earlier_life_that_comes_again_alone_is_a_repeat(model, life):
+    engines = journal_of(model, [*life[:50], event("overhaul", 50)], [*map(spoilt, life[:5])])
+    assert counts(engines, [life[5]]) == {"repeated": 1}
+
+
 def test_withdrawal_needs_a_journal(model, life):
     with pytest.raises(RejectedError, match="journal"):
         Fleet(model).update(event("withdraw", 1))
@@ -223,7 +240,7 @@ def test_event_far_ahead_waits_is_named_and_publishes_nothing(airline):
     before, last = forecasts(engines), history[-1]
     outcome = engines._take([event("maintenance", last["cycle"] + 9000, last["engine"], action="wash")])
     assert (len(outcome.engines), forecasts(engines)) == (0, before)
-    assert ["wash" in line for line in outcome.warnings] == [True]
+    assert ["wash" in line for line in outcome.far_events] == [True]
 
 
 def test_reference_backend_agrees(airline):

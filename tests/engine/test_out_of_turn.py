@@ -70,7 +70,7 @@ def test_work_that_waited_for_the_present_cycle_is_in_the_forecast(trend):
 def test_only_work_that_is_far_ahead_is_named(trend):
     pool = ActorPool(trend, Settings())
     outcome = pool.process(pool.decoder.convert([*flights(range(1, 50)), work(52), work(5000)]))
-    (line,) = outcome.warnings
+    (line,) = outcome.far_events
     assert "engine 1: the wash at cycle 5,000 is 4,951 cycles ahead" in line
 
 
@@ -177,7 +177,7 @@ def case(nasa, name):
 def test_mistyped_wash_changes_nothing_and_is_named(nasa, narrowbody_model):
     pool, log = ActorPool(narrowbody_model, Settings()), case(nasa, "wash-mistyped")
     assert predict(narrowbody_model, log)[-1] == predict(narrowbody_model, case(nasa, "clean"))[-1]
-    assert ["wash" in line for line in pool.process(pool.decoder.convert(log)).warnings] == [True]
+    assert ["wash" in line for line in pool.process(pool.decoder.convert(log)).far_events] == [True]
 
 
 def test_early_shop_visit_is_as_one_in_order(nasa, narrowbody_model):

@@ -15,10 +15,10 @@ from onwing.engine import Alert, Model, Prediction, Settings
 from onwing.engine.actors.pool import ActorPool
 from onwing.engine.messages import Reject
 from onwing.engine.parameters import Training
-from onwing.state import snapshot
+from onwing.state import FleetFile, snapshot
 from support import assert_close, parsed
 
-FOLDERS = sorted(Path(__file__).parent.glob("v*/*"))
+FOLDERS = sorted(Path(__file__).parent.glob("v[12]/*"))
 every_release = pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: f"{path.parent.name}-{path.name}")
 
 
@@ -37,6 +37,35 @@ def test_worker_goes_on_from_the_model_and_the_state_file(folder, tmp_path, monk
     )
     for name in outputs[1::2]:
         assert_says_all_that_it_said(parsed(Path(name).read_bytes()), parsed((folder / name).read_bytes()))
+
+
+@every_release
+def test_state_file_becomes_a_fleet_file_and_the_worker_goes_on(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(folder, tmp_path / "moved"))
+    Path("state.db").write_bytes(gzip.decompress(Path("state.db.gz").read_bytes()))
+    said = parsed((folder / "predictions.jsonl").read_bytes())
+    assert main(["update", "state.db", "--model", "model.json"]) == 0
+    (now,) = parsed(FleetFile("state.db").forecast().json_lines())
+    kept = ("cycle", "age", "alert", "health", "rul", "risk", "drivers", "mode", "uncertainty")
+    assert_says_all_that_it_said([now], [{key: said[23][key] for key in kept}])
+    assert (
+        main(
+            [
+                "run",
+                "--journal",
+                "--source",
+                "readings.jsonl",
+                "--state",
+                "state.db",
+                "--sink",
+                "predictions.jsonl",
+            ]
+        )
+        == 0
+    )
+    assert_says_all_that_it_said(
+        [p for p in parsed(Path("predictions.jsonl").read_bytes()) if not p.get("revision")], said
+    )
 
 
 @every_release

@@ -33,7 +33,7 @@ def test_file_in_use_is_refused_until_it_is_closed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("statement", "cause"), [("user_version = 2", "newer"), ("application_id = 0", "another program")]
+    ("statement", "cause"), [("user_version = 3", "newer"), ("application_id = 0", "another program")]
 )
 def test_foreign_database_is_refused_and_left_alone(tmp_path, statement, cause):
     path = tmp_path / "state.db"
