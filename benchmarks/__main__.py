@@ -15,6 +15,7 @@ PARTS = (
     "plan",
     "speed",
     "edges",
+    "journal",
     "scale",
     "dashboard",
     "hdf5",

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from .common import Bench, seconds
 
-RELEASE = "86109d3"
-_FOLDERS = ("cli", "connectors", "dashboard", "engine", "replay", "state", "studies")
+RELEASE = "f510012"
+_FOLDERS = ("cli", "connectors", "dashboard", "engine", "planning", "replay", "state", "studies")
 
 
 class Version(NamedTuple):
