@@ -30,6 +30,9 @@ from .worker import Transport, Worker
 
 log = logging.getLogger(__name__)
 
+_OBJECTS_A_COLLECTION = 100_000
+"""More than a batch makes. They are all freed with it, so a collection among them would find nothing."""
+
 ModelsConverter = Callable[[Blueprint, Path], Iterable[bytes] | None]
 """A `Converter` for any model."""
 
@@ -138,5 +141,6 @@ def serve(config: Config, rebuild: bool = False, convert: ModelsConverter | None
         stack.enter_context(stopped_by_signals(worker.stop))
         pool.warm_up()
         gc.freeze()  # The collector need not go through numba's many objects again and again.
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
         worker.run()
     commentary.close()

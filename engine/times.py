@@ -1,9 +1,11 @@
 """A reading's optional time, as machines and people write it."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from numbers import Real
+from typing import Any
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
@@ -79,6 +81,15 @@ def moment_of(time: str | None) -> float | None:
         return instant(time) if time else None
     except (ValueError, OverflowError):
         return None
+
+
+def moments_of(times: Sequence[Any]) -> list[float | None]:
+    """As `moment_of`, several times faster for many."""
+    try:
+        parsed = map(datetime.fromisoformat, times)
+        return [(each - (_EPOCH if each.tzinfo else _NAIVE_EPOCH)).total_seconds() for each in parsed]
+    except (ValueError, TypeError, OverflowError):
+        return [*map(moment_of, times)] if any(times) else [None] * len(times)
 
 
 def short_time(time: str) -> str:

@@ -3,14 +3,18 @@
 import sqlite3
 import zlib
 from collections.abc import Collection, Iterable, Sequence
-from itertools import starmap
+from itertools import chain, starmap
+from typing import Any
 
 from msgspec.structs import astuple
 
 from ..engine.journal.entry import Entry
 from ..engine.journal.store import Saved
+from ..engine.times import moments_of
 
 _SELECT = "SELECT * FROM journal WHERE engine = ? AND cycle BETWEEN ? AND ?"
+_ROWS_A_CALL = 96
+"""With ten columns, that is within the 999 parameters that any SQLite takes."""
 _NEAR = 32
 """Cycles that lie closer than this are looked up together."""
 
@@ -26,6 +30,11 @@ def unsealed(stored: bytes) -> bytes:
     return stored[:-4]
 
 
+def _entries(rows: Sequence[Any]) -> list[Entry]:
+    moments = moments_of([row[3] for row in rows])
+    return [Entry(*row[:4], moment, *row[4:]) for row, moment in zip(rows, moments, strict=True)]  # pyright: ignore[reportCallIssue]
+
+
 class SqliteJournals:
     """A `JournalStore`. Its caller begins and commits the transactions, and may give it another connection."""
 
@@ -33,9 +42,26 @@ class SqliteJournals:
         self.db = db
 
     def add(self, entries: Sequence[Entry]) -> None:
-        self.db.executemany(
-            "INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", map(astuple, entries)
-        )
+        """Python is slow to bind a null, so columns that hold nothing are left out, and many rows go at once.
+
+        OR FAIL spares SQLite a copy of each page that it changes. The caller undoes the whole transaction anyway.
+        """
+        for start in range(0, len(entries), _ROWS_A_CALL):
+            columns = zip(
+                Entry.__struct_fields__,
+                zip(*map(astuple, entries[start : start + _ROWS_A_CALL]), strict=True),
+                strict=True,
+            )
+            filled = {name: own for name, own in columns if name != "moment" and own.count(None) < len(own)}
+            count, row = len(filled["number"]), f"({', '.join('?' * len(filled))})"
+            insert, rows = (
+                f"INSERT OR FAIL INTO journal ({', '.join(filled)}) VALUES ",
+                zip(*filled.values(), strict=True),
+            )
+            if count == _ROWS_A_CALL:
+                self.db.execute(insert + ", ".join([row] * count), list(chain.from_iterable(rows)))
+            else:
+                self.db.executemany(insert + row, rows)
 
     def move(self, entries: Sequence[Entry]) -> None:
         moves = [(entry.counter, entry.number) for entry in entries]
@@ -48,15 +74,12 @@ class SqliteJournals:
                 spans[-1][1] = cycle
             else:
                 spans.append([cycle, cycle])
-        return [
-            Entry(*row)
-            for span in spans
-            for row in self.db.execute(_SELECT, (engine, *span))
-            if row[2] in cycles
-        ]
+        return _entries(
+            [row for span in spans for row in self.db.execute(_SELECT, (engine, *span)) if row[2] in cycles]
+        )
 
     def since(self, engine: str, cycle: int) -> list[Entry]:
-        return list(starmap(Entry, self.db.execute(_SELECT, (engine, cycle, 1 << 62))))
+        return _entries(self.db.execute(_SELECT, (engine, cycle, 1 << 62)).fetchall())
 
     def save(self, checkpoints: Sequence[Saved]) -> None:
         rows = [saved._replace(content=sealed(saved.content)) for saved in checkpoints]

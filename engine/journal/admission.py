@@ -127,7 +127,9 @@ class _Admission:
         elif timed or entry.says_correction:
             targets = [each for each in timed if self._standing([each])] if timed else self._standing(alike)
             first = (targets or timed or alike)[0]
-            entry.replaces, entry.time = first.arrival, entry.time or first.time
+            entry.replaces = first.arrival
+            if not entry.time:
+                entry.time, entry.moment = first.time, first.moment
             self._strike(targets, CORRECTED)
             result.corrections.add(entry.number)
 

@@ -130,10 +130,14 @@ class Channels:
         return _as_texts(rows), corrections
 
     def of_payloads(self, payloads: Sequence[Any]) -> tuple[list[str], set[int]]:
-        with suppress(ValueError, RecursionError):
-            usual = list(map(self._decode or self._new_decoder(), payloads))
-            corrections = {k for k, each in enumerate(usual) if each.correction}
-            return _as_texts([astuple(each.values) for each in usual]), corrections
+        for _ in range(2):
+            with suppress(ValueError, RecursionError):
+                usual = list(map(self._decode or self._new_decoder(), payloads))
+                corrections = {k for k, each in enumerate(usual) if each.correction}
+                return _as_texts([astuple(each.values) for each in usual]), corrections
+            self.of_messages(
+                [_fields(unwrapped(each)) for each in payloads[:1]]
+            )  # It may only bring new channels.
         return self.of_messages([_fields(unwrapped(payload)) for payload in payloads])
 
     def _new_decoder(self) -> Any:

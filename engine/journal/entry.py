@@ -23,6 +23,8 @@ class Entry(msgspec.Struct, gc=False):
     engine: str
     cycle: int
     time: str | None
+    moment: float | None
+    """The time in seconds since 1970. A store need not keep it."""
     phase: str | None
     event: str | None
     """None for a reading."""
@@ -37,10 +39,6 @@ class Entry(msgspec.Struct, gc=False):
     @property
     def arrival(self) -> int:
         return self.replaces or self.number
-
-    @property
-    def moment(self) -> float | None:
-        return moment_of(self.time)
 
     @property
     def ends_life(self) -> bool:
@@ -66,7 +64,9 @@ def entry_of(event: Event, number: int) -> Entry:
         event.event
     )
     phase = event.phase if event.event == "withdraw" else None
-    return Entry(number, event.engine, event.cycle, event.time, phase, event.event, content)
+    return Entry(
+        number, event.engine, event.cycle, event.time, moment_of(event.time), phase, event.event, content
+    )
 
 
 PhaseRank = Callable[[str | None], tuple[int, str]]

@@ -5,18 +5,30 @@ from itertools import repeat
 
 from ..actors import ledger
 from ..errors import RejectedError
-from ..times import moment_of
+from ..times import moments_of
 from ..wire.decode import Decoded
 from .entry import Entry, PhaseRank, entry_of
 from .head import Head
+
+_WORK = ("maintenance", "sensor_change")
 
 
 def entries_of(batch: Decoded, texts: Sequence[str], corrections: Collection[int], first: int) -> list[Entry]:
     """In the order in which they came. A reading that is out of range is added to the batch's refusals."""
     flights, numbers = batch.flights, (batch.positions + first).tolist()
-    times, phases = flights.times or repeat(None), flights.phases or repeat(None)
+    times, phases = flights.times or [None] * len(flights), flights.phases or repeat(None)
     entries = list(
-        map(Entry, numbers, flights.engines, flights.cycles.tolist(), times, phases, repeat(None), texts)
+        map(
+            Entry,
+            numbers,
+            flights.engines,
+            flights.cycles.tolist(),
+            times,
+            moments_of(times),
+            phases,
+            repeat(None),
+            texts,
+        )
     )
     for row in corrections:
         entries[row].says_correction = True
@@ -37,29 +49,32 @@ def entries_of(batch: Decoded, texts: Sequence[str], corrections: Collection[int
 def split_off_the_usual(
     entries: Sequence[Entry], heads: Mapping[str, Head], rank: PhaseRank
 ) -> tuple[list[Entry], dict[str, list[Entry]]]:
-    """The entries of the engines whose readings all simply follow, with their counters, and the rest by engine."""
+    """The entries of the engines whose messages all simply follow, with their counters, and the rest by engine."""
     reached: dict[str, tuple[int, float, tuple[int, str] | None]] = {}
     others: dict[str, list[Entry]] = {}
+    no_phase = rank(None)
     for entry in entries:
         head = heads[engine := entry.engine]
         cycle, latest, phase = reached.get(engine) or (head.progress.cycle, head.moment, head.phase)
-        own, moment = rank(entry.phase), entry.time and moment_of(entry.time)
-        step = entry.cycle - cycle
-        if (
-            (0 < step <= head.longest_step or (step == 0 and phase and own > phase))
-            and entry.cycle < head.clear_until
-            and not entry.event
-            and (moment or latest) >= latest
-        ):
-            reached[engine] = entry.cycle, moment or latest, own
+        step, moment = entry.cycle - cycle, entry.moment or latest
+        if entry.event:  # Work at the present cycle follows too, if it is the cycle's only event.
+            follows = step == 0 and phase and entry.event in _WORK and not head.progress.counter
+            own, moment = None, latest
+        else:
+            own = rank(entry.phase) if entry.phase else no_phase
+            follows = (
+                0 < step <= head.longest_step or (step == 0 and phase and own > phase)
+            ) and moment >= latest
+        if follows and entry.cycle < head.clear_until:
+            reached[engine] = entry.cycle, moment, own
         else:
             others[engine] = []
-    usual = []
-    for entry in entries:
+    usual = [entry for entry in entries if entry.engine not in others] if others else list(entries)
+    for entry in entries if others else ():
         if entry.engine in others:
             others[entry.engine].append(entry)
-        else:
-            head = heads[entry.engine]
-            entry.counter, (_, head.moment, head.phase) = head.progress.counter, reached[entry.engine]
-            usual.append(entry)
+    for entry in usual:
+        entry.counter = heads[entry.engine].progress.counter
+    for engine in reached.keys() - others.keys():
+        _, heads[engine].moment, heads[engine].phase = reached[engine]
     return usual, others

@@ -12,6 +12,7 @@ from ..actors.events import far_ahead
 from ..actors.ledger import ledger_of
 from ..actors.outcome import Outcome, together
 from ..actors.pool import ActorPool
+from ..arrays import Ints, ints
 from ..errors import RejectedError
 from ..flights import Flights
 from ..wire.decode import Decoded
@@ -149,6 +150,9 @@ class Journal:
         # 1. Put each message in its place. Only an engine with an unusual one needs a look at its journal.
         onward, others = split_off_the_usual(entries, self.heads, self._placer.rank)
         self.store.add(onward)
+        work = [entry for entry in onward if entry.event] if batch.event_positions else []
+        lasts = {entry.engine: entry for entry in work if self.heads[entry.engine].phase is None}
+        tally.events += [entry.as_event() for entry in work]
         ended = {engine for engine in others if self.heads[engine].ending}
         placed = {
             engine: self._placer.place(engine, self.heads[engine], own) for engine, own in others.items()
@@ -164,7 +168,7 @@ class Journal:
             onward = _as_they_came([onward, *(own.onward for own in placed.values())])
         parts.append(self._answer(onward, arrivals, starts))
         # 4. Publish the forecasts that an event has changed since their last reading.
-        lasts = {engine: own.onward[-1] for engine, own in placed.items() if own.onward}
+        lasts |= {engine: own.onward[-1] for engine, own in placed.items() if own.onward}
         if events := {
             engine: last.number - first for engine, last in lasts.items() if self._changes_forecast(last)
         }:
@@ -195,8 +199,8 @@ class Journal:
     def _with_heads(self, entries: list[Entry], batch: Decoded, first: int) -> list[Entry]:
         """Give each new engine a head. Returns the entries of those for which there is room."""
         limit, heads = self.pool.blueprint.settings.stream.max_engines, self.heads
-        for engine in dict.fromkeys(entry.engine for entry in entries if entry.engine not in heads):
-            if len(heads) - len(self.pool.table.retired) < limit:
+        for engine in [entry.engine for entry in entries if entry.engine not in heads]:
+            if engine not in heads and len(heads) - len(self.pool.table.retired) < limit:
                 heads[engine] = Head()
         if len(heads) < limit:
             return entries
@@ -244,19 +248,23 @@ class Journal:
     def _answer(self, entries: Sequence[Entry], arrivals: Arrivals, starts: set[int]) -> Outcome:
         """With the predictions and the alerts in the order of the entries."""
         outcome = self._stepper.step(entries, arrivals, starts)
-        for engine in outcome.engines:
+        for engine in set(outcome.engines):
             self.heads[engine].revision = 0
         if (np.diff(outcome.positions) > 0).all() and outcome.alert_positions == sorted(
             outcome.alert_positions
         ):
             return outcome
-        turns = {entry.number - arrivals.first: k for k, entry in enumerate(entries)}
-        rows = np.argsort([turns[position] for position in outcome.positions.tolist()]).astype(np.int64)
-        alerts = sorted(
-            zip(outcome.alert_positions, outcome.alerts, strict=True), key=lambda pair: turns[pair[0]]
-        )
+        turns = ints([entry.number for entry in entries]) - arrivals.first
+        order = np.argsort(turns)
+
+        def by_turn(positions: Sequence[int] | Ints) -> Ints:
+            return np.argsort(order[np.searchsorted(turns[order], positions)], kind="stable")
+
+        rows, alerts = by_turn(outcome.positions), by_turn(outcome.alert_positions).tolist()
         return replace(
-            outcome.part(rows), alerts=[a for _, a in alerts], alert_positions=[k for k, _ in alerts]
+            outcome.part(rows),
+            alerts=[outcome.alerts[k] for k in alerts],
+            alert_positions=[outcome.alert_positions[k] for k in alerts],
         )
 
     def _changes_forecast(self, entry: Entry) -> bool:

@@ -65,8 +65,8 @@ class Stepper:
                     )
                 progress.counter, progress.cycle = entry.counter, entry.cycle
                 progress.since_checkpoint += 1
-                if entry.time and (moment := entry.moment) is not None:
-                    progress.use.add(moment, entry.cycle)
+                if entry.moment is not None:
+                    progress.use.add(entry.moment, entry.cycle)
             round_of[entry.engine] = k
             rounds[k][0].append(entry)
         outcomes = []
