@@ -14,7 +14,9 @@ def plan(
     source: Annotated[
         str,
         typer.Option(
-            "--source", metavar="SOURCE", help="Predictions: -, a file, or kafka://HOST:PORT/TOPIC."
+            "--source",
+            metavar="SOURCE",
+            help="A fleet file, or predictions: -, a file, or kafka://HOST:PORT/TOPIC.",
         ),
     ] = "-",
     fleet: FleetFile = None,
@@ -23,7 +25,8 @@ def plan(
         typer.Option(
             metavar="SOURCE",
             envvar="ONWING_ALERTS",
-            help="The worker's alerts, which tell of retired engines. Default: none, or TOPIC-alerts.",
+            help="The worker's alerts, which tell of retired engines. A fleet file needs none. "
+            "Default: none, or TOPIC-alerts.",
         ),
     ] = None,
     as_of: Annotated[
@@ -67,6 +70,7 @@ def plan(
     from ..dashboard.export import plan_csv
     from ..engine import InputError
     from ..planning import plan as make_plan
+    from ..planning.databases import database_of
     from ..planning.printout import plan_lead, plan_tables
     from ..replay import read_fleet
     from .config import load_config
@@ -79,7 +83,7 @@ def plan(
     require_distinct(source=source, alerts=alerts, fleet=fleet and str(fleet), report=report and str(report))
     settings, endings = load_config(config), alerts or (f"{source}-alerts" if is_kafka(source) else None)
     result = make_plan(
-        published(source, settings),
+        database_of(source) or published(source, settings),
         fleet=read_fleet(fleet) if fleet else None,
         alerts=published(endings, settings, required=bool(alerts)) if endings else (),
         as_of=as_of,

@@ -31,6 +31,15 @@ class Standing(Protocol):
     cycle: int
     health: float
     alert: AlertLevel
+    revision: int
+
+    @property
+    def age(self) -> int | None: ...
+
+
+def is_fresh_from_overhaul(prediction: Standing) -> bool:
+    """A journal publishes the new life's forecast before its first flight."""
+    return prediction.revision > 0 and prediction.age == 0
 
 
 _decode = msgspec.json.Decoder(Notice).decode
@@ -64,7 +73,12 @@ class Endings:
         Where there was no level, only the life's very last prediction shows that it is the old one.
         """
         alert = self._latest.get(prediction.engine)
-        if alert is None or prediction.alert != alert.previous:
+        if alert is None or (alert.event == "overhaul" and is_fresh_from_overhaul(prediction)):
+            return None
+        # Work after the last flight changes a revision's level and health, and the alert knows of neither.
+        if prediction.revision and alert.last_prediction and prediction.cycle == alert.last_prediction.cycle:
+            return alert.event
+        if prediction.alert != alert.previous:
             return None
         if alert.previous == "none" and (last := alert.last_prediction):
             is_last = prediction.cycle == last.cycle and abs(prediction.health - last.health) < 1e-5

@@ -2,7 +2,8 @@
 
 import os
 from codecs import BOM_UTF8
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -50,6 +51,8 @@ class Forecast(Struct, kw_only=True, gc=False):
     risk: dict[Annotated[str, Meta(pattern=r"\A[0-9]{1,10}\Z")], Share] = {}
     flags: list[str] = []
     causes: dict[str, Cause] = {}
+    maintenance: list[str] = []
+    revision: int = 0
 
 
 class Outlook(NamedTuple):
@@ -85,6 +88,7 @@ def _nested(row: dict[str, Any]) -> dict[str, Any]:
     causes = {
         name.removesuffix(".first"): {"first": own} for name, own in row.items() if name.endswith(".first")
     }
+    known.pop("maintenance", None)  # A table has it as text, and only a fleet file's is needed.
     own = {"engine": str(row.get("engine", "")), "flags": known.get("flags", "").split(), "causes": causes}  # pyright: ignore[reportAttributeAccessIssue]
     return known | own | {"rul": part("rul_"), "risk": part("risk_")}
 
@@ -119,38 +123,65 @@ def _lines(source: Any) -> Iterator[bytes]:
         )
 
 
-def gather(predictions: Published, alerts: Published = (), until: float = float("inf")) -> Outlooks:
-    """What was known before the time `until`. Alerts may also lie among the predictions."""
-    latest: dict[str, tuple[Forecast, float | None]] = {}
-    uses: dict[str, DailyUse] = {}
-    endings, skipped, later = Endings(), 0, 0
-    for source in (predictions, alerts):
-        for line in _lines(source):
+def note_flight(use: DailyUse, flown: float, cycle: int, revision: int) -> None:
+    """A revision is no further flight: it replaces its own cycle, and any that were taken back."""
+    times, cycles = use.times, use.cycles
+    if revision and times and (times[-1], cycles[-1]) == (flown, cycle):
+        return
+    while revision and times and (cycles[-1] == cycle or (cycles[-1] > cycle and times[-1] >= flown)):
+        del times[-1], cycles[-1]
+    use.add(flown, cycle)
+
+
+class Gathering:
+    """What published lines say of the time before `until`. They may be predictions or alerts."""
+
+    def __init__(self, until: float) -> None:
+        self._until, self._endings, self._skipped, self._later = until, Endings(), 0, 0
+        self._latest: dict[str, tuple[Forecast, float | None]] = {}
+        self._uses: defaultdict[str, DailyUse] = defaultdict(DailyUse)
+
+    def take(self, lines: Iterable[bytes]) -> None:
+        for line in lines:
             message = forecast_of(line) or notice_of(line) or forecast_of(line.removeprefix(BOM_UTF8))
             if message is None:
-                skipped += bool(line.strip())
-            elif (flown := moment_of(message.time)) is not None and flown >= until:
-                later += isinstance(message, Forecast)
+                self._skipped += bool(line.strip())
+            elif (flown := moment_of(message.time)) is not None and flown >= self._until:
+                self._later += isinstance(message, Forecast) and not message.revision
             elif not isinstance(message, Forecast):
-                endings.take(message)
+                self._endings.take(message)
             else:
-                latest[message.engine] = message, flown
+                self._latest[message.engine] = message, flown
                 if flown is not None:
-                    (uses.get(message.engine) or uses.setdefault(message.engine, DailyUse())).add(
-                        flown, message.cycle
-                    )
-    if not latest:
-        raise InputError(
-            "every prediction is from after --as-of; give a later date"
-            if later
-            else "the source holds no predictions; give what `onwing run` wrote to its --sink"
+                    note_flight(self._uses[message.engine], flown, message.cycle, message.revision)
+
+    def outlooks(self, ended: Container[str] = ()) -> Outlooks:
+        """`ended` has the engines whose lives are known to be over, though no alert says so."""
+        skipped, later = self._skipped, self._later
+        notes = [f"Lines that are no predictions were skipped: {skipped:,}."] * bool(skipped)
+        notes += [f"Predictions from after the plan's date were left out: {later:,}."] * bool(later)
+        flying, retired = [], []
+        for engine, (forecast, flown) in self._latest.items():
+            if engine in ended or self._endings.of(forecast):
+                retired.append(engine)
+            else:
+                flying.append(Outlook(forecast, flown, self._uses[engine].cycles_per_day()))
+        return Outlooks(flying, retired, notes)
+
+    def nothing_found(self, otherwise: str) -> InputError:
+        is_early = self._later > 0
+        return InputError(
+            "every prediction is from after --as-of; give a later date" if is_early else otherwise
         )
-    notes = [f"Lines that are no predictions were skipped: {skipped:,}."] * bool(skipped)
-    notes += [f"Predictions from after the plan's date were left out: {later:,}."] * bool(later)
-    retired = {engine for engine, (forecast, _) in latest.items() if endings.of(forecast)}
-    flying = [
-        Outlook(forecast, flown, uses[engine].cycles_per_day() if engine in uses else None)
-        for engine, (forecast, flown) in latest.items()
-        if engine not in retired
-    ]
-    return Outlooks(flying, list(retired), notes)
+
+
+def gather(predictions: Published, alerts: Published = (), until: float = float("inf")) -> Outlooks:
+    """What was known before the time `until`. Alerts may also lie among the predictions."""
+    gathering = Gathering(until)
+    for source in (predictions, alerts):
+        gathering.take(_lines(source))
+    if not ((found := gathering.outlooks()).flying or found.retired):
+        raise gathering.nothing_found(
+            "the source holds no predictions; give a fleet file, or what `onwing run` wrote to its --sink"
+        )
+    return found

@@ -1,9 +1,10 @@
 """Putting a plan together."""
 
+import logging
 import time
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -17,12 +18,19 @@ from ..engine.tables.recording import engine_order
 from ..engine.times import iso_time
 from ..engine.use import DAY
 from .costs import Costs
+from .databases import NEEDS_NO_ALERTS, database_of
+from .endings import is_fresh_from_overhaul
 from .lives import life_tables
 from .load import monthly_load
 from .outlook import Outlook, Outlooks, Published, gather
 from .results import CYCLE_LIMIT, WEAR, Dates, EnginePlan, Induction, Plan
 from .schedule import schedule
 from .timeline import Calendar, Pace
+
+if TYPE_CHECKING:
+    from ..state import FleetFile
+
+log = logging.getLogger(__name__)
 
 _SILENT_DAYS = 30
 _DOUBTS = (
@@ -75,6 +83,11 @@ def _cause(outlook: Outlook, room: float) -> str:
     return max(causes, key=lambda name: causes[name].first, default=WEAR)
 
 
+def _age(outlook: Outlook) -> int:
+    forecast = outlook.forecast
+    return 0 if is_fresh_from_overhaul(forecast) else forecast.age or forecast.cycle
+
+
 def _named(what: str, engines: Sequence[str]) -> list[str]:
     return [f"{what}: {listing(engines)}."] if engines else []
 
@@ -108,7 +121,7 @@ class _Planner:
         self._room: Floats = np.where(np.isnan(limits), np.inf, limits - self._cycles)
         self._tables = life_tables([each.forecast for each in flying])
         self._costs = [
-            Costs(table, each.forecast.age or each.forecast.cycle, room, options.cost_ratio)
+            Costs(table, _age(each), room, options.cost_ratio)
             for table, each, room in zip(self._tables, flying, self._room, strict=True)
         ]
 
@@ -173,8 +186,12 @@ class _Planner:
             ),
             *_named(
                 f"Silent for over {_SILENT_DAYS} days, and taken to have flown on; "
-                "if they retired, send a removal and give --alerts",
+                "if they retired, send a removal, and give --alerts unless the source is a fleet file",
                 self._where(silent),
+            ),
+            *_named(
+                "Overhauled and not flown since, so they are planned as new",
+                self._where([is_fresh_from_overhaul(each.forecast) for each in self._flying]),
             ),
             *self._outlooks.notes,
         ]
@@ -208,8 +225,19 @@ def plan_of(outlooks: Outlooks, fleet: Mapping[str, Installation], options: Opti
     return _Planner(outlooks, fleet, options).plan()
 
 
+def _outlooks(source: Any, alerts: Published, until: float) -> Outlooks:
+    if (path := database_of(source)) is None:
+        return gather(source, alerts, until)
+    from .stored import stored_outlooks  # It needs POSIX, and the other sources do not.
+
+    outlooks = stored_outlooks(path, until)
+    if not isinstance(alerts, tuple) or alerts:
+        log.info("%s", NEEDS_NO_ALERTS)
+    return outlooks
+
+
 def plan(
-    predictions: Published,
+    predictions: "Published | FleetFile",
     *,
     fleet: Mapping[Any, Any] | DataFrame | None = None,
     alerts: Published = (),
@@ -224,6 +252,7 @@ def plan(
     """Turn predictions into removal dates and shop load, as `onwing plan` does, with its flags and defaults.
 
     `fleet` is a table, or maps each engine to its fields. `alerts` tell which engines have retired.
+    A fleet file, by its path or as a `FleetFile`, needs none.
 
     Example, with `model` and `flights` from help(onwing.engine):
 
@@ -244,4 +273,4 @@ def plan(
     )
     installations = {} if fleet is None else installations_of(fleet)
     until = _midnight(options.as_of) + DAY if options.as_of else np.inf
-    return plan_of(gather(predictions, alerts, until), installations, options)
+    return plan_of(_outlooks(predictions, alerts, until), installations, options)
