@@ -11,8 +11,10 @@ import numpy as np
 
 from ..engine import Flights, Model
 from ..engine.arrays import ints
+from ..engine.columns import LEVEL_NAMES
 from ..engine.journal.channels import as_table
 from ..engine.journal.entry import BEFORE, Entry, in_order, phase_rank
+from ..engine.messages import ENDINGS, AlertLevel, EventName
 from .fleet_database import FleetDatabase
 from .store import FLEET_FILE, format_of
 
@@ -34,6 +36,24 @@ class Latest(NamedTuple):
     """The events that lie ahead of its flights."""
     prediction: bytes | None
     """As a worker publishes it. A retired engine keeps its last, and one with no flight has none."""
+
+
+class Said(NamedTuple):
+    """Part of a row of the view `forecasts`."""
+
+    engine: str
+    cycle: int
+    time: str | None
+    said_at: str
+    model: str
+    alert: AlertLevel
+    rul_p50: float | None
+
+
+class Ending(NamedTuple):
+    event: EventName
+    cycle: int
+    time: str | None
 
 
 def is_fleet_file(path: object) -> bool:
@@ -76,6 +96,25 @@ class FleetReader:
                 )
                 for engine, updated, ending, retired, use, waiting, line in rows
             ]
+
+    def lead_times(self) -> dict[str, int]:
+        """Of each alert level, in cycles."""
+        with self._opened() as file:
+            times = file.settings().alerts.lead_times_for(file.model().life_factor)
+        return dict(zip(LEVEL_NAMES[1:], times, strict=True))
+
+    def said(self, most: int) -> list[Said]:
+        """The newest forecasts on record, in the order in which they were made."""
+        with self._opened() as file:
+            query = f"SELECT {', '.join(Said._fields)} FROM said ORDER BY rowid DESC LIMIT ?"
+            return [Said(*row) for row in file.db.execute(query, (most,))][::-1]
+
+    def endings(self, engine: str) -> list[Ending]:
+        """Its overhauls, failures and removals that stand, in order."""
+        query = f"""SELECT event, cycle, time FROM journal
+            WHERE engine = ? AND counter >= 0 AND event IN {ENDINGS} ORDER BY counter, cycle, number"""
+        with self._opened() as file:
+            return [Ending(*row) for row in file.db.execute(query, (engine,))]
 
     def flights(self, engines: Sequence[str] | None = None) -> Flights:
         """The corrected history, engine by engine, with each event in its place."""
