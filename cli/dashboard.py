@@ -33,14 +33,20 @@ def _token(file: Path | None) -> str | None:
 
 def dashboard(
     source: Annotated[
-        str, _flag("source", "SOURCE", "Predictions: -, a JSON Lines file, or kafka://HOST:PORT/TOPIC.")
+        str,
+        _flag(
+            "source",
+            "SOURCE",
+            "A fleet file, or predictions: -, a JSON Lines file, or kafka://HOST:PORT/TOPIC.",
+        ),
     ] = "-",
     alerts: Annotated[
         str | None,
         _flag(
             "alerts",
             "SOURCE",
-            "The worker's alerts, which tell of retired engines. Default: none, or TOPIC-alerts.",
+            "The worker's alerts, which tell of retired engines. A fleet file needs none. "
+            "Default: none, or TOPIC-alerts.",
         ),
     ] = None,
     listen: Annotated[
@@ -59,7 +65,7 @@ def dashboard(
     spares: Spares = None,
     config: ConfigFile = None,
 ) -> None:
-    """Show published predictions in a browser, as they come."""
+    """Show a fleet file or published predictions in a browser, as they change."""
     from ..dashboard.plans import FleetFacts
     from ..dashboard.service import serve
     from ..replay import read_fleet

@@ -12,10 +12,10 @@ import msgspec
 from ..connectors.follow import Follower, Line
 from ..engine.times import moment_of
 from ..engine.use import DailyUse
-from ..planning.endings import Endings, notice_of
-from ..planning.outlook import Outlook, Outlooks, forecast_of
+from ..planning.endings import Endings, is_fresh_from_overhaul, notice_of
+from ..planning.outlook import Outlook, Outlooks, forecast_of, note_flight
 from .changes import AlertHistory, Change, movement
-from .history import History
+from .history import History, history_of
 from .published import PREDICTION_BYTES, Summary, summary_of
 
 log = logging.getLogger(__name__)
@@ -31,6 +31,10 @@ class Entry(NamedTuple):
     """The reading's own time, or else when the prediction was written."""
     history: History
     use: DailyUse
+
+
+def _begins_a_life(summary: Summary, before: Summary) -> bool:
+    return is_fresh_from_overhaul(summary) if summary.revision else summary.age < before.age
 
 
 class Board:
@@ -81,11 +85,13 @@ class Board:
         if old and old.line == line.content:
             return
         history, use = (old.history, old.use) if old else (History(), DailyUse())
-        history.add(summary)
+        # The old life's points stay until the new one has flown, since the overhaul may yet be withdrawn.
+        if not (old and is_fresh_from_overhaul(summary)):
+            history.add(summary)
         if (flown := moment_of(summary.time)) is not None:
-            use.add(flown, summary.cycle)
+            note_flight(use, flown, summary.cycle, summary.revision)
         updated, previous = line.written if flown is None else flown, old.summary.alert if old else "none"
-        if summary.alert != previous and not (old and summary.age < old.summary.age):
+        if summary.alert != previous and not (old and _begins_a_life(summary, old.summary)):
             self._changes.add(
                 Change(summary.engine, summary.cycle, previous, summary.alert, updated, summary.rul.p50)
             )
@@ -104,9 +110,12 @@ class Board:
             lines = follower.read(_WAIT_SECONDS)
             self.take(lines or [])
             self.ended = lines is None
-            if bool(follower.problem) != bool(self._problem):
-                log.warning("%s", f"{follower.problem}; waiting" if follower.problem else "reading again")
-            self._problem = follower.problem
+            self._note_problem(follower.problem)
+
+    def _note_problem(self, problem: str | None) -> None:
+        if bool(problem) != bool(self._problem):
+            log.warning("%s", f"{problem}; waiting" if problem else "reading again")
+        self._problem = problem
 
     def follow_alerts(self, follower: Follower, stop: threading.Event) -> None:
         problem = None
@@ -149,7 +158,13 @@ class Board:
         with self._lock:
             if (entry := self._entries.get(engine)) is None:
                 return None
-            history, ended_by = entry.history.columns(), self._endings.of(entry.summary)
+            own = history_of([entry.summary]) if is_fresh_from_overhaul(entry.summary) else entry.history
+            history, ended_by = own.columns(), self._endings.of(entry.summary)
+        return self._page(entry, history, ended_by, now)
+
+    def _page(
+        self, entry: Entry, history: dict[str, Any], ended_by: str | None, now: float
+    ) -> dict[str, Any]:
         return {
             "prediction": msgspec.json.decode(entry.line),
             "history": history,

@@ -1,6 +1,7 @@
 """What changed: the alert levels, and the forecasts."""
 
 from collections import OrderedDict
+from collections.abc import Container
 from heapq import nlargest
 from typing import Any, NamedTuple
 
@@ -21,16 +22,29 @@ class Change(NamedTuple):
     event: EventName | None = None
 
 
+def _identity(change: Change) -> tuple[object, ...]:
+    return change.engine, change.cycle, change.level, change.event
+
+
 class AlertHistory:
     """The latest changes of level, and ends of lives. One that is read twice counts once."""
 
     def __init__(self) -> None:
         self._changes: OrderedDict[tuple[object, ...], Change] = OrderedDict()
 
+    def __contains__(self, change: Change) -> bool:
+        return _identity(change) in self._changes
+
     def add(self, change: Change) -> None:
-        self._changes[change.engine, change.cycle, change.level, change.event] = change
+        self._changes[_identity(change)] = change
         if len(self._changes) > _KEPT:
             self._changes.popitem(last=False)
+
+    def keep_endings(self, engine: str, standing: Container[tuple[EventName, int]]) -> None:
+        """Forget the engine's other endings, which have been withdrawn."""
+        for key, change in list(self._changes.items()):
+            if change.engine == engine and change.event and (change.event, change.cycle) not in standing:
+                del self._changes[key]
 
     def newest(self, count: int) -> list[dict[str, Any]]:
         return [

@@ -3,6 +3,7 @@
 import math
 from array import array
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from typing import Any
 
 from .published import Summary
@@ -19,7 +20,7 @@ def _rounded(column: "array[float]") -> list[float | None]:
 class History:
     """The first point of every `stride` cycles, and the latest. The stride doubles when room runs out."""
 
-    __slots__ = ("_columns", "_deviations", "_levels", "_marks", "_origin", "_stride")
+    __slots__ = ("_columns", "_deviations", "_levels", "_marks", "_origin", "_revised", "_stride")
 
     def __init__(self) -> None:
         self._begin(0)
@@ -30,12 +31,14 @@ class History:
         self._deviations: dict[str, array[float]] = {}
         self._levels: dict[str, array[float]] = {}
         self._marks: list[tuple[int, str]] = []
+        self._revised: list[tuple[int, str]] = []
+        """The marks that the last point has from a revision. Their work may have followed its flight."""
 
     def _every_column(self) -> "list[array[float]]":
         return [*self._columns, *self._deviations.values(), *self._levels.values()]
 
     def add(self, prediction: Summary) -> None:
-        """An age that goes back is a repeat or an overhaul. Either way, what lay beyond it is dropped."""
+        """An age that goes back is a repeat, a revision or an overhaul. What lay beyond it is dropped."""
         age, rul = prediction.age, prediction.rul
         if (
             (origin := prediction.cycle - age) != self._origin
@@ -62,7 +65,8 @@ class History:
             self._columns, (age, prediction.health, rul.p05, rul.p50, rul.p95), strict=True
         ):
             column.append(value)
-        self._mark(age, prediction.maintenance or ["recovered"] * ("recovered" in prediction.flags))
+        actions = prediction.maintenance or ["recovered"] * ("recovered" in prediction.flags)
+        self._mark(age, [action[:60] for action in actions], prediction.revision > 0)
 
     def _extend(self, series: "dict[str, array[float]]", values: dict[str, float]) -> None:
         """A prediction tells only of its leading sensors, so a series has holes."""
@@ -74,13 +78,20 @@ class History:
             value = values.get(name, math.nan)
             column.append(value if abs(value) < _LARGEST else math.nan)
 
-    def _mark(self, age: int, actions: list[str]) -> None:
+    def _mark(self, age: int, actions: list[str], is_revision: bool) -> None:
+        """Work after the last flight is told twice: by a revision, and then by the next flight."""
         marks = self._marks
         while marks and marks[-1][0] > age:
             marks.pop()
-        if actions:
-            marks += [(age, action[:60]) for action in actions if (age, action[:60]) not in marks]
-            del marks[:-_MOST_MARKS]
+        if is_revision and not actions:
+            marks[:] = [mark for mark in marks if mark[0] < age]
+        elif self._revised:
+            replaced = [(at, work) for at, work in self._revised if at == age or work in actions]
+            marks[:] = [mark for mark in marks if mark not in replaced]
+        new = [(age, action) for action in actions if (age, action) not in marks]
+        marks += new
+        del marks[:-_MOST_MARKS]
+        self._revised = new if is_revision else []
 
     def _shares_stride(self, k: int) -> bool:
         return self._columns[0][k] // self._stride == self._columns[0][k - 1] // self._stride
@@ -103,3 +114,10 @@ class History:
             "levels": {name: _rounded(own) for name, own in self._levels.items()},
             "maintenance": [{"age": age, "action": action} for age, action in self._marks],
         }
+
+
+def history_of(predictions: Iterable[Summary]) -> History:
+    history = History()
+    for prediction in predictions:
+        history.add(prediction)
+    return history

@@ -74,13 +74,14 @@ class Summary(Struct, kw_only=True, gc=False):
     deviations: dict[str, float] = {}
     causes: dict[str, Cause] = {}
     maintenance: list[str] = []
+    model: str
+    revision: Annotated[int, Meta(ge=0)] = 0
 
 
 class Detail(Struct):
     """What only an engine's page needs. It is kept as text until it is asked for."""
 
     schema: Literal[1]
-    model: str
     filter: Curve
     uncertainty: Variation
 

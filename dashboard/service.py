@@ -11,6 +11,7 @@ from ..connectors.follow import FileFollower, Follower, PipeFollower
 from ..connectors.kafka.settings import KafkaSettings, is_kafka, parse_topic
 from ..connectors.signals import stopped_by_signals
 from ..engine import InputError
+from ..planning.databases import NEEDS_NO_ALERTS, database_of
 from .board import Board
 from .plans import FleetFacts
 
@@ -22,6 +23,10 @@ def missing_extra() -> str | None:
     if find_spec("starlette") and find_spec("uvicorn"):
         return None
     return "the dashboard needs Starlette and Uvicorn; install onwing with its extra, onwing[dashboard]"
+
+
+def _shown_name(path: Path) -> str:
+    return os.fsencode(path.name).decode(errors="replace")
 
 
 def _follower(source: str, kafka: KafkaSettings) -> tuple[Follower, str]:
@@ -39,7 +44,7 @@ def _follower(source: str, kafka: KafkaSettings) -> tuple[Follower, str]:
     if "://" in source or path.is_dir():
         raise InputError(f"{source}: no source of predictions; use -, a file, or kafka://HOST:PORT/TOPIC")
     follower = FileFollower(path) if path.is_file() else PipeFollower(os.open(path, os.O_RDONLY))
-    return follower, os.fsencode(path.name).decode(errors="replace")
+    return follower, _shown_name(path)
 
 
 def _alerts_follower(alerts: str | None, source: str, kafka: KafkaSettings) -> Follower | None:
@@ -67,8 +72,18 @@ def serve(
         raise InputError(missing)
     from .server import serving
 
+    stop = threading.Event()
+    if path := database_of(source):
+        from .fleet_board import FleetBoard  # It needs POSIX, and the other sources do not.
+
+        stored = FleetBoard(path, _shown_name(path), max_engines, stale_hours)
+        if alerts:
+            log.info("%s", NEEDS_NO_ALERTS)
+        with stopped_by_signals(stop.set), serving(stored, listen, token, facts) as url:
+            log.info("the dashboard is at %s", url)
+            return stored.watch(stop)
     follower, name = _follower(source, kafka)
-    board, stop = Board(name, max_engines, stale_hours), threading.Event()
+    board = Board(name, max_engines, stale_hours)
     with closing(follower), stopped_by_signals(stop.set), ExitStack() as stack:
         alerts_follower = _alerts_follower(alerts, source, kafka)
         url = stack.enter_context(serving(board, listen, token, facts))

@@ -76,11 +76,12 @@ class Endings:
         if alert is None or (alert.event == "overhaul" and is_fresh_from_overhaul(prediction)):
             return None
         # Work after the last flight changes a revision's level and health, and the alert knows of neither.
-        if prediction.revision and alert.last_prediction and prediction.cycle == alert.last_prediction.cycle:
+        last = alert.last_prediction
+        if prediction.revision and alert.event != "overhaul" and last and prediction.cycle == last.cycle:
             return alert.event
         if prediction.alert != alert.previous:
             return None
-        if alert.previous == "none" and (last := alert.last_prediction):
+        if alert.previous == "none" and last:
             is_last = prediction.cycle == last.cycle and abs(prediction.health - last.health) < 1e-5
             return alert.event if is_last else None
         return alert.event if prediction.cycle <= alert.cycle else None

@@ -65,13 +65,15 @@ export function fill(control, value) {
   if (control.value !== value) control.value = value;
 }
 
-export function notes({ mode, sensors = {}, flags }, stale, modes) {
+export function notes({ mode, sensors = {}, flags, age, revision, maintenance = [] }, stale, modes) {
   // A pattern of wear says something only where the fleet has another.
   const patterns = modes.filter((name) => /^pattern \d+$/.test(name));
   const isTelling = patterns.length > 1 || modes.some((name) => name !== "undetermined" && !patterns.includes(name));
   const chip = (text, kind = "") => html("span", { class: `chip ${kind}` }, text);
   return [
     stale && chip("stale", "fault"),
+    revision && !age && chip("overhauled, and not flown since", "mode"),
+    revision && maintenance.length && chip(`after ${maintenance.join(", ")}`, "mode"),
     mode && isTelling && chip(mode, "mode"),
     ...Object.entries(sensors).map(([name, fault]) => chip(`${name} ${fault}`, "fault")),
     ...flags.filter((flag) => !flag.startsWith("cv_"))

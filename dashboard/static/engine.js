@@ -6,6 +6,7 @@ import { causeList, deviationCharts, marginCharts } from "./wear.js";
 
 const NORMAL_SCORES = { p05: -1.645, p10: -1.282, p25: -0.674, p50: 0, p75: 0.674, p90: 1.282, p95: 1.645 };
 const CHANNELS_SHOWN = 5;
+const WAITING_SHOWN = 3;
 
 export const url = (query) => `api/engine?${new URLSearchParams({ id: query.get("engine") })}`;
 
@@ -116,7 +117,7 @@ function figures({ cycle, age, rul, risk, health, alert = "none" }) {
   ];
 }
 
-export function draw({ prediction, history, updated, stale, ended_by, now, status }, query) {
+export function draw({ prediction, history, updated, stale, ended_by, waiting = [], history_problem, now, status }, query) {
   const id = query.get("engine");
   const name = html("h1", {}, "Engine ", html("bdi", { class: "id" }, id));
   document.title = `Engine ${id} · onwing`;
@@ -126,7 +127,9 @@ export function draw({ prediction, history, updated, stale, ended_by, now, statu
   const { cycle, age, model, alert } = prediction;
   const facts = html("small", {}, `Now at cycle ${whole(cycle)} · updated ${ago(now - updated)} · model ${model}`);
   const standing = ended_by ? html("span", { class: "chip fault" }, `life ended by ${ended_by}`) : badge(alert);
-  show(byId("title"), name, standing, !ended_by && odds(prediction), notes(prediction, stale, status.modes), facts);
+  const ahead = waiting.slice(0, WAITING_SHOWN).map((each) => `${each.what} at cycle ${whole(each.cycle)} waits for the flights`);
+  const chips = [...ahead, history_problem].filter(Boolean).map((text) => html("span", { class: "chip fault" }, text));
+  show(byId("title"), name, standing, !ended_by && odds(prediction), notes(prediction, stale, status.modes), chips, facts);
   show(byId("figures"), figures(prediction));
   const hasCauses = Object.keys(prediction.causes ?? {}).length > 0;
   byId("drivers").parentNode.hidden = hasCauses;

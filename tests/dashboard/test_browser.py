@@ -6,9 +6,13 @@ import shutil
 import pytest
 from selenium import webdriver
 
+from fleet_file_support import flights
 from onwing.dashboard.board import Board
+from onwing.dashboard.fleet_board import FleetBoard
 from onwing.dashboard.server import serving
-from support import wait_until
+from onwing.engine import Model
+from onwing.state import FleetFile
+from support import event, wait_until
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -200,3 +204,29 @@ def test_healthy_engine_has_no_shares_of_wear(site, page):
     site.add("1", 5, 300)
     page.open(f"{site.url}?engine=1")
     page.shows("#drivers", ["Too little wear shows yet to put it down to any sensor."])
+
+
+@pytest.mark.slow
+def test_pages_of_a_fleet_file_show_a_shop_visit_after_the_last_flight(page, airline_folder, tmp_path):
+    file = FleetFile(tmp_path / "fleet.db", Model.load(airline_folder / "model.json"))
+    file.update_many([*flights("1", 215), *flights("2", 50), event("maintenance", 2100, "2", action="wash")])
+    with serving(board := FleetBoard(file.path, "fleet.db"), "127.0.0.1:0") as url:
+        page.open(url)
+        page.shows("#rows a", ["1", "2"])
+        page.open(f"{url}?engine=2")
+        wait_until(lambda: "wash at cycle 2,100 waits for the flights" in page.all("#title .chip"))
+        page.open(f"{url}?engine=1")
+        file.update(event("maintenance", 8600, action="shop_visit"))
+        board.poll()
+        wait_until(lambda: "after shop_visit" in page.all("#title .chip"))
+        wait_until(lambda: len(page.all("#life .hint")) == 215)
+        assert page.all("#title .badge") == ["No alert"]
+        assert "shop_visit at cycle 8,600" in page.all("#margins .done")
+        page.open(url)
+        wait_until(lambda: "after shop_visit" in page.all("#rows .chip"))
+        page.open(f"{url}?engine=1")
+        file.update(event("overhaul", 8600))
+        board.poll()
+        wait_until(lambda: "overhauled, and not flown since" in page.all("#title .chip"))
+        page.open(f"{url}?view=plan")
+        wait_until(lambda: "planned as new" in page.all("#plan")[0])

@@ -6,10 +6,10 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from datetime import date, timedelta
 
 import pytest
 
+from fleet_file_support import day, flights
 from onwing.cli.main import main
 from onwing.engine import Fleet, InputError, Model
 from onwing.planning import plan
@@ -17,24 +17,6 @@ from onwing.state import FleetFile, save
 from support import event, parsed
 
 pytestmark = pytest.mark.slow
-FIRST_DAY = date(2026, 1, 1)
-
-
-def day(number):
-    return str(FIRST_DAY + timedelta(number))
-
-
-def flights(engine, days=200):
-    """Forty cycles a day, which use up the margin in some 220 days."""
-    return [
-        {
-            "engine": engine,
-            "cycle": 40 * k,
-            "time": day(k),
-            "values": {"oat": 15 + k % 3, "egt_margin": 66 - 0.3 * k + k % 2},
-        }
-        for k in range(1, days + 1)
-    ]
 
 
 @pytest.fixture(scope="module")
@@ -143,7 +125,7 @@ def test_alerts_beside_a_fleet_file_get_one_line(file, capsys):
     assert "--alerts is not needed" in message
 
 
-@pytest.mark.parametrize("command", ["plan"])
+@pytest.mark.parametrize("command", ["plan", "dashboard"])
 def test_plain_state_file_or_damaged_one_gets_one_line(model, file, tmp_path, capsys, command):
     file.update_many(flights("1"))
     (tmp_path / "cut.db").write_bytes(file.path.read_bytes()[:5000])
