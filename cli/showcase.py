@@ -1,14 +1,16 @@
-"""The demonstration: a fit, then a replay with a live table and the dashboard."""
+"""The demonstration: a fit, then a replay or nightly updates, with a live table and the dashboard."""
 
 import logging
 import os
 import sys
+import tempfile
 import threading
 import time
 import webbrowser
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 from rich.live import Live
@@ -18,17 +20,22 @@ from rich.text import Text
 from ..connectors.follow import Line
 from ..connectors.signals import stopped_by_signals
 from ..dashboard.board import Board
-from ..dashboard.plans import FleetFacts, Plans
+from ..dashboard.fleet_board import FleetBoard
+from ..dashboard.plans import FleetFacts
 from ..dashboard.service import missing_extra
 from ..engine import Fleet, Flights, Model, Prediction
+from ..engine.journal.tally import taken_in
 from ..engine.tables import notes
 from ..engine.tables.layout import UNSTATED, Layout
+from ..planning import plan
 from ..planning.printout import engine_table, plan_lead
 from ..replay.holdout import hold_out
 from ..replay.scoring.backtest import backtest
 from ..replay.scoring.evaluation import score_traces
 from ..replay.simulation.airline import simulate_airline, thinned
 from ..replay.stream import in_parts
+from ..state import FleetFile
+from .nights import nightly_exports
 from .terminal import console, print_tables, progress_bar, table
 
 log = logging.getLogger(__name__)
@@ -37,6 +44,7 @@ _ROWS = 12
 _FRAMES = 200
 _EVERY = 10
 """The airline's engines are read at one flight in so many, which keeps the demonstration short."""
+_NIGHTS, _LOG_DELAY = 60, 7
 
 
 def _fleet_table(title: str, latest: Iterable[Prediction], ends: dict[str, int]) -> Table:
@@ -59,21 +67,37 @@ def _fleet_table(title: str, latest: Iterable[Prediction], ends: dict[str, int])
     return table(f"{title}: the engines nearest to their end", header, rows, text_columns=2)
 
 
-def _replay(flights: Flights, ends: dict[str, int], model: Model, board: Board, seconds: float) -> None:
-    out, fleet, latest = console(), Fleet(model), {}
-    started = time.monotonic()
+def _play(tables: Iterable[Table], count: int, seconds: float) -> None:
+    out, started = console(), time.monotonic()
     with Live(console=out, auto_refresh=False) as live:
-        for frame, part in enumerate(in_parts(flights, _FRAMES), 1):
-            predictions = fleet.update_many(part)
-            board.take(Line(line, time.time()) for line in predictions.json_lines().splitlines())
-            board.take_alerts(
-                Line(alert.model_dump_json().encode(), time.time()) for alert in predictions.alerts
-            )
-            last = {engine: k for k, engine in enumerate(predictions.engines)}
-            latest |= {engine: predictions[k] for engine, k in last.items()}
-            live.update(_fleet_table(board.source, latest.values(), ends), refresh=True)
-            time.sleep(max(started + seconds * frame / _FRAMES - time.monotonic(), 0) * out.is_terminal)
+        for frame, shown in enumerate(tables, 1):
+            live.update(shown, refresh=True)
+            time.sleep(max(started + seconds * frame / count - time.monotonic(), 0) * out.is_terminal)
+
+
+def _replayed(flights: Flights, ends: dict[str, int], model: Model, board: Board) -> Iterator[Table]:
+    fleet, latest = Fleet(model), {}
+    for part in in_parts(flights, _FRAMES):
+        predictions = fleet.update_many(part)
+        board.take(Line(line, time.time()) for line in predictions.json_lines().splitlines())
+        board.take_alerts(Line(alert.model_dump_json().encode(), time.time()) for alert in predictions.alerts)
+        last = {engine: k for k, engine in enumerate(predictions.engines)}
+        latest |= {engine: predictions[k] for engine, k in last.items()}
+        yield _fleet_table(board.source, latest.values(), ends)
     board.ended = True
+
+
+def _updated(
+    file: FleetFile,
+    exports: Mapping[date, Flights],
+    ends: dict[str, int],
+    board: FleetBoard,
+    counts: Counter[str],
+) -> Iterator[Table]:
+    for day, export in exports.items():
+        counts.update(file.update_many(export).counts)
+        board.poll()
+        yield _fleet_table(f"{board.source}, {day}", file.forecast(), ends)
 
 
 def _serve(board: Board, facts: FleetFacts, stack: ExitStack) -> str | None:
@@ -113,7 +137,8 @@ def show_failures(data: Path | None, seconds: float, layout: Layout = UNSTATED) 
         held = hold_out(data, layout)
         model = Model.fit(held.train, progress=progress)
     with _on_show(board := Board(held.title), FleetFacts()):
-        _replay(held.test, {life.engine: life.end for life in held.lives}, model, board, seconds)
+        ends = {life.engine: life.end for life in held.lives}
+        _play(_replayed(held.test, ends, model, board), _FRAMES, seconds)
         scores = score_traces(model, backtest(model, held.test, held.lives), "").scores[-1]
         console().print(
             f"\n{scores.predictions:,} predictions for {len(held.lives)} engines that the fit did not see "
@@ -124,13 +149,23 @@ def show_failures(data: Path | None, seconds: float, layout: Layout = UNSTATED) 
 
 
 def show_airline(seconds: float) -> None:
+    first_day = date.today() - timedelta(_NIGHTS - 1)
     with progress_bar() as progress:
-        airline = simulate_airline(as_of=date.today().isoformat())
+        airline = simulate_airline(as_of=first_day.isoformat())
         history = thinned(airline.history, _EVERY)
         model = Model.fit(history, limits={"egt_margin": 0}, progress=progress)
-    board, facts = Board("Simulated airline"), FleetFacts(airline.fleet, len(airline.fleet) // 10)
-    with _on_show(board, facts, "?view=plan"):
-        _replay(history, airline.ends, model, board, seconds)
-        plan = Plans(board, facts).of({})
-        _, header, rows = engine_table(plan, _ROWS, brief=True)
-        print_tables(f"\n{plan_lead(plan)}", [("Simulated airline: the next removals", header, rows)])
+    exports = nightly_exports(airline, first_day, _NIGHTS, _EVERY, _LOG_DELAY)
+    facts, counts = FleetFacts(airline.fleet, len(airline.fleet) // 10), Counter[str]()
+    with tempfile.TemporaryDirectory(prefix="onwing-demo-") as folder:
+        file = FleetFile(Path(folder, "fleet.db"), model)
+        file.update_many(history)
+        log.info("the fleet file is %s, until the demo ends", file.path)
+        with _on_show(board := FleetBoard(file.path, "Simulated airline"), facts, "?view=plan"):
+            _play(_updated(file, exports, airline.ends, board, counts), _NIGHTS, seconds)
+            result = plan(file, fleet=facts.table, spares=facts.spares)
+            _, header, rows = engine_table(result, _ROWS, brief=True)
+            print_tables(
+                f"\n{_NIGHTS} nightly updates, with the maintenance log {_LOG_DELAY} days late, "
+                f"took in {taken_in(counts)}.\n{plan_lead(result)}",
+                [("Simulated airline: the next removals", header, rows)],
+            )

@@ -66,7 +66,9 @@ def test_simulate_is_seeded(tmp_path):
 @pytest.mark.slow
 def test_demo_says_that_its_fleet_is_simulated(capsys):
     assert main(["demo"]) == 0
-    assert "Simulated airline: the next removals" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    assert "Simulated airline: the next removals" in out
+    assert "60 nightly updates" in out
     assert main(["demo", "--fleet", "run-to-failure"]) == 0
     out = capsys.readouterr().out
     assert "Simulated fleet" in out
