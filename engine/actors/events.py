@@ -11,7 +11,7 @@ from ..blueprint import Blueprint
 from ..errors import RejectedError, listing
 from ..health.faults import MOST_UNSEEN_DRIFT, REBASING_READINGS
 from ..health.recovery import MOST_AFTER
-from ..messages import Alert, Event, LastPrediction
+from ..messages import Alert, Event, LastPrediction, plain_word
 from ..methods.interface import Maintained
 from . import ledger
 from .alerts import AlertWriter
@@ -122,8 +122,8 @@ class EventHandler:
             *(each.fingerprint for each in pending.waiting),
         ):
             return
-        if entry["seen"] and work.cycle <= present:
-            self._apply(slot, work)
+        if entry["seen"] and work.cycle < present:  # It lies within a leap that may yet be taken back.
+            self._apply(slot, [work])
         elif len(pending.waiting) >= MOST_EVENTS:
             raise RejectedError("too_large", f"{MOST_EVENTS} events already wait for this engine's flights")
         else:
@@ -156,33 +156,41 @@ class EventHandler:
         if not 0 < (recall := self._table["recall"][slot])["due"] <= cycle:
             return
         waiting = self._table.pending[slot].waiting
-        while waiting and waiting[0].cycle < cycle:
-            work = waiting.pop(0)
-            if not self._table["ledger"][slot]["overhauled"]:
-                self._apply(slot, work._replace(cycle=max(work.cycle, earliest)))
+        due = [work._replace(cycle=max(work.cycle, earliest)) for work in waiting if work.cycle < cycle]
+        del waiting[: len(due)]
+        if not self._table["ledger"][slot]["overhauled"]:
+            self._apply(slot, due)
         recall["due"] = waiting[0].cycle + 1 if waiting else 0
 
-    def _apply(self, slot: int, work: Work) -> None:
-        table, blueprint, entry = self._table, self._blueprint, self._table["ledger"][slot]
+    def _apply(self, slot: int, works: list[Work]) -> None:
+        """A cycle's work goes by its names, so that the forecast does not depend on the order of a log's rows."""
+        table, blueprint, spelt = self._table, self._blueprint, {}
         pending = table.pending.setdefault(slot, Pending())
-        pending.done, pending.done_at = (
-            [*pending.done[1 - MOST_EVENTS :], work.fingerprint],
-            int(entry["cycle"]),
-        )
-        if work.action is None:
+        pending.done = [*pending.done, *(work.fingerprint for work in works)][-MOST_EVENTS:]
+        pending.done_at = int(table["ledger"][slot]["cycle"])
+        for work in sorted(works, key=lambda work: (work.cycle, work.action is None, plain_word(work.name))):
+            if work.action is not None:
+                spelt[work] = self._maintain(slot, work.action, work.cycle)
+                continue
             for name in blueprint.channels:
                 if work.sensor in (name, *blueprint.model.as_sent([name])):
                     self._change_sensor(slot, name)
-            return
-        if blueprint.model.phases:  # The phases that are still being gathered are from before the work.
+        for work in works if self._method else ():
+            if work in spelt:
+                table["work"][slot] += " ".join(spelt[work].split()).encode(errors="replace") + b"\n"
+
+    def _maintain(self, slot: int, action: str, cycle: int) -> str:
+        """Returns the action as the model spells it."""
+        table, entry = self._table, self._table["ledger"][slot]
+        if self._blueprint.model.phases:  # The phases that are still being gathered are from before the work.
             table["gathering"][slot]["present"] = 0
         table["recent wear"][slot]["reported"] = MOST_AFTER + 2
-        if self._method:
-            memory = table["sensors"][slot]
-            memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
-            age = max(work.cycle - int(entry["origin"]), 0)
-            spelt = self._method.maintain(table["filter"][slot], work.action, age, not entry["seen"])
-            table["work"][slot] += " ".join(spelt.split()).encode(errors="replace") + b"\n"
+        if not self._method:
+            return action
+        memory = table["sensors"][slot]
+        memory["scatter"] = np.maximum(memory["scatter"], MOST_UNSEEN_DRIFT)  # The next leap is no spike.
+        age = max(cycle - int(entry["origin"]), 0)
+        return self._method.maintain(table["filter"][slot], action, age, not entry["seen"])
 
     def _change_sensor(self, slot: int, name: str) -> None:
         """The new sensor's offset is found from the others, over its first readings."""

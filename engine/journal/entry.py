@@ -85,14 +85,16 @@ def phase_rank(known: Sequence[str]) -> PhaseRank:
 
 
 def in_order(entries: list[Entry], rank: PhaseRank) -> list[Entry]:
-    """The entries that have a counter, as a plain run would get them. This owes nothing to how they came."""
+    """The entries that have a counter, as a plain run would get them."""
 
     def within_its_cycle(entry: Entry) -> tuple[object, ...]:
+        if entry.event and not entry.ends_life:  # The actor itself puts a cycle's work in order.
+            return entry.counter, entry.cycle, 1, entry.number
         what = entry.kind if entry.event else rank(entry.phase)
         return (
             entry.counter,
             entry.cycle,
-            bool(entry.event) + entry.ends_life,
+            2 * entry.ends_life,
             entry.moment or 0,
             what,
             entry.number,

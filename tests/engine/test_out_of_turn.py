@@ -74,6 +74,22 @@ def test_only_work_that_is_far_ahead_is_named(trend):
     assert "engine 1: the wash at cycle 5,000 is 4,951 cycles ahead" in line
 
 
+@pytest.mark.parametrize("journal", [False, True])
+def test_order_of_one_cycles_work_changes_no_forecast(trend, journal):
+    done = [
+        work(299),
+        work(299, "shop_visit"),
+        event("sensor_change", 299, sensor="egt_margin"),
+        work(299, "trim"),
+    ]
+    before, after = flights(range(1, 300)), flights(range(300, 310))
+    expected = predict(trend, [*before, *done, *after])[-1]
+    for order in (done[::-1], done[1:] + done[:1]):
+        answer = Fleet(trend, journal=journal).update_many([*before, *order, *after])
+        assert answer[-10].maintenance == [each["action"] for each in order if "action" in each]
+        assert answer[-1].model_dump(mode="json") == expected
+
+
 def test_waiting_events_are_bounded(trend):
     answer = Fleet(trend).update_many([*flights([1]), *map(work, range(10, 400))])
     assert [error.reason for error in answer.rejected.values()] == ["too_large"] * (390 - 256)
