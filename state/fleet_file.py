@@ -64,7 +64,7 @@ class FleetFile(Fleet):
         with closing(FleetDatabase(self.path, writes)) as file, file.explained():
             file.begin()
             keeper, self._keeper = self._keeper, None
-            if keeper is None or keeper.serial != file.fact("commits"):
+            if keeper is None or keeper.seal != file.fact("seal"):
                 keeper = Keeper(file, model, settings, self._backend)
                 self._hold(keeper.pool, keeper.journal)
             keeper.go_on_with(file)

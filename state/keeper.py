@@ -1,6 +1,7 @@
 """A fleet file that is open for work: its actors and journals in memory, and the commit that stores them."""
 
 import json
+import secrets
 from collections.abc import Collection, Iterator, Mapping
 from datetime import UTC, datetime
 from itertools import islice
@@ -60,6 +61,8 @@ class Keeper:
             self.is_stale = any(file.fact(name, own) != own for name, own in self._facts.items())
             """Whether the actors are of another model or other settings, and have to be stepped afresh."""
             self.serial: int = file.fact("commits", 0)
+            self.seal: str | None = file.fact("seal")
+            """Random, so that it tells the last commit from that of any other file."""
             heads = file.db.execute("SELECT engine, head FROM engines")
             self.journal = Journal(
                 self.pool,
@@ -138,10 +141,10 @@ class Keeper:
         file, blueprint = self.file, self.pool.blueprint
         with file.explained():
             self._require_their_histories()
-            self.serial += 1
+            self.serial, self.seal = self.serial + 1, secrets.token_hex(8)
             if file.fact("model_id") != blueprint.model.id:
                 file.note(model=text_of(blueprint.model))
-            file.note(**self._facts, layout=blueprint.layout, commits=self.serial)
+            file.note(**self._facts, layout=blueprint.layout, commits=self.serial, seal=self.seal)
             file.note_channels(self.journal.channels.names)
             file.write(snapshot.take(self.pool, self.changed), positions or {})
             remaining = iter(sorted(self.changed & self.journal.heads.keys()))

@@ -139,6 +139,14 @@ def test_two_objects_take_turns_at_one_file(model, history, path):
     assert forecasts(both[0]) == forecasts(both[1]) == plain_forecasts(model, history)
 
 
+def test_file_that_is_replaced_is_read_afresh(model, history, path, tmp_path):
+    engines = FleetFile(path, model)
+    engines.update(history[0])
+    FleetFile(tmp_path / "other.db", model).update(history[-1])
+    (tmp_path / "other.db").replace(path)
+    assert engines.engines == ["2"]
+
+
 def test_file_that_is_missing_plain_or_damaged_is_named(model, history, path):
     with pytest.raises(InputError, match="no fleet file here"):
         FleetFile(path)
