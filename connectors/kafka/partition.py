@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -18,6 +18,8 @@ NOTE_VERSION = 2
 """Version 1 lacks the topic's id, and is taken to be of the present topic."""
 OFFSET_HEADER, TOPIC_HEADER = "offset", "topic"
 """On changelog records: the input's next offset and its topic's id, in case the group's own offsets expire."""
+RETIRED_PREFIX = b"\xff"
+"""A retired engine's own key gets a tombstone, and its remains go under this prefix, which no UTF-8 has."""
 
 
 def read_note(metadata: str | None) -> dict[str, Any]:
@@ -42,6 +44,14 @@ class Partition:
     unsaved: set[str] = field(default_factory=set)
     """Engines whose changelog records a rebuild has still to replace."""
 
+    def records(self, engines: Iterable[str]) -> Iterator[tuple[bytes, bytes | None]]:
+        """The changelog's keys and values for these engines."""
+        for engine, content in snapshot.take(self.pool, engines):
+            if engine in self.pool.table.slots:
+                yield engine.encode(), content
+            else:
+                yield from ((engine.encode(), None), (RETIRED_PREFIX + engine.encode(), content))
+
     def headers(self, topic: Identity) -> list[tuple[str, bytes]]:
         return [(OFFSET_HEADER, b"%d" % self.offset), (TOPIC_HEADER, (topic.id or "").encode())]
 
@@ -50,7 +60,7 @@ class Partition:
             "onwing": NOTE_VERSION,
             "partitions": topic.partitions,
             "topic": topic.id,
-            "engines": len(self.pool.table.slots) + len(self.pool.table.retired),
+            "engines": len(self.pool.table.slots),
             "state": None if self.unsaved else self.state_name,
         }
         return OffsetAndMetadata(self.offset, json.dumps(note), -1)
@@ -78,6 +88,7 @@ class Restore:
     def __init__(self, consumer: Client, changelog: Any, end: int, pool: ActorPool) -> None:
         self._consumer, self._changelog, self._end, self.pool = consumer, changelog, end, pool
         self.engines: set[str] = set()
+        self.retired: set[str] = set()
         self.problems: dict[str, InputError] = {}
         """By engine, where its latest snapshot is of no use. Older ones may be another model's."""
         self.input_offset: int | None = None
@@ -96,14 +107,17 @@ class Restore:
 
     def _take(self, records: Sequence[Any]) -> None:
         usable = []
-        for key, content in {record.key: record.value for record in records if record.key}.items():
-            engine = key.decode(errors="replace")
+        for key, record in {
+            each.key.removeprefix(RETIRED_PREFIX): each for each in records if each.key
+        }.items():
+            engine, content = key.decode(errors="replace"), record.value
             self.problems.pop(engine, None)
+            self.engines.discard(engine)
+            self.retired.discard(engine)
             if content is None:
-                self.engines.discard(engine)
                 self.pool.table.remove(engine)
                 continue
-            self.engines.add(engine)
+            (self.engines if record.key == key else self.retired).add(engine)
             try:
                 snapshot.check(self.pool, engine, content)
                 usable.append((engine, content))
@@ -169,7 +183,7 @@ def recovered(
         log.warning(
             "%s: its first %d offsets are gone, so its older engines start in mid-life", place, beginning
         )
-    return Partition(source, new_pool(), offset, rebuilding=True, unsaved=restore.engines)
+    return Partition(source, new_pool(), offset, rebuilding=True, unsaved=restore.engines | restore.retired)
 
 
 def lost_to_retention(source: Any, offset: int) -> InputError:

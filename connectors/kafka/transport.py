@@ -10,7 +10,6 @@ from itertools import islice
 from prometheus_client import CollectorRegistry
 
 from ...engine.actors.pool import ActorPool
-from ...state import snapshot
 from ..worker import Answer, Batch
 from .batching import BatchLimit
 from .choice import clients_for
@@ -220,12 +219,8 @@ class KafkaTransport:
                 producer.send_all(topic.name, zip(keys, lines, strict=True), number)
         # 2. The snapshots, to the input's own partition number, since producers differ in how they hash a key.
         for partition, engines in changed.items():
-            snapshots = (
-                (engine.encode(), content) for engine, content in snapshot.take(partition.pool, engines)
-            )
-            producer.send_all(
-                layout.changelog.name, snapshots, partition.source.partition, partition.headers(layout.source)
-            )
+            records, headers = partition.records(engines), partition.headers(layout.source)
+            producer.send_all(layout.changelog.name, records, partition.source.partition, headers)
         # 3. The offsets, if the topic is still theirs, under the generation that gave us the partitions,
         #    which fences a zombie.
         session.check_input()

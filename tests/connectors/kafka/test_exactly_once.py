@@ -258,6 +258,19 @@ def test_events_and_alerts_are_exactly_once_and_a_retired_engine_leaves_a_tombst
     wait_until(lambda: {record.key: record.value for record in rig.records(rig.changelog)}[b"3"] is None)
 
 
+def test_retired_engine_is_known_again_by_the_next_worker(rig, fleet, model):
+    life = as_lines(fleet.test.of_engines("1")).splitlines()[:30]
+    before = [*life[:20], b'{"engine":"1","cycle":20,"event":"removal"}']
+    rig.send(before)
+    worker = rig.worker(instance_id="one")
+    worker.wait_for("onwing_events_total", "removal")
+    worker.process.kill()
+    rig.send(after := life[15:])
+    rig.worker(instance_id="one")
+    rig.assert_exactly(expected := embedded(model, before + after))
+    assert len(expected) == 30
+
+
 def test_worker_that_stood_still_in_a_restore_does_not_take_later_work_for_damage(
     rig, fleet, model, transport, monkeypatch
 ):
