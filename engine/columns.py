@@ -128,7 +128,7 @@ LISTED_PAIRS = 128
 
 
 class Updates(NamedTuple):
-    """What a method's filter made of a batch, one row a reading."""
+    """What a method's filter made of a batch, one row a reading. It writes a column for every reading, or never."""
 
     states: Rows
     """The filter as the reading left it."""
@@ -146,8 +146,8 @@ def new_updates(rows: int, state: np.dtype[Any], sensors: int) -> Updates:
         states=np.empty(rows, state),
         health=np.full(rows, np.nan),
         innovations=np.empty(rows),
-        flags=zeroed(rows, np.int64),
-        held=zeroed(rows * sensors, bool).reshape(rows, sensors),
+        flags=np.zeros(rows, np.int64),
+        held=np.zeros((rows, sensors), bool),
     )
 
 
@@ -195,4 +195,6 @@ def joined(parts: Sequence[Results]) -> Results:
     if len(parts) == 1:
         return parts[0]
     columns = zip(Results._fields, zip(*parts, strict=True), strict=True)
-    return Results(*(np.concatenate(arrays, axis=int(name == "pairs")) for name, arrays in columns))
+    return Results(
+        *(np.concatenate(arrays, int(name == "pairs"), dtype=arrays[0].dtype) for name, arrays in columns)
+    )

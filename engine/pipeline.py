@@ -54,44 +54,65 @@ class Taken(NamedTuple):
     updates: Updates
 
 
-@jit
-def _report_wear(evidence: Evidence, results: Results) -> None:
-    for i in range(len(evidence.shares)):
-        for j in range(evidence.shares.shape[1]):
-            results.shares[i, j], results.deltas[i, j] = evidence.shares[i, j], evidence.deltas[i, j]
-            results.deviations[i, j] = evidence.deviations[i, j]
-        results.summary[i]["flags"] |= NOISY * (results.summary[i]["scatter"] > NOISY_SCATTER)
+class Signs(NamedTuple):
+    """The part of that which tells of the readings themselves. A kernel's call costs time for each array."""
+
+    unknown_regime: Bools
+    condition_states: Bytes
+    states: Bytes
+    missing: Ints
+    recovered: Floats
+    reported: Bools
+    innovations: Floats
+    flags: Ints
+    held: Bools
 
 
 @jit
-def _report_readings(stamps: Rows, values: Floats, taken: Taken, bounds: Bounds, results: Results) -> None:
+def _report_wear(
+    wear: tuple[Floats, Floats, Floats], summaries: Rows, out: tuple[Floats, Floats, Floats]
+) -> None:
+    for i, summary in enumerate(summaries):
+        for j in range(wear[0].shape[1]):
+            out[0][i, j], out[1][i, j], out[2][i, j] = wear[0][i, j], wear[1][i, j], wear[2][i, j]
+        summary["flags"] |= NOISY * (summary["scatter"] > NOISY_SCATTER)
+
+
+def _wear_of(own: Evidence | Results) -> tuple[Floats, Floats, Floats]:
+    return own.shares, own.deltas, own.deviations
+
+
+@jit
+def _report_readings(
+    stamps: Rows, values: Floats, signs: Signs, bounds: Bounds, summaries: Rows, sensor_states: Bytes
+) -> None:
     """Write the sensors' states, and the flags that tell of the reading itself."""
-    evidence, updates, sensors = taken.evidence, taken.updates, taken.evidence.states.shape[1]
+    sensors = signs.states.shape[1]
     for i in range(len(stamps)):
-        stamp, summary, flags, is_outside = stamps[i], results.summary[i], 0, taken.unknown_regime[i]
-        for j in range(results.sensor_states.shape[1]):
+        stamp, summary, flags, is_outside = stamps[i], summaries[i], 0, signs.unknown_regime[i]
+        for j in range(sensor_states.shape[1]):
             if j < sensors:
-                state = SPIKE if updates.held[i, j] else int(evidence.states[i, j])
+                state = SPIKE if signs.held[i, j] else int(signs.states[i, j])
             else:
-                state = int(taken.condition_states[i, j - sensors])
-            results.sensor_states[i, j], flags = state, flags | FLAG_OF_SENSOR_STATE[state]
+                state = int(signs.condition_states[i, j - sensors])
+            sensor_states[i, j], flags = state, flags | FLAG_OF_SENSOR_STATE[state]
         for k in range(len(bounds.columns)):
             flown = values[i, bounds.columns[k]]
             is_outside |= (flown < bounds.envelope[k, 0]) | (flown > bounds.envelope[k, 1])
-        has_recovered = not math.isnan(evidence.recovered[i])
+        has_recovered = not math.isnan(signs.recovered[i])
         summary["innovation"], summary["repaired"] = (
-            updates.innovations[i],
-            has_recovered and evidence.reported[i],
+            signs.innovations[i],
+            has_recovered and signs.reported[i],
         )
         summary["flags"] |= (
             flags
-            | updates.flags[i]
+            | signs.flags[i]
             | WARMING_UP * (stamp["seen"] + 1 < WARM_UP_READINGS)
             | GAP * stamp["gap"]
             | OUTSIDE_ENVELOPE * is_outside
-            | (PARTIAL_CYCLE if stamp["partial"] else NO_MEASUREMENT * (evidence.missing[i] == sensors))
+            | (PARTIAL_CYCLE if stamp["partial"] else NO_MEASUREMENT * (signs.missing[i] == sensors))
             | OUTLIVED_TRAINING * (stamp["age"] > bounds.longest_life)
-            | RECOVERED * (has_recovered and not evidence.reported[i])
+            | RECOVERED * (has_recovered and not signs.reported[i])
         )
 
 
@@ -148,8 +169,18 @@ class Pipeline:
         values = np.ascontiguousarray(values, np.float64)
         taken = self.update(stamps, values, state)
         self._forecast(taken.stamps, taken.updates.states, taken.updates.health, results)
-        _report_wear(taken.evidence, results)
-        _report_readings(stamps, values, taken, self._bounds, results)
+        evidence, updates = taken.evidence, taken.updates
+        _report_wear(_wear_of(evidence), results.summary, _wear_of(results))
+        found = evidence.states, evidence.missing, evidence.recovered, evidence.reported
+        signs = Signs(
+            taken.unknown_regime,
+            taken.condition_states,
+            *found,
+            updates.innovations,
+            updates.flags,
+            updates.held,
+        )
+        _report_readings(stamps, values, signs, self._bounds, results.summary, results.sensor_states)
         return taken
 
     def forecast(self, stamps: Rows, health: Floats, state: Mapping[str, Rows], results: Results) -> None:
@@ -158,4 +189,6 @@ class Pipeline:
             by_the_clocks(stamps, state["clock"]), state["filter"][stamps["slot"]], health, results
         )
         nothing = np.full((len(stamps), self._channels), np.nan)
-        _report_wear(self._weigh(stamps, nothing, nothing, state), results)
+        _report_wear(
+            _wear_of(self._weigh(stamps, nothing, nothing, state)), results.summary, _wear_of(results)
+        )

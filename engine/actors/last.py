@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Bytes, Ints, Row, Rows
-from ..columns import FORECAST_FLAGS, Results
+from ..columns import FORECAST_FLAGS
 from ..kernels.jit import jit
 from ..times import moment_of, short_time
 
@@ -17,10 +17,10 @@ EARLIER, UNKNOWN, LATER = -1, 0, 1
 
 
 @jit
-def note_flags(stamps: Rows, results: Results, lasts: Rows, sensors: Bytes) -> None:
+def note_flags(stamps: Rows, summaries: Rows, states: Bytes, lasts: Rows, sensors: Bytes) -> None:
     for i, stamp in enumerate(stamps):
-        lasts[stamp["slot"]]["flags"] = results.summary[i]["flags"] & ~FORECAST_FLAGS
-        for j, state in enumerate(results.sensor_states[i]):
+        lasts[stamp["slot"]]["flags"] = summaries[i]["flags"] & ~FORECAST_FLAGS
+        for j, state in enumerate(states[i]):
             sensors[stamp["slot"], j] = state
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import maximum
 from ..arrays import Floats, Ints, Row, Rows
-from ..columns import P50, Results
+from ..columns import P50
 from ..kernels.jit import jit
 from . import numbering as counter
 
@@ -158,8 +158,8 @@ def admit(start: int, readings: Readings, books: Books, rules: Rules, verdicts: 
 
 
 @jit
-def note_predictions(stamps: Rows, results: Results, ledgers: Rows) -> None:
+def note_predictions(stamps: Rows, summaries: Rows, quantiles: Floats, ledgers: Rows) -> None:
     for i, stamp in enumerate(stamps):
         ledger = ledgers[stamp["slot"]]
-        ledger["health"], ledger["rul"] = results.summary[i]["health"], results.quantiles[i, P50]
+        ledger["health"], ledger["rul"] = summaries[i]["health"], quantiles[i, P50]
         ledger["predicted"] = 1

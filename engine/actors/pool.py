@@ -200,9 +200,15 @@ class ActorPool:
     def remember(self, stamps: Rows, results: Results) -> None:
         """Note the predictions in their actors, and add the alert levels."""
         table, rules = self.table, self.blueprint.settings.alerts
-        ledger.note_predictions(stamps, results, table["ledger"])
-        last.note_flags(stamps, results, table["last"].view(last.LAST_FLAGS), table["last sensors"])
-        keep_sample(stamps, results, table["record"])
+        ledger.note_predictions(stamps, results.summary, results.quantiles, table["ledger"])
+        last.note_flags(
+            stamps,
+            results.summary,
+            results.sensor_states,
+            table["last"].view(last.LAST_FLAGS),
+            table["last sensors"],
+        )
+        keep_sample(stamps, results.summary, results.quantiles, table["record"])
         follow_levels(stamps, results, table["alert"], rules.raise_risk, rules.clear_risk, rules.patience)
 
     def forget_what_is_settled(self, slots: Ints) -> None:

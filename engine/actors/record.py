@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Row, Rows
-from ..columns import P05, P95, Results
+from ..arrays import Floats, Row, Rows
+from ..columns import P05, P95
 from ..kernels.jit import jit
 
 KEPT = 24
@@ -26,7 +26,7 @@ class LiveScore(NamedTuple):
 
 
 @jit
-def keep_sample(stamps: Rows, results: Results, records: Rows) -> None:
+def keep_sample(stamps: Rows, summaries: Rows, quantiles: Floats, records: Rows) -> None:
     """When the record fills, every other entry goes and the stride doubles, so the sample stays even."""
     for i, stamp in enumerate(stamps):
         record = records[stamp["slot"]]
@@ -45,8 +45,8 @@ def keep_sample(stamps: Rows, results: Results, records: Rows) -> None:
                 )
             record["count"], record["stride"] = KEPT // 2, 2 * record["stride"]
         k = record["count"]
-        cycles[k], ruls[k, 1] = stamp["cycle"], results.summary[i]["rul_mean"]
-        ruls[k, 0], ruls[k, 2] = results.quantiles[i, P05], results.quantiles[i, P95]
+        cycles[k], ruls[k, 1] = stamp["cycle"], summaries[i]["rul_mean"]
+        ruls[k, 0], ruls[k, 2] = quantiles[i, P05], quantiles[i, P95]
         record["count"] += 1
 
 

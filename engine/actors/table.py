@@ -51,6 +51,7 @@ class ActorTable:
     def __init__(self, parts: Mapping[str, Part], limit: int) -> None:
         self.parts, self._limit = parts, limit
         self.arrays = {name: np.zeros((16, *shape), dtype) for name, (dtype, shape) in parts.items()}
+        self._bytes = self._as_bytes()
         self.row_bytes = sum(array[:1].nbytes for array in self.arrays.values())
         self.pending: dict[int, Pending] = {}
         """By slot."""
@@ -79,7 +80,7 @@ class ActorTable:
         self.retired.pop(engine, None)
         if (slot := self.slots.pop(engine, None)) is not None:
             self.engines[slot] = None
-            for rows in self._as_bytes():
+            for rows in self._bytes:
                 rows[slot] = 0
             self.pending.pop(slot, None)
             self._free.append(slot)
@@ -133,7 +134,7 @@ class ActorTable:
 
     def export(self, slots: Ints) -> list[bytes]:
         """Each actor's rows, and then what it has pending."""
-        rows = np.hstack([rows[slots] for rows in self._as_bytes()])
+        rows = np.hstack([rows[slots] for rows in self._bytes])
         return [
             row.tobytes() + pending.encode(self.pending[slot]) if slot in self.pending else row.tobytes()
             for slot, row in zip(slots.tolist(), rows, strict=True)
@@ -144,7 +145,7 @@ class ActorTable:
         states = np.frombuffer(b"".join(actor[:size] for actor in actors), np.uint8).reshape(
             len(actors), size
         )
-        for rows in self._as_bytes():
+        for rows in self._bytes:
             rows[slots] = states[:, start : start + rows.shape[1]]
             start += rows.shape[1]
         for slot, actor in zip(slots.tolist(), actors, strict=True):
@@ -182,3 +183,4 @@ class ActorTable:
             larger = np.zeros((2 * len(array), *array.shape[1:]), array.dtype)
             larger[: len(array)] = array
             self.arrays[name] = larger
+        self._bytes = self._as_bytes()

@@ -57,6 +57,7 @@ def _update(
         if stamp["seen"] == 0 and not states[0]["primed"]:
             _begin(states, age, causes)
         states[0]["primed"], updates.innovations[i] = stamp["partial"], math.nan
+        updates.flags[i], updates.held[i] = 0, False
         for c, path in enumerate(causes.paths):
             advance(states[c], age, path)
             if evidence.states[i, c] == SOUND and not math.isnan(evidence.values[i, c]):
