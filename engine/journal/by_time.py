@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import attrgetter
 
 from ..actors.numbering import LEAP, UNCONFIRMED_READINGS
@@ -28,6 +29,8 @@ class _Walk:
         self._strays: list[list[Entry]] = []
 
     def counters(self) -> list[Counter]:
+        if all(a.cycle < b.cycle for a, b in pairwise(self._readings)):
+            return [Counter({slot_of(reading): reading for reading in self._readings})]
         at = 0
         while at < len(self._readings):
             reading = self._readings[at]

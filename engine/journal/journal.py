@@ -133,7 +133,7 @@ class Journal:
         stepper = Stepper(
             self.pool, MemoryStore(), {engine: Head()}, self.channels.columns(self.pool.decoder.channels)
         )
-        return stepper.step(ordered[: reached(ordered)], self._no_arrivals(), fresh_starts(ordered))
+        return together(stepper.step(ordered[: reached(ordered)], self._no_arrivals(), fresh_starts(ordered)))
 
     def _no_arrivals(self) -> Arrivals:
         return Arrivals(1 << 62, np.zeros(0, np.int64), np.zeros((0, len(self.pool.decoder.channels))))
@@ -166,7 +166,8 @@ class Journal:
         # 3. Answer the readings that came after that.
         if placed:
             onward = _as_they_came([onward, *(own.onward for own in placed.values())])
-        parts.append(self._answer(onward, arrivals, starts))
+        if onward or not parts:
+            parts.append(self._answer(onward, arrivals, starts))
         # 4. Publish the forecasts that an event has changed since their last reading.
         lasts |= {engine: own.onward[-1] for engine, own in placed.items() if own.onward}
         if events := {
@@ -233,21 +234,24 @@ class Journal:
         again = self._stepper.step(
             [entry for own in changed.values() for entry in own.again], arrivals, starts
         )
-        tally.rejected |= {position: refusal for position, refusal in again.rejected.items() if position >= 0}
-        alerts = revisions.alerts_since(self.pool, before, again.alerts)
-        answered = [self._answer(_as_they_came(sooner), arrivals, starts)] if any(sooner) else []
-        revised = revisions.revised(self.pool, self.heads, positions)
-        news = replace(
-            revised.part(np.zeros(0, np.int64)),
-            alerts=alerts,
-            alert_positions=[positions[alert.engine] for alert in alerts],
-            touched=again.touched,
+        for part in again:
+            tally.rejected |= {
+                position: refusal for position, refusal in part.rejected.items() if position >= 0
+            }
+        alerts = revisions.alerts_since(self.pool, before, [alert for part in again for alert in part.alerts])
+        parts = [self._answer(_as_they_came(sooner), arrivals, starts)] if any(sooner) else []
+        first, *rest = *parts, revisions.revised(self.pool, self.heads, positions)
+        first = replace(
+            first,
+            alerts=[*alerts, *first.alerts],
+            alert_positions=[*(positions[alert.engine] for alert in alerts), *first.alert_positions],
+            touched=first.touched.union(*(part.touched for part in again)),
         )
-        return [news, *answered, revised]
+        return [first, *rest]
 
     def _answer(self, entries: Sequence[Entry], arrivals: Arrivals, starts: set[int]) -> Outcome:
         """With the predictions and the alerts in the order of the entries."""
-        outcome = self._stepper.step(entries, arrivals, starts)
+        outcome = together(self._stepper.step(entries, arrivals, starts))
         for engine in set(outcome.engines):
             self.heads[engine].revision = 0
         if (np.diff(outcome.positions) > 0).all() and outcome.alert_positions == sorted(

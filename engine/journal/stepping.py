@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..actors.outcome import Outcome, together
+from ..actors.outcome import Outcome
 from ..actors.pool import ActorPool
 from ..arrays import Floats, Ints, ints
 from ..flights import Flights
@@ -44,10 +44,10 @@ class Stepper:
 
     def step(
         self, entries: Sequence[Entry], arrivals: Arrivals, fresh_starts: Collection[int] = ()
-    ) -> Outcome:
+    ) -> list[Outcome]:
         """An outcome's position is that of the entry's message, and is negative for an entry from before the batch.
 
-        Each round takes every engine up to its next checkpoint, so that one engine's answers stay in order.
+        There is an outcome for each round, which takes every engine up to its next checkpoint.
         """
         rounds: list[tuple[list[Entry], list[tuple[Entry, bytes | None]]]] = [([], [])]
         round_of: dict[str, int] = {}
@@ -76,7 +76,7 @@ class Stepper:
                 if progress is None:
                     self._pool.table.remove(entry.engine)
             outcomes.append(self._pool.process(self._as_batch(own, arrivals)))
-        return together(outcomes)
+        return outcomes
 
     @staticmethod
     def _checkpoint(progress: Progress) -> bytes:

@@ -268,7 +268,7 @@ def test_retired_engine_is_known_again_by_the_next_worker(rig, fleet, model):
     rig.send(after := life[15:])
     rig.worker(instance_id="one")
     rig.assert_exactly(expected := embedded(model, before + after))
-    assert len(expected) == 30
+    assert [len(own) for own in expected.values()] == [30]
 
 
 def test_worker_that_stood_still_in_a_restore_does_not_take_later_work_for_damage(
