@@ -1,8 +1,10 @@
 """Putting an engine's new messages into its journal, and finding what its actor has to be stepped through."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..actors.numbering import LEAP
 from ..actors.pending import MOST_EVENTS
@@ -33,6 +35,12 @@ class Placed:
     """The numbers of the readings that begin a counter which the actor itself would refuse."""
 
 
+class _Step(NamedTuple):
+    counter: int
+    cycle: int
+    number: int
+
+
 class Placer:
     def __init__(self, blueprint: Blueprint, store: JournalStore) -> None:
         self._store, self.rank = store, phase_rank(blueprint.model.phases)
@@ -47,57 +55,36 @@ class Placer:
         found = None if afresh else self._within_a_window(engine, head, admitted)
         old, arrangement = found or self._in_the_whole(engine, head, admitted, afresh)
         before = in_order(old, self.rank)
-        stepped = (
-            []
-            if afresh
-            else [(entry.number, entry.counter) for entry in before[: reached(before, head.begins_at)]]
-        )
-        places = [(entry.counter, entry.cycle) for entry in before]
+        before = [] if afresh else before[: reached(before, head.begins_at)]
+        stepped = [_Step(entry.counter, entry.cycle, entry.number) for entry in before]
 
-        moved = [entry for entry in old if self._move(entry, admitted, arrangement)]
+        self._store.move([entry for entry in old if self._move(entry, admitted, arrangement)])
         for entry in admitted.added:
             self._move(entry, admitted, arrangement)
-        self._store.move(moved)
         self._store.add(admitted.added)
 
         ordered = in_order([*old, *admitted.added], self.rank)
-        placed = Placed(admitted, late=_late(ordered, admitted))
         end = reached(ordered, head.begins_at)
         self._note(head, ordered, end, [*old, *admitted.added], arrangement.usual)
-        same = next(
-            (
-                k
-                for k, was in enumerate(stepped)
-                if k >= end or was != (ordered[k].number, ordered[k].counter)
-            ),
-            len(stepped),
-        )
-        start, placed.goes_back = same, afresh or same < len(stepped)
-        if placed.goes_back:
-            changes = (
-                [places[same], *((each.counter, each.cycle) for each in ordered[same : same + 1])]
-                if stepped
-                else []
-            )
-            # One that is at the change itself is given up too, so that each lies just before a reading.
-            place = min(((counter, cycle - 1) for counter, cycle in changes), default=BEGINNING)
-            placed.checkpoint = saved = self._checkpoint(engine, *place)
-            since = (saved.counter, saved.cycle) if saved else BEGINNING
-            start = next(
-                (k for k, each in enumerate(ordered) if (each.counter, each.cycle) >= since), len(ordered)
-            )
-        known, added = {number for number, _ in stepped}, {entry.number for entry in admitted.added}
-        news = added - placed.late - admitted.corrections
-        is_past = [
-            afresh
-            or entry.number in known
-            or (entry.number not in news and (entry.number in added or not entry.event))
-            for entry in ordered[start:end]
-        ]
-        split = start + max((k + 1 for k, past in enumerate(is_past) if past), default=0)
-        placed.again, placed.onward = ordered[start:split], ordered[split:end]
-        placed.fresh_starts = fresh_starts(ordered)
+        placed = Placed(admitted, late=_late(ordered, admitted), fresh_starts=fresh_starts(ordered))
+        if afresh:
+            placed.goes_back, placed.checkpoint = True, self._checkpoint(engine, *BEGINNING)
+            placed.again = ordered[:end]
+        else:
+            start = self._find_the_start(engine, stepped, ordered[:end], placed)
+            _split_off_the_news(ordered[start:end], {step.number for step in stepped}, placed)
         return placed
+
+    def _find_the_start(self, engine: str, stepped: list[_Step], wanted: list[Entry], placed: Placed) -> int:
+        """The first of the `wanted` entries that the actor has to be stepped through, after going back if need be."""
+        steps = [_Step(entry.counter, entry.cycle, entry.number) for entry in wanted]
+        same = next((k for k, step in enumerate(stepped) if steps[k : k + 1] != [step]), None)
+        if same is None:
+            return len(stepped)
+        # A checkpoint at the change itself is given up too, so that each lies just before a reading.
+        change = min([stepped[same], *steps[same : same + 1]])
+        placed.goes_back, placed.checkpoint = True, self._checkpoint(engine, change.counter, change.cycle - 1)
+        return bisect_left(steps, (saved.counter, saved.cycle)) if (saved := placed.checkpoint) else 0
 
     def _checkpoint(self, engine: str, counter: int, cycle: int) -> Checkpoint | None:
         content = self._store.checkpoint(engine, counter, cycle)
@@ -173,10 +160,20 @@ class Placer:
         is_alone = last and not any(each.cycle == cycle for each in others)
         head.phase = max(self.rank(each.phase) for each in own if each.cycle == cycle) if is_alone else None
         head.longest_step, head.usual = LEAP * usual if counter else math.inf, usual
-        if (
-            counter and last and not last.time
-        ):  # The next cycle's reading may be an earlier life's, sent again.
+        if counter and last and not last.time:
+            # The next cycle's reading may be an earlier life's, sent again.
             head.clear_until = -1
+
+
+def _split_off_the_news(entries: list[Entry], stepped: set[int], placed: Placed) -> None:
+    added = {entry.number for entry in placed.admitted.added}
+    new = added - placed.late - placed.admitted.corrections
+    waited = {entry.number for entry in entries if entry.event} - added - stepped
+    split = max(
+        (k + 1 for k, entry in enumerate(entries) if entry.number not in new and entry.number not in waited),
+        default=0,
+    )
+    placed.again, placed.onward = entries[:split], entries[split:]
 
 
 def _name(entry: Entry) -> str:
