@@ -48,7 +48,7 @@ class Source(Protocol):
 
 def _replaced(name: str, events: str | None = None) -> InputError:
     return InputError(
-        f"{name}{f' with {events}' if events else ''}: not what the state was last saved from; "
+        f"{name}{f' with {events}' if events else ''}: not the file that the state was last saved from; "
         "put that back, give new readings a new file name, or use --journal, which takes any changes"
     )
 

@@ -128,6 +128,7 @@ def sound_predictions(answer):
     return predictions
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 29), EDITS), max_size=6))
 def test_damaged_messages_give_sound_predictions_or_rejects(any_model, fleet, changes):
     lines = as_lines(fleet.test.of_engines("1")).splitlines()[:30]
@@ -192,6 +193,7 @@ def log_of(service):
     return log
 
 
+@pytest.mark.slow
 @given(SERVICE)
 def test_any_readings_and_events_give_sound_predictions_of_each_cause(serviced, service):
     for prediction in sound_predictions(Fleet(serviced).update_many(log_of(service))):

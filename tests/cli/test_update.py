@@ -125,6 +125,7 @@ def test_model_that_knows_an_action_named_withdraw_keeps_it_as_one(onwing, here)
     assert said(onwing) == plain_forecasts(Model.load("odd.json"), read("history.csv", events="events.csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
@@ -193,6 +194,7 @@ def test_fleet_file_is_data_to_fit_evaluate_and_replay(onwing, filled, history):
     assert scores[0] == pytest.approx(scores[1])
 
 
+@pytest.mark.slow
 def test_worker_and_update_share_a_fleet_file_and_another_model_revises_each_engine_once(
     onwing, here, history, clean
 ):

@@ -97,6 +97,7 @@ def test_rebuild_refuses_a_history_that_is_cut_short(run, tmp_path, model_file, 
     assert keys(written(tmp_path)) == keys(log)
 
 
+@pytest.mark.slow
 def test_late_row_in_the_events_is_rejected_and_the_worker_goes_on(run, tmp_path, airline_folder):
     for name in ("history.csv", "events.csv"):
         shutil.copy(airline_folder / name, tmp_path)

@@ -157,6 +157,7 @@ def test_closed_pipe_ends_quietly(model_file, lines, tmp_path, command):
         assert (process.wait(), process.stderr.read()) == (0, b"")
 
 
+@pytest.mark.slow
 def test_bad_messages_go_to_the_rejects_and_the_stream_goes_on(model_file, lines, expected, tmp_path):
     huge = b'{"engine":"' + b"x" * 3 * maximum.MESSAGE_BYTES + b'"}\n'
     bad = [b"{oops\n", b"\xff\xfe\n", b" \r\n", b"{}\n", huge, lines[0], lines[99]]

@@ -163,6 +163,7 @@ def test_fleet_page_shows_the_life_and_explains_an_alert(site, sized, line):
     sized.shows("#rows .chip", ["pattern 1", "pattern 2"])
 
 
+@pytest.mark.slow
 def test_plan_page_draws_the_months_and_answers_what_if(site, sized, line):
     sized.open(f"{site.url}?view=plan")
     sized.shows("#plan-notes p", ["No predictions have been read yet."])

@@ -9,6 +9,7 @@ from support import ROOT
 FOLDER = ROOT / "deploy/prometheus"
 
 
+@pytest.mark.slow
 @pytest.mark.prometheus
 @pytest.mark.skipif(not shutil.which("promtool"), reason="promtool is missing; install Prometheus")
 @pytest.mark.parametrize("arguments", ["check config prometheus.yml", "test rules rules.test.yml"])

@@ -33,6 +33,7 @@ def test_backends_agree_with_nulls_gaps_and_a_late_start(nasa, method, name, eng
     assert_backends_agree(nasa.model(name, method), flights, uncertainty={"window": 8, "corrected": False})
 
 
+@pytest.mark.slow
 def test_backends_agree_on_a_simulated_fleet_with_nulls_gaps_and_a_late_start(any_model, fleet):
     life = fleet.train.of_engines("1")
     assert_backends_agree(any_model, with_nulls(with_gaps(life.take(life.cycles > 60), 0.3), 0.1))

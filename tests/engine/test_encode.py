@@ -36,6 +36,7 @@ def written(put, *arguments):
     return json.loads(out[:length].tobytes())
 
 
+@pytest.mark.slow
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_number_keeps_six_significant_digits(value):
     assert written(put_significant, value) == pytest.approx(value, rel=6e-6, abs=1e-299)
@@ -245,6 +246,7 @@ def encoded(batch):
 whole_predictions = settings(suppress_health_check=[HealthCheck.too_slow, HealthCheck.data_too_large])
 
 
+@pytest.mark.slow
 @whole_predictions
 @given(batches())
 def test_predictions_are_what_msgspec_writes_but_for_rounding(batch):
@@ -269,6 +271,7 @@ def texts_of(batch):
     return [as_texts(each) for each in (batch.engines, batch.times or nulls, batch.phases or nulls, work)]
 
 
+@pytest.mark.slow
 @settings(whole_predictions, max_examples=25)
 @given(batches())
 def test_small_buffer_is_never_overrun_and_the_length_returned_is_enough(batch):

@@ -48,6 +48,7 @@ def test_late_event_is_refused_and_one_for_a_stranger_is_harmless(model, fleet):
     assert len(engines) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bias", [4, 300])
 def test_sensor_change_rebases_that_sensor_and_keeps_the_wear(any_model, fleet, bias):
     readings = life(fleet, 1)
@@ -65,6 +66,7 @@ def test_sensor_change_rebases_that_sensor_and_keeps_the_wear(any_model, fleet, 
     assert_close(predict(any_model, messages, "reference"), changed)
 
 
+@pytest.mark.slow
 def test_log_with_events_is_fitted_with_removals_and_overhauls_as_censored(fleet, tmp_path):
     log = [*life(fleet, 5, "5")[:90], event("overhaul", 90, "5"), *life(fleet, 6, "5", shift=90)[:70]]
     log += [*life(fleet, 7, "7")[:100], event("removal", 110, "7")]

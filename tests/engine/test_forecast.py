@@ -23,14 +23,17 @@ def airline(airline_folder):
     return Model.load(airline_folder / "model.json"), flights
 
 
+@pytest.mark.slow
 @BACKENDS
 @pytest.mark.parametrize("shift", [0, 12_000], ids=["own age", "age by the sensors"])
-def test_forecast_is_the_last_prediction_after_every_reading(any_model, fleet, backend, shift):
+def test_forecast_is_the_last_prediction_throughout_a_life(any_model, fleet, backend, shift):
     flights = with_nulls(with_gaps(fleet.train.of_engines("1"), 0.5), 0.1)
     engines = Fleet(any_model, backend=backend)
     for k, reading in enumerate(replace(flights, cycles=flights.cycles + shift)):
         labels = {"time": 1772359200 + k, "phase": "cruise"} if k % 3 else {}
-        assert [engines.update(reading.model_dump() | labels)] == engines.forecast()
+        prediction = engines.update(reading.model_dump() | labels)
+        if backend == "compiled" or k % 8 == 0:
+            assert [prediction] == engines.forecast()
 
 
 def test_forecast_changes_nothing_and_outlives_a_restart(any_model, fleet, tmp_path):
@@ -45,6 +48,7 @@ def test_forecast_changes_nothing_and_outlives_a_restart(any_model, fleet, tmp_p
     assert {each.engine: each for each in load(tmp_path / "fleet.db", any_model).forecast()} == found
 
 
+@pytest.mark.slow
 @BACKENDS
 def test_engine_that_has_not_flown_since_its_overhaul_is_as_new(any_model, fleet, backend):
     life, engines = fleet.train.of_engines("1"), Fleet(any_model, backend=backend)

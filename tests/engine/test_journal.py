@@ -105,6 +105,7 @@ def test_same_wash_in_two_lives_with_no_times_counts_in_each(airline):
     assert counts(engines, log) == {"repeated": len(log)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 50, 10_000])
 def test_history_in_order_is_answered_as_with_no_journal(airline, size):
     model, history = airline
@@ -243,6 +244,7 @@ def test_event_far_ahead_waits_is_named_and_publishes_nothing(airline):
     assert ["wash" in line for line in outcome.far_events] == [True]
 
 
+@pytest.mark.slow
 def test_reference_backend_agrees(airline):
     model, history = airline
     delivered = as_delivered(history[:150], 0, disorder=20)
@@ -253,6 +255,7 @@ def test_reference_backend_agrees(airline):
     assert_close(*found)
 
 
+@pytest.mark.slow
 def test_late_message_reads_and_steps_as_little_on_an_old_engine_as_on_a_young_one(model, life):
     def work_for(age):
         log = [life[k % 100] | {"cycle": k + 1} for k in range(age)]

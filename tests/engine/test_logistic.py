@@ -84,6 +84,7 @@ def test_lambda_and_threshold_rule_can_be_set(fleet):
     )
 
 
+@pytest.mark.slow
 def test_trajectories_that_never_cross_count_as_the_horizon(simulated_model, fleet):
     model, flights = Model.load(simulated_model("logistic")), fleet.train.of_engines("1")
     wide = model.method.filter.model_copy(
@@ -105,6 +106,7 @@ def test_fixed_draws_are_standard_normal():
     )
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from([0.0, 900.0]) | st.floats(0, 1e6), min_size=2, max_size=300))
 def test_quantiles_equal_numpys(values):
     sample, levels, quantiles = np.array(values), np.array([0.05, 0.5, 0.95]), np.zeros(3)

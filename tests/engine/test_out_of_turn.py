@@ -47,6 +47,7 @@ def one_at_a_time_through_snapshots(model, log):
     return parsed(lines)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sent_at", [0, 100, 398, 399])
 @pytest.mark.parametrize(
     "early", [work(400), work(400, "shop_visit"), event("sensor_change", 400, sensor="egt_margin")], ids=str

@@ -201,6 +201,7 @@ def test_unknown_action_widens_the_doubt_and_one_sent_twice_counts_once(washed):
     assert predict(washed, [*log, *[maintenance(4_500, "blend")] * 2, blank])[-1]["rul"] == unknown
 
 
+@pytest.mark.slow
 def test_after_an_overhaul_an_engine_is_as_a_new_one(washed):
     new = margin_log("1", 2_500, seed=28, step=1)[0]
     old = [*margin_log("1", 4_500)[0], {"engine": "1", "cycle": 4_500, "event": "overhaul"}]
@@ -288,6 +289,7 @@ def test_visit_that_came_before_the_first_reading_counts(both):
     assert told != untold
 
 
+@pytest.mark.slow
 def test_backends_agree_with_several_causes_a_late_start_and_an_unknown_action(both):
     log = [m for m in visited_fleet(3, 2) if m["engine"] == "0" or m["cycle"] > 2_500]
     log.insert(100, maintenance(log[99]["cycle"], "blend", "0"))
@@ -389,6 +391,7 @@ def test_action_is_the_same_however_it_is_spelt(washed):
     )
 
 
+@pytest.mark.slow
 def test_fit_points_out_a_condition_that_was_not_named():
     history = replace(simulate_airline(4, 5).history, conditions=())
     assert any(

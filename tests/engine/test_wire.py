@@ -61,6 +61,7 @@ ANY_JSON = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(
     st.dictionaries(
         st.sampled_from(["engine", "cycle", "time", "values", "event", "sensor"]), ANY_JSON, max_size=2

@@ -4,6 +4,8 @@ import json
 import os
 import subprocess
 
+import pytest
+
 from interface_support import TREND, V1, broken, for_each_release, key_paths
 from support import announced, get, running, wait_until
 
@@ -43,11 +45,13 @@ def describe_dashboard(folder, asked):
         return found
 
 
+@pytest.mark.slow
 @for_each_release("dashboard")
 def test_dashboard_keeps_its_routes_parameters_and_keys(released):
     assert broken(released, describe_dashboard(V1, released)) == []
 
 
+@pytest.mark.slow
 @for_each_release("trend_dashboard")
 def test_dashboard_of_a_trend_model_keeps_its_routes_parameters_and_keys(released):
     assert broken(released, describe_dashboard(TREND, released)) == []

@@ -81,6 +81,7 @@ def test_no_member_lands_outside_the_folder(mirror, tmp_path):
     assert {path.parent for path in tmp_path.rglob("*.txt")} == {tmp_path / "data"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -18,6 +18,7 @@ def path(tmp_path):
     return tmp_path / "fleet.h5"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunk", [7, ncmapss.CHUNK_ROWS])
 def test_each_flight_becomes_one_reading_whatever_the_chunk_size(path, monkeypatch, chunk):
     monkeypatch.setattr(ncmapss, "CHUNK_ROWS", chunk)
@@ -36,6 +37,7 @@ def test_splits_and_hidden_channels_come_only_when_asked(path):
     assert [len(read(path, hidden=hidden).channels) for hidden in (False, ["SmFan"], True)] == [22, 23, 46]
 
 
+@pytest.mark.slow
 def test_compressed_float32_copy_reads_the_same(path, tmp_path):
     with h5py.File(path) as original, h5py.File(tmp_path / "copy.h5", "w") as copy:
         for name, dataset in original.items():
@@ -45,6 +47,7 @@ def test_compressed_float32_copy_reads_the_same(path, tmp_path):
     assert read(tmp_path / "copy.h5").values == pytest.approx(read(path).values, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_unknown_second_is_left_out_of_its_flights_mean(path):
     before = read(path).values
     with h5py.File(path, "r+") as file:

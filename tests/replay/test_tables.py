@@ -102,6 +102,7 @@ def test_table_that_cannot_be_read_in_one_way_is_refused_with_the_remedy(saved, 
         read(saved(text))
 
 
+@pytest.mark.slow
 def test_flags_name_the_columns_and_the_choice_is_told(saved, capfd):
     path = str(
         saved("Motor,Starts,Day of flight,Tail,EGT,x|7,1,01/02/2026,N1,1.5,oops|7,2,02/02/2026,N1,1.5,3")
@@ -191,6 +192,7 @@ def test_spreadsheet_errors_are_missing_and_counted(saved, tmp_path, caplog, mon
         assert "2 in EGT" in caplog.text
 
 
+@pytest.mark.slow
 def test_workbook_gives_the_sheet_that_has_the_table_or_asks(tmp_path):
     data = [
         ["Report"],
@@ -254,6 +256,7 @@ FRAMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [*FILES, *FRAMES])
 def test_every_form_gives_the_predictions_of_the_csv(model_file, frame, tmp_path, form):
     model = Model.load(model_file)

@@ -78,6 +78,7 @@ def test_views_hold_the_corrected_history_and_all_that_was_said(model, history, 
     assert rows(path, "SELECT engine, revision FROM forecasts") == [("1", 0), ("2", 0), ("1", 1)]
 
 
+@pytest.mark.slow
 def test_another_model_needs_no_input_and_may_use_other_channels(fleet, history, path):
     few = fleet.train.of_engines("12345")
     first, second = (
@@ -217,6 +218,7 @@ def test_history_is_what_a_plain_run_says_after_each_flight(model, history, path
     assert FleetReader(path).history("1") == Fleet(model).update_many(history[:151]).json_lines()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("clock", [timed, list], ids=["with times", "without"])
 def test_phases_in_any_delivery_give_the_clean_forecast(fleet, path, made_once, clock, seed):

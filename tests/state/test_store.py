@@ -25,6 +25,7 @@ def test_commit_is_all_or_nothing(tmp_path):
         assert contents(store) == ({"007": b"old"}, {"source": {"lines": 1}})
 
 
+@pytest.mark.slow
 def test_file_in_use_is_refused_until_it_is_closed(tmp_path):
     Store(tmp_path / "state.db").close()
     with closing(Store(tmp_path / "state.db")), pytest.raises(InputError, match="in use by another worker"):

@@ -20,6 +20,7 @@ def example(name, **changes):
     return run_study(read_document(ROOT / f"examples/{name}.toml", Study, "", changes), ROOT)[0]
 
 
+@pytest.mark.slow
 def test_2020_tables_3_and_4():
     result = example("heat-exchanger-2020")
     assert [factor.cv for factor in result.pedigree.values()] == pytest.approx(
@@ -200,6 +201,7 @@ def test_mistaken_study_is_explained(rig, text, cause):
         run_study(read_document(rig / "study.toml", Study, ""), rig)
 
 
+@pytest.mark.slow
 def test_command_gives_tables_json_and_a_report(rig, capsys):
     (study := rig / "study.toml").write_text('data = "rig.csv"')
     assert main(["uncertainty", str(study), "--report", str(rig / "report.html")]) == 0

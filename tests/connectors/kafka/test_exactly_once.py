@@ -259,6 +259,7 @@ def test_events_and_alerts_are_exactly_once_and_a_retired_engine_leaves_a_tombst
 
 
 def test_retired_engine_is_known_again_by_the_next_worker(rig, fleet, model):
+    rig.create(rig.readings, 1)
     life = as_lines(fleet.test.of_engines("1")).splitlines()[:30]
     before = [*life[:20], b'{"engine":"1","cycle":20,"event":"removal"}']
     rig.send(before)
