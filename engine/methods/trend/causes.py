@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ...arrays import Floats, Rows, floats
-from .filter import bounds
 from .parameters import Trend
 from .state import INTERVALS, PATH, as_rows
+from .straightening import bounds
 
 
 class Causes(NamedTuple):

@@ -5,12 +5,11 @@ import math
 from ...arrays import Floats, Row
 from ...kernels.jit import jit
 from .state import EARLY, FOULING, LEVEL, NOISE, OFFSET, RATE, STATES
+from .straightening import straightened, wear_at
 
 STEADY, HELD, RESTORED, WORSENED = range(4)
 """What a reading came to."""
 
-TOP = 1.25
-"""Above this wear, and below minus half the shift, the transform goes on in a straight line."""
 YOUNG = 0.05
 """Of a life. An engine that is first seen older has had who knows what done to it."""
 UNKNOWN_LEVEL, EARLY_SPREAD, EFFECT_SPREAD = 0.3, 0.3, 0.25
@@ -38,40 +37,6 @@ STEEPEST_CHANGE = 3
 """A gradual departure may change the rate by so many times its size."""
 JUMP_SPREAD, LASTING_PARTS = 2, 10
 """A jump is allowed this many times its size as a deviation. At least a tenth of a gain may be lasting."""
-
-
-@jit
-def _box_cox(wear: float, path: Row) -> float:
-    log = math.log1p(wear / path["shift"])
-    return math.expm1(path["power"] * log) / path["power"] if abs(path["power"]) > 1e-9 else log
-
-
-@jit
-def straightened(wear: float, path: Row) -> float:
-    if path["power"] == 1:
-        return wear
-    inside = min(max(wear, -path["shift"] / 2), TOP)
-    slope = (1 + inside / path["shift"]) ** (path["power"] - 1) / path["shift"]
-    return (_box_cox(inside, path) + slope * (wear - inside)) / _box_cox(1.0, path)
-
-
-@jit
-def bounds(path: Row) -> tuple[float, float, float]:
-    """The transform's values at its two ends and at the limit."""
-    return _box_cox(-path["shift"] / 2, path), _box_cox(TOP, path), _box_cox(1.0, path)
-
-
-@jit
-def wear_at(level: float, path: Row, ends: tuple[float, float, float]) -> tuple[float, float]:
-    """The inverse of `straightened`, and its slope."""
-    power = path["power"]
-    if power == 1:
-        return level, 1.0
-    low, high, whole = ends
-    inside = min(max(level * whole, low), high)
-    ratio = math.exp(math.log1p(power * inside) / power if abs(power) > 1e-9 else inside)
-    slope = path["shift"] * ratio / (1 + power * inside)
-    return path["shift"] * (ratio - 1) + slope * (level * whole - inside), slope * whole
 
 
 @jit

@@ -11,12 +11,13 @@ from ...arrays import Bools, Floats, Row, Rows, floats
 from ...columns import P05, P50, P95, Results
 from ...kernels.jit import jit
 from .causes import Causes, new_causes
-from .filter import level_of, wear_at
+from .filter import level_of
 from .parameters import Trend
 from .passage import POINTS, Grid, first_passage, new_grid
 from .quantiles import PROBABILITIES, PUBLISHED, earliest, interpolate, mean_of
 from .renewal import time_to_visit
 from .state import RATE
+from .straightening import wear_at
 
 MAY_BE_FIRST = 0.1
 """An extrapolated limit is flagged if it has this chance of being the earliest cause."""

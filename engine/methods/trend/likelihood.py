@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import expit
 
 from ...arrays import Floats, Rows
-from .filter import straightened
 from .records import Records, filtered
 from .state import EFFECT, PATH, UNKNOWN_ACTION
+from .straightening import straightened
 
 Priors = Mapping[str, tuple[float, float]]
 """The mean and deviation of each free number. Most are logarithms."""

@@ -12,7 +12,7 @@ from ...arrays import Floats, Rows, ints
 from ...errors import InputError
 from ...settings import StatedPrior
 from ...training.lives import History
-from .filter import RESTORED, WORSENED, begin, straightened
+from .filter import RESTORED, WORSENED, begin
 from .likelihood import Estimate, Priors, maximised
 from .logbook import Log, pieces
 from .parameters import UNREPORTED, Effect, Limit, Path
@@ -20,6 +20,7 @@ from .passage import first_passage, new_grid
 from .quantiles import PROBABILITIES, SCORES
 from .records import NEW_SENSOR, UNKNOWN, Record, filtered, joined, outlined, thinned
 from .state import CAUSE, PATH, as_rows
+from .straightening import straightened
 
 WORTH_ITS_NUMBERS = 8.0
 """The gain in log likelihood for which a path gets a curve, or an early loss."""

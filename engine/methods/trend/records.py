@@ -8,8 +8,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Rows, floats, ints
 from ...kernels.jit import jit
-from .filter import advance, begin, bounds, change_sensor, observe, restore
+from .filter import advance, begin, change_sensor, observe, restore
 from .state import CAUSE, STATES
+from .straightening import bounds
 
 NEW_SENSOR, UNKNOWN = -2, -1
 """An event's kind, where it is not the number of one of the model's actions."""

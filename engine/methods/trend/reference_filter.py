@@ -14,6 +14,7 @@ from .parameters import Effect, Path
 from .passage import NEAREST_PARTS, POINTS, SLOW_SIDE_ROOM, SOONEST
 from .quantiles import SCORES
 from .state import EARLY, FOULING, LEVEL, NOISE, OFFSET, RATE, STATES
+from .straightening import TOP
 
 _LEVEL = np.array([1.0, 0, -1, 1, 0, 0])
 """The straightened wear is this . x."""
@@ -38,7 +39,7 @@ class LimitFilter:
         self.path = path
         self._cycles = np.append(0, np.geomspace(horizon / NEAREST_PARTS, horizon, POINTS - 1))
         self._low, self._high, self._whole = boxcox1p(
-            np.array([-path.shift / 2, tuning.TOP, 1]) / path.shift, path.power
+            np.array([-path.shift / 2, TOP, 1]) / path.shift, path.power
         )
 
     def _slope(self, wear: float) -> float:
@@ -46,7 +47,7 @@ class LimitFilter:
         return (1 + wear / self.path.shift) ** (self.path.power - 1) / self.path.shift / self._whole
 
     def straightened(self, wear: float) -> float:
-        inside = min(max(wear, -self.path.shift / 2), tuning.TOP)
+        inside = min(max(wear, -self.path.shift / 2), TOP)
         return boxcox1p(inside / self.path.shift, self.path.power) / self._whole + self._slope(inside) * (
             wear - inside
         )

@@ -14,12 +14,12 @@ from ...arrays import Bools, Floats, Ints, Row
 from ...columns import P05, P50, P95
 from ...parameters import Validation
 from ...scores import rmse
-from .filter import straightened
 from .limits import LimitFit
 from .parameters import HORIZON
 from .passage import first_passage, new_grid
 from .quantiles import PROBABILITIES, PUBLISHED
 from .records import Record, filtered, joined
+from .straightening import straightened
 from .visits import FEWEST_INTERVALS, Service, count_intervals, fit_visit, forecasts
 
 WIDENINGS = np.geomspace(0.7, 5, 15)
