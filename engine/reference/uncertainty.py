@@ -1,14 +1,14 @@
 """The compound uncertainty of one window (Grenyer 2023, steps 3 to 5)."""
 
 import math
-import warnings
 from collections.abc import Sequence
-from itertools import combinations
-from typing import Any, NamedTuple
+from itertools import combinations, compress
+from typing import NamedTuple
 
 import numpy as np
 from river import stats
-from scipy.stats import ConstantInputWarning, spearmanr
+from scipy.special import stdtr
+from scipy.stats import rankdata
 
 from ..arrays import Floats
 from ..settings import CorrelationLimits, Distribution
@@ -44,23 +44,23 @@ def coefficient_of_variation(sample: Floats, distribution: Distribution) -> floa
 
 
 def _spearman(window: Floats, channels: list[int]) -> list[Pair]:
-    """Every pair's rho and p, over the cycles at which both have a value."""
-    samples = window[channels]
-    if len(channels) > 2 and not np.isnan(samples).any():
-        result: Any = spearmanr(samples, axis=1)
-        rho, p = result.statistic.tolist(), result.pvalue.tolist()
-        return [
-            Pair(channels[a], channels[b], rho[a][b], p[a][b])
-            for a, b in combinations(range(len(channels)), 2)
-        ]
-    pairs = []
-    for a, b in combinations(channels, 2):
-        shared = ~np.isnan(window[a] + window[b])
-        if shared.sum() >= FEWEST_POINTS:
-            with warnings.catch_warnings(action="ignore", category=ConstantInputWarning):
-                result = spearmanr(window[a, shared], window[b, shared])
-            pairs.append(Pair(a, b, result.statistic, result.pvalue))
-    return pairs
+    """Every pair's rho and p, over the cycles at which both have a value.
+
+    They are those of scipy's `spearmanr`, which would need a call for each pair once there are nulls.
+    """
+    if len(channels) < 2:
+        return []
+    pairs = np.array([*combinations(channels, 2)])
+    is_shared = ~np.isnan(window[pairs]).any(axis=1, keepdims=True)
+    points = is_shared.sum(axis=2, keepdims=True)
+    ranks = rankdata(np.where(is_shared, window[pairs], np.inf), axis=2)  # The rest rank last.
+    x, y = np.where(is_shared, ranks - (points + 1) / 2, 0).swapaxes(0, 1)
+    freedom = points.ravel() - 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rho = np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
+        p = 2 * stdtr(freedom, -np.abs(rho) * np.sqrt(freedom / (1 - rho**2)))
+    found = map(Pair, *pairs.T.tolist(), rho.tolist(), p.tolist())
+    return list(compress(found, points.ravel() >= FEWEST_POINTS))
 
 
 def correlations(window: Floats, cvs: Sequence[float], limits: CorrelationLimits) -> list[Pair]:

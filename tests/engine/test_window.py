@@ -10,6 +10,7 @@ from scipy import stats
 
 from onwing.engine import InputError
 from onwing.engine.columns import CV_FLOORED, CV_LEFT_OUT, STAMP, new_results
+from onwing.engine.reference.uncertainty import correlations
 from onwing.engine.settings import UncertaintySettings
 from onwing.engine.uncertainty.goodness import best_distribution
 from onwing.engine.uncertainty.spearman import p_value, stepped_limit
@@ -92,7 +93,8 @@ VALUE = st.sampled_from([np.nan, 5.0, 6.0, 1e12]) | st.integers(1, 10**6).map(la
 @given(st.lists(st.tuples(VALUE, VALUE, VALUE, VALUE), min_size=1, max_size=30), st.integers(2, 14))
 def test_rolling_values_equal_numpys_and_scipys_on_the_same_window(rows, size):
     kinds = ["normal", "lognormal", "uniform", "triangular"]
-    results = stream(rows, kinds, window=size, rho_limit=0, rho_cutoff=0, significance=1)
+    every_pair = {"rho_limit": 0, "rho_cutoff": 0, "significance": 1}
+    results = stream(rows, kinds, window=size, **every_pair)
     window = np.array(rows)[-size:]
     expected = [expected_cv(x, kind) for x, kind in zip(window.T, kinds, strict=True)]
     assert results.cvs[-1] == pytest.approx(expected, rel=1e-7, abs=1e-12, nan_ok=True)
@@ -108,6 +110,8 @@ def test_rolling_values_equal_numpys_and_scipys_on_the_same_window(rows, size):
             pairs[a, b] = pytest.approx(tuple(result), abs=1e-7)
     listed = results.pairs[: results.summary["pairs"][-1], -1].tolist()
     assert {(a, b): (rho, p) for a, b, rho, p in listed} == pairs
+    in_the_reference = correlations(window.T, [1.0] * 4, UncertaintySettings(**every_pair))
+    assert {(a, b): (rho, p) for a, b, rho, p in in_the_reference} == pairs
 
 
 @pytest.mark.slow
