@@ -81,14 +81,14 @@ def _best(p_scores: Floats) -> int:
     return best if gain.mean() > 2 * gain.std(ddof=1) / np.sqrt(len(gain)) else 0
 
 
-def _predicted(predictor: Predictor, data: Dataset) -> Results:
+def _predicted(predictor: Predictor, data: Dataset, mean_only: bool = False) -> Results:
     method = predictor.method
     assert isinstance(method, Logistic)
-    return data.predicted(predictor, LogisticFilter(method), LogisticForecast(method, []))
+    return data.predicted(predictor, LogisticFilter(method), LogisticForecast(method, [], mean_only))
 
 
 def _errors(predictor: Predictor, data: Dataset) -> list[Floats]:
-    errors = _predicted(predictor, data).summary["rul_mean"] - remaining(data.lives)
+    errors = _predicted(predictor, data, mean_only=True).summary["rul_mean"] - remaining(data.lives)
     return [life.values for life in unstacked(data.lives, errors / data.time_scale.unit)]
 
 

@@ -84,13 +84,15 @@ def _forecast(
 
 
 class LogisticForecast:
-    def __init__(self, method: Logistic, risk_horizons: Sequence[int]) -> None:
+    """With `mean_only` it leaves out the quantiles, which take most of its time."""
+
+    def __init__(self, method: Logistic, risk_horizons: Sequence[int], mean_only: bool = False) -> None:
         self._lower, self._buckets = np.zeros((2, 2)), new_buckets(TRAJECTORIES)
         self._curve = Curve(
             threshold_logit=math.log(method.threshold / (1 - method.threshold)),
             slowest_fall=method.slowest_fall,
             horizon=method.horizon,
-            levels=floats(LEVELS),
+            levels=floats([] if mean_only else LEVELS),
             risk_horizons=floats(risk_horizons),
             draws=fixed_draws(),
             lives=np.zeros(TRAJECTORIES),

@@ -30,21 +30,22 @@ def fit_curve(ages: Ints, health: Floats, response: Response) -> Floats:
     y = np.clip(health, _EDGE, 1 - _EDGE)
 
     def mean_at(coefficients: Floats) -> Floats:
-        return np.clip(expit(design @ coefficients), _EDGE, 1 - _EDGE)
+        return np.minimum(np.maximum(expit(design @ coefficients), _EDGE), 1 - _EDGE)
 
     coefficients = np.linalg.lstsq(design, logit(np.clip(y, 0.01, 0.99)), rcond=None)[0]
-    loss = deviance(y, mean_at(coefficients)).sum()
+    m = mean_at(coefficients)
+    loss = deviance(y, m).sum()
     for _ in range(50):
-        m = mean_at(coefficients)
         root = 1 / np.sqrt(variance(m))
         step = np.linalg.lstsq(design * (m * (1 - m) * root)[:, None], (y - m) * root, rcond=None)[0]
         for _ in range(20):
-            if (new_loss := deviance(y, mean_at(coefficients + step)).sum()) <= loss:
+            m = mean_at(coefficients + step)
+            if (new_loss := deviance(y, m).sum()) <= loss:
                 break
             step /= 2
         else:
             break
         coefficients, loss = coefficients + step, new_loss
-        if np.max(np.abs(step)) < 1e-6:
+        if np.abs(step).max() < 1e-6:
             break
     return coefficients / [1, scale]

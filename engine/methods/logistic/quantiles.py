@@ -63,6 +63,8 @@ def mean_and_quantiles(sample: Floats, levels: Floats, quantiles: Floats, bucket
     for value in sample:
         total += value
     mean = total / len(sample)
+    if len(levels) == 0:
+        return mean
     for value in glimpse:
         spread += abs(value - mean) / len(glimpse)
     _group(sample, mean, 2 * spread, buckets)
