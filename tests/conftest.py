@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from forks import fork_server
 from onwing.cli.main import main
 from onwing.engine import Model
 from onwing.replay import read
@@ -106,6 +107,13 @@ def model_file(simulated_model):
 @pytest.fixture(scope="session")
 def model(model_file):
     return Model.load(model_file)
+
+
+@pytest.fixture(scope="session")
+def forked(simulated_model):
+    """Like `running`, without the seconds of a start. For tests that start many workers."""
+    with fork_server(simulated_model("calibrated")) as start:
+        yield start
 
 
 @pytest.fixture(scope="session")

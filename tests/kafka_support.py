@@ -8,6 +8,7 @@ from collections import defaultdict
 from contextlib import contextmanager
 from itertools import cycle
 
+import msgspec
 import pytest
 
 from onwing.connectors.kafka.clients import Cluster, TopicPartition, discard, errors
@@ -23,7 +24,7 @@ each_client = pytest.mark.parametrize("clients", [[each] for each in CLIENTS], i
 def by_engine(lines):
     grouped = defaultdict(list)
     for line in lines:
-        grouped[json.loads(line)["engine"]].append(line)
+        grouped[msgspec.json.decode(line)["engine"]].append(line)
     return dict(grouped)
 
 
@@ -32,9 +33,11 @@ def embedded(model, lines):
 
 
 class Rig:
-    def __init__(self, address, model_file, folder, stack, session_seconds, clients=("kafka-python",)):
+    def __init__(
+        self, address, model_file, folder, stack, session_seconds, clients=("kafka-python",), start=running
+    ):
         """Its workers take the `clients` in turn."""
-        self._clients = cycle(clients)
+        self._clients, self._start = cycle(clients), start
         self.address, self._model_file, self._folder, self._stack = address, model_file, folder, stack
         self.group, self.session_seconds = f"test-{uuid.uuid4().hex[:8]}", session_seconds
         self.readings, self.predictions = f"{self.group}-in", f"{self.group}-out"
@@ -100,7 +103,9 @@ class Rig:
         log = self._folder / f"worker-{port}.log"
         with log.open("w") as file:
             command = "run", "--model", self._model_file, *endpoints, "--metrics", port, *flags
-            process = self._stack.enter_context(running(*command, stderr=file, env=os.environ | variables))
+            process = self._stack.enter_context(
+                self._start(*command, stderr=file, env=os.environ | variables)
+            )
         self._stack.callback(lambda: print(log.read_text()))
         return WorkerProcess(process, f"http://127.0.0.1:{port}", log)
 
@@ -156,12 +161,14 @@ class WorkerProcess:
     def __init__(self, process, url, log):
         self.process, self._url, self.log = process, url, log
 
-    def metrics(self):
+    def metrics(self, prefix=""):
+        """Those whose names begin so. To parse the whole page at each poll would take much of a core."""
         assert self.process.poll() is None, self.log.read_text()
-        return defaultdict(float, samples(get(f"{self._url}/metrics")[1]))
+        lines = get(f"{self._url}/metrics")[1].splitlines(keepends=True)
+        return defaultdict(float, samples("".join(line for line in lines if line.startswith(prefix))))
 
     def wait_for(self, *key, at_least=1):
-        wait_until(lambda: self.metrics()[key] >= at_least, pause=0.05)
+        wait_until(lambda: self.metrics(key[0])[key] >= at_least, pause=0.05)
 
     def is_ready(self):
         return get(f"{self._url}/readyz")[0] == 200

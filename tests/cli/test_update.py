@@ -262,13 +262,15 @@ def size_of(*paths):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
-def test_worker_that_is_killed_at_any_moment_ends_with_the_clean_forecast(onwing, here, history, clean, seed):
+def test_worker_that_is_killed_at_any_moment_ends_with_the_clean_forecast(
+    onwing, here, history, clean, forked, seed
+):
     delivered, draw, out = as_delivered(history, seed, disorder=300), random.Random(seed), here / "out.jsonl"
     command = "run --journal --model model.json --state fleet.db --source in.jsonl --sink out.jsonl --rejects no.jsonl"
     for share in (0.3, 0.6, 1):
         write_lines(here / "in.jsonl", delivered[: int(share * len(delivered))])
         size = size_of(out)
-        with running(*command.split()) as worker:
+        with forked(*command.split()) as worker:
             wait_until(
                 lambda size=size, worker=worker: size_of(out) > size or worker.poll() is not None, pause=0.002
             )

@@ -46,7 +46,9 @@ def size(path):
 
 
 @pytest.mark.slow
-def test_kill_9_at_any_moment_leaves_outputs_identical_to_an_unbroken_runs(model_file, fleet, tmp_path):
+def test_kill_9_at_any_moment_leaves_outputs_identical_to_an_unbroken_runs(
+    model_file, fleet, tmp_path, forked
+):
     lines = as_lines(fleet.test, copies=60).splitlines(keepends=True)
     for k in range(250, len(lines), 997):
         event = {"event": ("overhaul", "failure", "sensor_change")[k % 3], "sensor": "T30", "values": None}
@@ -59,7 +61,7 @@ def test_kill_9_at_any_moment_leaves_outputs_identical_to_an_unbroken_runs(model
 
     chance, total, kills = random.Random(0), size(whole / "out.jsonl"), 0
     for mark in sorted(chance.uniform(0, 0.9) * total for _ in range(8)):
-        with running(*arguments(model_file, broken, tmp_path / "in.jsonl")) as worker:
+        with forked(*arguments(model_file, broken, tmp_path / "in.jsonl")) as worker:
             wait_until(
                 lambda mark=mark: size(broken / "out.jsonl") > mark or worker.poll() is not None, pause=0.001
             )

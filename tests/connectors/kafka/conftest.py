@@ -26,9 +26,9 @@ def clients():
 
 
 @pytest.fixture
-def rig(request, model_file, tmp_path, clients):
+def rig(request, model_file, tmp_path, clients, forked):
     """New topics and a new group, on ONWING_TEST_KAFKA if that names a broker."""
     given = None if "own_broker" in request.fixturenames else os.environ.get("ONWING_TEST_KAFKA")
     with ExitStack() as stack:
         address = given or request.getfixturevalue("own_broker").address
-        yield Rig(address, model_file, tmp_path, stack, session_seconds=6 if given else 2, clients=clients)
+        yield Rig(address, model_file, tmp_path, stack, 6 if given else 2, clients, start=forked)
