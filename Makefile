@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo quick test test-kafka test-others lint bench broker
+.PHONY: install demo quick test test-kafka test-others kernels lint bench broker
 
 install: .venv/installed
 
@@ -16,7 +16,9 @@ demo: install
 quick: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not (broker or browser or data or prometheus or slow)"
 
+# The two share their fixtures' fitted models, in MADE_ONCE.
 test: install
+	export MADE_ONCE=$$(mktemp -d) && trap 'rm -r "$$MADE_ONCE"' EXIT && \
 	$(MAKE) --jobs 2 --keep-going test-kafka test-others
 
 # These mostly wait for a broker's timeouts, so the others run beside them, and give way.
@@ -30,6 +32,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
+
+# Or each of the tests' processes compiles the same kernels at the same time.
+kernels: install
+	for model in tests/formats/v2/*/model.json; do $(BIN)/onwing run --model $$model < /dev/null || exit; done
 
 # `make bench ONLY=speed` runs one part.
 bench: install

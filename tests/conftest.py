@@ -46,9 +46,10 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def made_once(tmp_path_factory):
-    """Makes a file once for all of pytest's processes."""
+    """Makes a file once for all of pytest's processes, and for all runs that have the same folder in MADE_ONCE."""
     base = tmp_path_factory.getbasetemp()
     folder = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder = Path(os.environ.get("MADE_ONCE", folder))
 
     def make(name, write):
         with (folder / f"{name}.lock").open("w") as lock:
