@@ -90,6 +90,19 @@ def simulated_model(made_once, fleet):
 
 
 @pytest.fixture(scope="session")
+def model_of_first(made_once, fleet):
+    """The plain fit to the fleet's first few engines, with which many tests compare another."""
+
+    def fit(count, method="calibrated"):
+        few = fleet.train.of_engines(range(1, count + 1))
+        return Model.load(
+            made_once(f"first-{count}-{method}.json", lambda path: Model.fit(few, method=method).save(path))
+        )
+
+    return fit
+
+
+@pytest.fixture(scope="session")
 def any_model(simulated_model, any_method):
     return Model.load(simulated_model(any_method))
 

@@ -65,8 +65,7 @@ def assert_finite_and_sound(model, flights, backend):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["compiled", "reference"])
-def test_identical_noiseless_engines_and_a_constant_feature_can_be_fitted(any_method, backend):
+def test_identical_noiseless_engines_and_a_constant_feature_can_be_fitted(any_method):
     ages = np.arange(1, 101)
     life = np.column_stack([500 + np.exp(ages / 30), np.full(100, 7.0)])
     flights = Flights(
@@ -74,6 +73,7 @@ def test_identical_noiseless_engines_and_a_constant_feature_can_be_fitted(any_me
     )
     limits = {"x": life[-1, 0]} if any_method == "trend" else None
     model = Model.fit(flights, method=any_method, features=["x", "flat"], limits=limits)
-    assert_finite_and_sound(model, flights, backend)
-    assert_finite_and_sound(model, with_values(flights, flights.values * [1, 2]), backend)
-    assert predict(model, flights, backend)[69]["rul"]["p50"] == pytest.approx(30, abs=5)
+    for backend in ("compiled", "reference"):
+        assert_finite_and_sound(model, flights, backend)
+        assert_finite_and_sound(model, with_values(flights, flights.values * [1, 2]), backend)
+        assert predict(model, flights, backend)[69]["rul"]["p50"] == pytest.approx(30, abs=5)

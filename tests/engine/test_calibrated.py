@@ -32,9 +32,9 @@ def test_it_is_the_default_and_stores_its_cross_validation(model):
 
 
 @pytest.mark.slow
-def test_another_seed_gives_another_model(fleet):
+def test_another_seed_gives_another_model(fleet, model_of_first):
     few = fleet.train.of_engines("123")
-    assert Model.fit(few).id != Model.fit(few, settings=Settings(fit={"seed": 1})).id
+    assert model_of_first(3).id != Model.fit(few, settings=Settings(fit={"seed": 1})).id
 
 
 @pytest.mark.slow
@@ -49,14 +49,14 @@ def test_five_training_engines_beat_the_age_baseline_and_cover(options):
 
 
 @pytest.mark.slow
-def test_sensors_that_are_multiples_of_each_other_do_no_harm(fleet):
+def test_sensors_that_are_multiples_of_each_other_do_no_harm(fleet, model_of_first):
     few = fleet.train.of_engines("12345678")
     doubled = replace(
         few,
         channels=[*few.channels, "twin"],
         values=np.column_stack([few.values, 0.985 * few.columns(["T30"])]),
     )
-    assert Model.fit(doubled).validation.rmse == pytest.approx(Model.fit(few).validation.rmse, rel=0.15)
+    assert Model.fit(doubled).validation.rmse == pytest.approx(model_of_first(8).validation.rmse, rel=0.15)
 
 
 @pytest.mark.slow
@@ -120,9 +120,8 @@ def test_engine_that_outlives_every_training_engine_gets_a_sensible_answer(model
 
 
 @pytest.mark.slow
-def test_wear_in_a_direction_that_no_training_engine_took_is_seen(fleet):
-    few = fleet.train.of_engines("12345678")
-    model, life = Model.fit(few), fleet.train.of_engines("9")
+def test_wear_in_a_direction_that_no_training_engine_took_is_seen(fleet, model_of_first):
+    model, life = model_of_first(8), fleet.train.of_engines("9")
     healthy = life.values[:10].mean(axis=0)
     mirrored = predict(model, with_values(life, 2 * healthy - life.values))
     assert "unfamiliar_wear" in mirrored[-1]["flags"]

@@ -16,12 +16,12 @@ def test_saved_model_loads_equal_with_its_id(any_model, tmp_path):
 
 
 @pytest.mark.slow
-def test_same_data_in_any_order_gives_the_same_model(fleet, method):
+def test_same_data_in_any_order_gives_the_same_model(fleet, method, model_of_first):
     few = fleet.train.of_engines("12345")
     shuffled = few.take(np.random.default_rng(0).permutation(len(few)))
-    fitted = Model.fit(few, method=method).id
+    fitted = model_of_first(5, method).id
     assert fitted == Model.fit(shuffled, method=method).id
-    assert fitted != Model.fit(few.of_engines("1234"), method=method).id
+    assert fitted != model_of_first(3, method).id
 
 
 @pytest.mark.parametrize(

@@ -53,13 +53,13 @@ def test_wear_in_the_opposite_direction_is_no_recovery(failure_model, fleet):
 
 
 @pytest.mark.slow
-def test_recovered_training_lives_are_cut_and_do_not_distort_the_fit(fleet):
+def test_recovered_training_lives_are_cut_and_do_not_distort_the_fit(fleet, model_of_first):
     few = fleet.train.of_engines("12345678")
     lives = [few.of_engines(engine) for engine in "12345678"]
     lives[:2] = repaired(lives[0], 5, 0)[0], repaired(lives[1], 5, len(lives[1]) - 50)[0]
     model, clean = (
         Model.fit(Flights.from_messages(reading for life in lives for reading in life)),
-        Model.fit(few),
+        model_of_first(8),
     )
     assert [life.engine for life in model.training.lives if not life.failed] == ["1", "2"]
     assert any("repaired in mid-life: 1, 2." in note for note in model.training.notes)

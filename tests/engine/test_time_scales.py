@@ -15,19 +15,14 @@ def counted_in(flights, factor):
 
 
 @pytest.fixture(scope="module")
-def few(fleet):
-    return fleet.train.of_engines("12345")
-
-
-@pytest.fixture(scope="module")
-def long_model(few, method):
-    return Model.fit(counted_in(few, 100), method=method)
+def long_model(fleet, method):
+    return Model.fit(counted_in(fleet.train.of_engines("12345"), 100), method=method)
 
 
 @pytest.mark.slow
-def test_counter_times_100_gives_the_same_lives_times_100(long_model, few, fleet, method):
+def test_counter_times_100_gives_the_same_lives_times_100(long_model, model_of_first, fleet, method):
     life = fleet.train.of_engines("9")
-    usual = Fleet(Model.fit(few, method=method)).update_many(life)
+    usual = Fleet(model_of_first(5, method)).update_many(life)
     long = Fleet(long_model).update_many(counted_in(life, 100))
     assert long.rul_quantiles == pytest.approx(100 * usual.rul_quantiles, rel=1e-3, abs=1)
     assert [alert.cycle for alert in long.alerts] == [100 * alert.cycle for alert in usual.alerts]
