@@ -4,7 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import repeat
 
 from ..actors import ledger
-from ..errors import RejectedError
+from ..actors.refusals import refusal_for
+from ..blueprint import Blueprint
 from ..times import moments_of
 from ..wire.decode import Decoded
 from .entry import Entry, PhaseRank, entry_of
@@ -13,7 +14,9 @@ from .head import Head
 _WORK = ("maintenance", "sensor_change")
 
 
-def entries_of(batch: Decoded, texts: Sequence[str], corrections: Collection[int], first: int) -> list[Entry]:
+def entries_of(
+    batch: Decoded, texts: Sequence[str], corrections: Collection[int], first: int, blueprint: Blueprint
+) -> list[Entry]:
     """In the order in which they came. A reading that is out of range is added to the batch's refusals."""
     flights, numbers = batch.flights, (batch.positions + first).tolist()
     times, phases = flights.times or [None] * len(flights), flights.phases or repeat(None)
@@ -34,7 +37,7 @@ def entries_of(batch: Decoded, texts: Sequence[str], corrections: Collection[int
         entries[row].says_correction = True
     if len(wrong := ledger.screen(flights.cycles, flights.values).nonzero()[0]):
         batch.refused |= dict.fromkeys(
-            batch.positions[wrong].tolist(), RejectedError("invalid", "a cycle or a value is out of range")
+            batch.positions[wrong].tolist(), refusal_for(ledger.OUT_OF_RANGE, 0, 0, blueprint)
         )
         entries = [entry for entry in entries if entry.number - first not in batch.refused]
     if flights.events:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..actors.events import far_ahead
-from ..actors.ledger import ledger_of
+from ..actors.ledger import FULL, ledger_of
 from ..actors.outcome import Outcome, together
 from ..actors.pool import ActorPool
+from ..actors.refusals import refusal_for
 from ..arrays import Ints, ints
-from ..errors import RejectedError
 from ..flights import Flights
 from ..wire.decode import Decoded
 from . import revisions
@@ -144,7 +144,8 @@ class Journal:
         rows = np.zeros(size, np.int64)
         rows[batch.positions] = np.arange(len(batch.positions))
         arrivals, tally = Arrivals(first, rows, batch.flights.values), Tally(first)
-        entries = self._with_heads(entries_of(batch, texts, corrections, first), batch, first)
+        entries = entries_of(batch, texts, corrections, first, self.pool.blueprint)
+        entries = self._with_heads(entries, batch, first)
         tally.rejected |= batch.refused
 
         # 1. Put each message in its place. Only an engine with an unusual one needs a look at its journal.
@@ -205,7 +206,7 @@ class Journal:
                 heads[engine] = Head()
         if len(heads) < limit:
             return entries
-        full = RejectedError("too_large", f"the fleet has its limit of {limit:,} engines")
+        full = refusal_for(FULL, 0, 0, self.pool.blueprint)
         batch.refused |= {entry.number - first: full for entry in entries if entry.engine not in heads}
         return [entry for entry in entries if entry.engine in heads]
 
