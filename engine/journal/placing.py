@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..actors.numbering import LEAP
-from ..actors.pending import MOST_EVENTS
+from ..actors.pending import MOST_EVENTS, Work
 from ..blueprint import Blueprint
 from .admission import Admitted, admit
 from .entry import ASIDE, BEFORE, Entry, in_order, phase_rank, reached
@@ -146,7 +146,7 @@ class Placer:
         cycle = last.cycle if last else head.begins_at or -1
         own = [entry for entry in readings[-MOST_EVENTS:] if last and entry.counter == last.counter]
         head.moment = max((entry.moment or -math.inf for entry in own[-LEAP:]), default=-math.inf)
-        head.waiting = [(each.cycle, _name(each)) for each in ordered[end : end + MOST_EVENTS]]
+        head.waiting = [(each.cycle, _work_of(each).name) for each in ordered[end : end + MOST_EVENTS]]
         endings = [each.event for each in ordered[ordered.index(last) if last else 0 : end] if each.ends_life]
         head.ending = endings[-1] if endings else None
         counter = last.counter if last else 0
@@ -176,8 +176,10 @@ def _split_off_the_news(entries: list[Entry], stepped: set[int], placed: Placed)
     placed.again, placed.onward = entries[:split], entries[split:]
 
 
-def _name(entry: Entry) -> str:
-    return f"change of {entry.content}" if entry.event == "sensor_change" else entry.content or ""
+def _work_of(entry: Entry) -> Work:
+    if entry.event == "sensor_change":
+        return Work(entry.cycle, action=None, sensor=entry.content)
+    return Work(entry.cycle, action=entry.content or "", sensor=None)
 
 
 def _mark_the_older(old: Sequence[Entry], admitted: Admitted, head: Head) -> None:
