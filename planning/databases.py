@@ -3,10 +3,9 @@
 import os
 from pathlib import Path
 
-from ..state.store import format_of
+from ..state.store import SQLITE_HEADER, format_of
 
 NEEDS_NO_ALERTS = "a fleet file knows which engines have retired, so --alerts is not needed, and is not read"
-_SQLITE = b"SQLite format 3\0"
 
 
 def database_of(source: object) -> Path | None:
@@ -20,4 +19,4 @@ def database_of(source: object) -> Path | None:
     if format_of(path):
         return path
     with path.open("rb") as file:
-        return path if file.read(len(_SQLITE)) == _SQLITE else None
+        return path if file.read(len(SQLITE_HEADER)) == SQLITE_HEADER else None

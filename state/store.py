@@ -11,6 +11,7 @@ from typing import Any
 
 from ..engine import InputError, OnwingError
 
+SQLITE_HEADER = b"SQLite format 3\0"
 PLAIN, FLEET_FILE = 1, 2
 """The formats, as in SQLite's user_version. The second adds journals, a model and forecasts to the first."""
 APPLICATION_ID = int.from_bytes(b"ONWG")

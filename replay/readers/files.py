@@ -18,6 +18,7 @@ from ...engine.tables.frames import Frame, is_frame, recording_of_frame
 from ...engine.tables.layout import UNSTATED, Layout
 from ...engine.tables.notes import held
 from ...engine.tables.recording import Recording, Split, flights_of, interleaved
+from ...state.store import SQLITE_HEADER
 from .cells import parse_table
 from .delimited import is_header, read_grid
 from .events import with_events_file
@@ -30,7 +31,6 @@ from .stored import is_parquet, is_workbook, read_parquet
 from .text import head_of, is_pipe, marked_encoding, read_all, read_text, unpacked
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_SQLITE = b"SQLite format 3\0"
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
 
 
@@ -92,7 +92,7 @@ def _is_json(path: Path, head: bytes) -> bool:
 
 PIPE = Reader(lambda path, head: is_pipe(path), _read_pipe)
 HDF5 = Reader(lambda path, head: head.startswith(_HDF5), _read_hdf5)
-FLEET_FILE = Reader(lambda path, head: head.startswith(_SQLITE), _read_fleet_file)
+FLEET_FILE = Reader(lambda path, head: head.startswith(SQLITE_HEADER), _read_fleet_file)
 WORKBOOK = Reader(lambda path, head: is_workbook(head), _read_workbook)
 PARQUET = Reader(
     lambda path, head: is_parquet(head),
