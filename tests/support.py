@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from onwing.engine import Fleet, Settings
@@ -115,6 +116,10 @@ def event(name, cycle, engine="1", **more):
 def timed(log):
     """With a message every five hours."""
     return [message | {"time": iso_time(1772359200 + 18_000 * k)} for k, message in enumerate(log)]
+
+
+TIMES = pytest.mark.parametrize("clock", [timed, list], ids=["with times", "without"])
+"""Runs a test on a log with times, and on one without."""
 
 
 def with_values(flights, values):

@@ -7,9 +7,7 @@ import pytest
 
 from onwing.cli.main import main
 from onwing.engine import Model
-from support import as_lines, engine_log, event, parsed, predict, timed
-
-TIMES = pytest.mark.parametrize("clock", [timed, list], ids=["with times", "without"])
+from support import TIMES, as_lines, engine_log, event, parsed, predict
 
 
 @pytest.fixture

@@ -8,14 +8,7 @@ import pytest
 from journal_support import as_delivered, forecasts, in_batches, plain_forecasts, spoilt
 from onwing.engine import Fleet, Model, RejectedError, Settings
 from onwing.replay import read
-from support import as_lines, assert_close, engine_log, event, parsed, timed, with_gaps
-
-TIMES = pytest.mark.parametrize("clock", [timed, list], ids=["with times", "without"])
-
-
-@pytest.fixture
-def life(fleet):
-    return engine_log(fleet.train, "1")
+from support import TIMES, as_lines, assert_close, engine_log, event, parsed, timed, with_gaps
 
 
 @pytest.fixture(scope="module")

@@ -8,14 +8,7 @@ import pytest
 from onwing.engine import Fleet, Model, Settings
 from onwing.engine.actors.pool import ActorPool
 from onwing.state import load, save, snapshot
-from support import engine_log, event, parsed, predict, timed
-
-TIMES = pytest.mark.parametrize("clock", [timed, list], ids=["with times", "without"])
-
-
-@pytest.fixture
-def life(fleet):
-    return engine_log(fleet.train, "1")
+from support import TIMES, engine_log, event, parsed, predict, timed
 
 
 @pytest.fixture(scope="module")
