@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from .arrays import Bools, Bytes, Floats, Ints, Rows
+from .arrays import Bytes, Floats, Ints, Rows
 from .kernels.tape import zeroed
 from .messages import AlertLevel
 
@@ -90,6 +90,9 @@ FLAGS = (
     "past_limit",
     "extrapolating",
     "partial_cycle",
+    "unexplained_gain",
+    "unknown_action",
+    "worn_when_new",
 )
 (
     WARMING_UP,
@@ -112,9 +115,21 @@ FLAGS = (
     PAST_LIMIT,
     EXTRAPOLATING,
     PARTIAL_CYCLE,
+    UNEXPLAINED_GAIN,
+    UNKNOWN_ACTION,
+    WORN_WHEN_NEW,
 ) = (1 << bit for bit in range(len(FLAGS)))
 FORECAST_FLAGS = (
-    NOISY | BEYOND_HORIZON | PAST_LIMIT | EXTRAPOLATING | CV_LEFT_OUT | CV_FLOORED | UNCERTAINTY_HIGH
+    NOISY
+    | BEYOND_HORIZON
+    | PAST_LIMIT
+    | EXTRAPOLATING
+    | CV_LEFT_OUT
+    | CV_FLOORED
+    | UNCERTAINTY_HIGH
+    | UNEXPLAINED_GAIN
+    | UNKNOWN_ACTION
+    | WORN_WHEN_NEW
 )
 """These follow from an actor's state. The others tell of the reading."""
 FLAG_OF_SENSOR_STATE = np.array(
@@ -137,17 +152,17 @@ class Updates(NamedTuple):
     innovations: Floats
     """In deviations; NaN where there was no measurement."""
     flags: Ints
-    held: Bools
-    """A column a sensor: the filter took its value for a spike, and left it out."""
+    verdicts: Bytes
+    """A column for each sensor and then each condition: its state, if the filter found it faulty and left it out."""
 
 
-def new_updates(rows: int, state: np.dtype[Any], sensors: int) -> Updates:
+def new_updates(rows: int, state: np.dtype[Any], screened: int) -> Updates:
     return Updates(
         states=np.empty(rows, state),
         health=np.full(rows, np.nan),
         innovations=np.empty(rows),
         flags=np.zeros(rows, np.int64),
-        held=np.zeros((rows, sensors), bool),
+        verdicts=np.zeros((rows, screened), np.uint8),
     )
 
 

@@ -23,7 +23,7 @@ from .tables.arguments import DataFrame, as_flights
 from .training.phases import fit_by_phase
 
 FORMAT = "onwing-model"
-VERSION = 2
+VERSION = 3
 _REMEDY = "make one with `onwing fit`"
 
 

@@ -26,7 +26,6 @@ from .columns import (
 from .health.age import CLOCK, by_the_clocks, set_ages
 from .health.conditions import Corrector
 from .health.evidence import Evidence, EvidenceStep, evidence_parts
-from .health.faults import SPIKE
 from .health.plausibility import ConditionScreen
 from .kernels.jit import jit
 from .methods.interface import Filter, Forecast
@@ -65,7 +64,7 @@ class Signs(NamedTuple):
     reported: Bools
     innovations: Floats
     flags: Ints
-    held: Bools
+    verdicts: Bytes
 
 
 @jit
@@ -91,10 +90,9 @@ def _report_readings(
     for i in range(len(stamps)):
         stamp, summary, flags, is_outside = stamps[i], summaries[i], 0, signs.unknown_regime[i]
         for j in range(sensor_states.shape[1]):
-            if j < sensors:
-                state = SPIKE if signs.held[i, j] else int(signs.states[i, j])
-            else:
-                state = int(signs.condition_states[i, j - sensors])
+            state = signs.verdicts[i, j] or (
+                signs.states[i, j] if j < sensors else signs.condition_states[i, j - sensors]
+            )
             sensor_states[i, j], flags = state, flags | FLAG_OF_SENSOR_STATE[state]
         for k in range(len(bounds.columns)):
             flown = values[i, bounds.columns[k]]
@@ -158,7 +156,9 @@ class Pipeline:
             set_ages(
                 stamps, evidence.wear, evidence.recovered, state["clock"], self._curve, self._cadence, aged
             )
-        updates = new_updates(len(stamps), self._filter.state, evidence.states.shape[1])
+        updates = new_updates(
+            len(stamps), self._filter.state, evidence.states.shape[1] + condition_states.shape[1]
+        )
         self._filter.update(aged, corrected, evidence, state["filter"], updates)
         return Taken(
             sent, corrected.values, corrected.unknown_regime, condition_states, evidence, aged, updates
@@ -178,7 +178,7 @@ class Pipeline:
             *found,
             updates.innovations,
             updates.flags,
-            updates.held,
+            updates.verdicts,
         )
         _report_readings(stamps, values, signs, self._bounds, results.summary, results.sensor_states)
         return taken

@@ -8,7 +8,7 @@ from ..engine.actors.numbering import NUMBERING, may_go_back
 from ..engine.actors.pending import Pending
 from ..engine.actors.pool import ActorPool
 from ..engine.actors.table import ActorTable
-from ..engine.arrays import Part, Row, ints
+from ..engine.arrays import Part, Row, Rows, ints
 from ..engine.columns import OUTLIVED_TRAINING, WARM_UP_READINGS, WARMING_UP
 
 _FORMAT_1 = ["ledger", "alert", "record", "window", "sensors", "measurements", "filter"]
@@ -27,8 +27,23 @@ _NUMBERING = np.dtype([*NUMBERING.descr[:7], ("origin", "<i8"), *NUMBERING.descr
 """It also held the life's origin before a leap, since only the filter and its clock were saved."""
 
 
-def row_bytes(table: ActorTable, version: int) -> int:
-    return _row_type(tuple(table.parts.items()), version).itemsize
+def row_bytes(pool: ActorPool, version: int) -> int:
+    return _old_row(pool, version).itemsize
+
+
+def _old_row(pool: ActorPool, version: int) -> np.dtype:
+    own = pool.blueprint.filter
+    parts = {**pool.table.parts, "filter": (getattr(own, "released_state", own.state), ())}
+    return _row_type(tuple(parts.items()), version)
+
+
+def _fill(new: Rows, old: Rows) -> None:
+    """Copy the fields that both have."""
+    if new.dtype == old.dtype:
+        new[...] = old
+    else:
+        shared = [name for name in new.dtype.names or () if name in (old.dtype.names or ())]
+        new[shared] = old[shared]
 
 
 @cache
@@ -40,11 +55,11 @@ def _row_type(today: tuple[tuple[str, Part], ...], version: int) -> np.dtype:
 
 def upgraded(pool: ActorPool, version: int, rows: list[bytes]) -> list[bytes]:
     """What those formats did not keep of the last reading is left empty: its time, its phase and most flags."""
-    old = np.frombuffer(b"".join(rows), _row_type(tuple(pool.table.parts.items()), version))
+    old = np.frombuffer(b"".join(rows), _old_row(pool, version))
     table = ActorTable(pool.table.parts, len(old))
     slots = table.find([str(k) for k in range(len(old))])
     for name in table.parts.keys() & set(old.dtype.names or ()):
-        table[name][slots] = old[name][list(NUMBERING.names or ())] if name == "numbering" else old[name]
+        _fill(table[name][: len(old)], old[name])
     ledgers, longest = old["ledger"], pool.blueprint.model.method.longest_life
     is_outlived = ledgers["cycle"] - ledgers["origin"] > longest
     table["last"]["flags"][slots] = (
@@ -61,7 +76,8 @@ def upgraded(pool: ActorPool, version: int, rows: list[bytes]) -> list[bytes]:
 
 def _before_the_leap(table: ActorTable, slot: int, old: Row) -> bytes:
     before = table.copy_of([str(slot)])
-    before["filter"][0], before["clock"][0] = old["saved filter"], old["saved clock"]
+    _fill(before["filter"][:1], np.array([old["saved filter"]]))
+    before["clock"][0] = old["saved clock"]
     before["ledger"]["cycle"], before["ledger"]["origin"] = (
         old["numbering"]["take_off"],
         old["numbering"]["origin"],

@@ -83,7 +83,7 @@ def check(pool: ActorPool, engine: str, snapshot: bytes) -> None:
     if not (
         pool.table.may_be_an_actor(size)
         if version == VERSION
-        else version and size == older.row_bytes(pool.table, version)
+        else version and size == older.row_bytes(pool, version)
     ):
         raise damaged
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Rows
-from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, RECOVERED, Results
+from ..columns import LEVEL_NAMES, P05, P50, P95, RAISED, RECOVERED, UNEXPLAINED_GAIN, Results
 from ..kernels.jit import jit
 from ..messages import Alert, Event, LastPrediction
 
@@ -18,7 +18,7 @@ def follow_levels(
     """A level is raised at once. It is lowered only after its risk has stayed well below that for a while.
 
     A leap of the cycle number waits for the next reading to raise a level. A recovery ends the wear that
-    raised the level, so only the new risks count.
+    raised the level, so only the new risks count. A gain that nothing explains lowers no level.
     """
     for i, stamp in enumerate(stamps):
         state, risks = states[stamp["slot"]], results.risks[i, -RAISED:]
@@ -31,6 +31,8 @@ def follow_levels(
         state["calm"] = state["calm"] + 1 if held < state["level"] else 0
         if called_for > state["level"] and not stamp["leap"]:
             state["level"], state["calm"] = called_for, 0
+        elif summary["flags"] & UNEXPLAINED_GAIN:
+            state["calm"] = 0
         elif summary["flags"] & RECOVERED or summary["repaired"]:
             state["level"], state["calm"] = min(called_for, state["level"]), 0
         elif state["calm"] >= patience:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Rows
 from ..blueprint import Blueprint
-from ..columns import NO_MEASUREMENT, P50, RAISED, STAMP, WARMING_UP, Results
+from ..columns import NO_MEASUREMENT, P50, RAISED, STAMP, UNEXPLAINED_GAIN, WARMING_UP, Results
 from .backend import Backend
 from .events import lines_of
 from .last import as_texts
@@ -50,6 +50,7 @@ def _levels(actors: ActorTable, results: Results, blueprint: Blueprint) -> Rows:
     is_restored = (actors["work"][: len(levels)] != b"") & (
         results.quantiles[:, P50] > RESTORED * ledgers["rul"]
     )
+    is_restored &= results.summary["flags"] & UNEXPLAINED_GAIN == 0
     is_raised = results.risks[:, -RAISED:] >= blueprint.settings.alerts.raise_risk
     called_for = np.max(is_raised * np.arange(1, RAISED + 1), axis=1)
     return np.where(is_restored, np.minimum(levels, called_for), levels)

@@ -10,7 +10,7 @@ from ..blueprint import Blueprint
 from ..columns import Results, new_updates
 from ..health import modes
 from ..health.age import by_the_clocks
-from ..health.faults import IMPLAUSIBLE, SPIKE
+from ..health.faults import IMPLAUSIBLE
 from ..reference.age import anchored
 from ..reference.health import Values, correct, implausible_conditions, is_outside
 from ..reference.sensors import Measurement, SensorReference
@@ -34,7 +34,7 @@ class ReferenceBackend:
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         blueprint, model = self._blueprint, self._blueprint.model
-        updates = new_updates(len(stamps), blueprint.filter.state, len(blueprint.sensors))
+        updates = new_updates(len(stamps), blueprint.filter.state, len(blueprint.screened))
         for i, stamp in enumerate(stamps):
             sent = dict(zip(blueprint.channels, values[i].tolist(), strict=True))
             left_out = implausible_conditions(sent, model)
@@ -49,12 +49,10 @@ class ReferenceBackend:
             self.filter.update(state, aged, reading, measured, updates, i)
             self._forecast(aged, state, updates.health[i], results, i)
 
-            results.sensor_states[i] = states = [
-                *np.where(updates.held[i], SPIKE, measured.states),
-                *(IMPLAUSIBLE * (name in left_out) for name in model.conditions),
-            ]
+            found = [*measured.states, *(IMPLAUSIBLE * (name in left_out) for name in model.conditions)]
+            results.sensor_states[i] = states = np.where(updates.verdicts[i], updates.verdicts[i], found)
             unusable = [
-                name for name, own in zip(blueprint.screened, states, strict=True) if own == IMPLAUSIBLE
+                name for name, own in zip(blueprint.screened, found, strict=True) if own == IMPLAUSIBLE
             ]
             windowed = corrected if blueprint.settings.uncertainty.corrected else reading
             self._describe(actors, stamp, measured, windowed | dict.fromkeys(unusable, math.nan), results, i)

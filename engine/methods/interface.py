@@ -44,7 +44,7 @@ class Filter(Protocol):
     """
 
     state: np.dtype[Any]
-    """Of one actor's filter."""
+    """Of one actor's filter. If it has grown since snapshot format 2, `released_state` is what it was there."""
 
     def update(
         self, stamps: Rows, corrected: "Corrected", evidence: "Evidence", states: Rows, updates: Updates

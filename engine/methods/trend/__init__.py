@@ -26,7 +26,7 @@ def _reference(
 ) -> tuple[PlainFilter, PlainForecast]:
     from .reference import ReferenceFilter, ReferenceForecast
 
-    return ReferenceFilter(parameters), ReferenceForecast(parameters, horizons)
+    return ReferenceFilter(parameters, predictor), ReferenceForecast(parameters, horizons)
 
 
 METHOD = Method(Trend, _fit, _compiled, _reference, takes_causes=True, takes_work=True)

@@ -19,7 +19,7 @@ class Causes(NamedTuple):
 
 
 def new_causes(method: Trend) -> Causes:
-    paths = as_rows([limit.path for limit in method.limits], PATH)
+    paths = as_rows([limit.whole_path for limit in method.limits], PATH)
     return Causes(
         paths=paths,
         ends=floats([bounds(path) for path in paths]).reshape(-1, 3),

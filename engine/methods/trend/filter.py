@@ -1,268 +1,284 @@
-"""The extended Kalman filter that follows one limited channel."""
+"""The extended Kalman filter that follows one limited channel: its start, its work and its readings."""
 
 import math
+from typing import NamedTuple
 
-from ...arrays import Floats, Row
+import numpy as np
+
+from ...arrays import Floats, Row, Rows
 from ...kernels.jit import jit
-from .state import EARLY, FOULING, LEVEL, NOISE, OFFSET, RATE, STATES
+from . import rivals
+from .gains import blame_the_sensor, doubted_gain, follow_gain, wear_on
+from .jumps import (
+    OUTLIER,
+    QUICK_ALLOWANCE,
+    QUICK_LIMIT,
+    SETTLING_READINGS,
+    SLOW_ALLOWANCE,
+    SLOW_LIMIT,
+    SMALLEST_JUMP,
+    allow_for,
+    end_runs,
+    passes,
+)
+from .state import (
+    EARLY,
+    FOULING,
+    HELD,
+    LEVEL,
+    NOISE,
+    OFFSET,
+    QUICKENED,
+    RATE,
+    RESTORED,
+    RIVALS,
+    STATES,
+    STEADY,
+    WASHED,
+)
+from .story import (
+    HUBER,
+    UNKNOWN_LEVEL,
+    correct,
+    decay_over,
+    forget,
+    innovation,
+    level_of,
+    predict,
+    scale,
+    work_on,
+)
 from .straightening import straightened, wear_at
-
-STEADY, HELD, RESTORED, WORSENED = range(4)
-"""What a reading came to."""
 
 YOUNG = 0.05
 """Of a life. An engine that is first seen older has had who knows what done to it."""
-UNKNOWN_LEVEL, EARLY_SPREAD, EFFECT_SPREAD = 0.3, 0.3, 0.25
-OUTLIER, HUBER = 4.0, 3.0
-"""In deviations. A reading past the first waits for others to bear it out, and one past the second counts less."""
-QUICK_ALLOWANCE, QUICK_LIMIT, SLOW_ALLOWANCE, SLOW_LIMIT = 1.0, 6.5, 0.3, 16.0
-"""Of the two CUSUM tests. Two outliers in a row do not pass the quick one, and three do."""
-SMALLEST_JUMP = 0.02
-SETTLING_READINGS = 30
-"""A restoration that shows within so many readings of a reported action is that action's."""
-SHOWING_READINGS = 3
-"""It also has to begin within so many readings of the action."""
-SCATTER_RATE, INTERVAL_RATE = 0.02, 0.3
-CALM_SQUARE = 1.2
-"""The scatter grows while the squared innovations are above this, and shrinks below it."""
+EARLY_SPREAD = 0.3
+SCATTER_RATE, CALM_SQUARE = 0.02, 1.2
+"""The scatter grows at the first while the squared innovations are above the second, and shrinks below it."""
 MOST_ASSUMED_WEAR, UNKNOWN_FOULING_PARTS = 0.5, 10
 """Of an engine first seen in mid-life. Its fouling's variance is the full fouling squared, over the second."""
-SAME_WORK_PARTS, LONGEST_INTERVAL = 5, 1.5
-"""A routine action within a fifth of the usual interval is the same work. One after the longest has hidden another."""
+WORN_WHEN_NEW, SURELY_WORN = 3.0, 0.15
+"""An engine is not new if its first wear is so many deviations above a new one's, and this much."""
 THOROUGH_CLEANING = 0.5
 """Larger work that removes this share of the fouling starts the routine's interval again."""
 NEW_SENSOR_SPREAD = 3
 """Of its offset, in deviations of the noise."""
-STEEPEST_CHANGE = 3
-"""A gradual departure may change the rate by so many times its size."""
-JUMP_SPREAD, LASTING_PARTS = 2, 10
-"""A jump is allowed this many times its size as a deviation. At least a tenth of a gain may be lasting."""
+STEPS_AN_INTERVAL, MOST_STEPS = 8, 64
+"""A gap in the readings is crossed in steps, in each of which routine work may have been done."""
+_MANY = 1 << 30
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays. The first three have a row for each rival, and then one for the main story."""
+
+    y: Floats
+    S: Floats
+    PH: Floats
+    x: Floats
+    P: Floats
+
+
+def new_workspace() -> Workspace:
+    shapes = RIVALS + 1, RIVALS + 1, (RIVALS + 1, STATES), STATES, (STATES, STATES)
+    return Workspace(*map(np.zeros, shapes))
 
 
 @jit
-def level_of(x: Floats) -> float:
-    return x[LEVEL] - x[EARLY] + x[FOULING]
-
-
-@jit
-def _forget(P: Floats, k: int, variance: float) -> None:
-    for j in range(STATES):
-        P[k, j] = P[j, k] = 0.0
-    P[k, k] = variance
-
-
-@jit
-def _scale(state: Row, k: int, factor: float) -> None:
-    P = state["P"]
-    state["x"][k] *= factor
-    for j in range(STATES):
-        P[k, j] *= factor
-    for j in range(STATES):
-        P[j, k] *= factor
-
-
-@jit
-def advance(state: Row, age: int, path: Row) -> None:
-    cycles = age - state["age"]
-    if cycles <= 0:
-        return
-    x, P, state["age"] = state["x"], state["P"], age
-    x[LEVEL] += cycles * x[RATE]
-    for j in range(STATES):
-        P[LEVEL, j] += cycles * P[RATE, j]
-    for j in range(STATES):
-        P[j, LEVEL] += cycles * P[j, RATE]
-    wander = path["rate_wander"] * cycles
-    P[LEVEL, LEVEL] += path["level_wander"] * cycles + wander * cycles * cycles / 3
-    P[LEVEL, RATE] += wander * cycles / 2
-    P[RATE, LEVEL] += wander * cycles / 2
-    P[RATE, RATE] += wander
-    if path["early_loss"]:
-        _scale(
-            state,
-            EARLY,
-            math.exp(-cycles / path["early_cycles"]) if x[EARLY] ** 2 + P[EARLY, EARLY] > 1e-30 else 0.0,
-        )
-    if path["fouling"]:
-        kept = math.exp(-cycles / path["fouling_cycles"])
-        _scale(state, FOULING, kept)
-        x[FOULING] += path["fouling"] * (1 - kept)
-        P[FOULING, FOULING] += path["fouling_spread"] ** 2 * (1 - kept**2)
-    kept = math.exp(-min(cycles / path["correlation_cycles"], 50.0))
-    _scale(state, NOISE, kept)
-    P[NOISE, NOISE] += path["correlated_noise"] ** 2 * (1 - kept**2)
-
-
-@jit
-def _end_runs(state: Row) -> None:
-    state["quick"]["excess"], state["slow"]["excess"] = 0.0, 0.0
+def _as_of_unknown_age(state: Row, age: float, level: float, path: Row) -> None:
+    x, P = state["x"], state["P"]
+    scale(x, P, EARLY, math.exp(-age / path["early_cycles"]))
+    forget(P, LEVEL, UNKNOWN_LEVEL**2)
+    forget(P, FOULING, path["fouling"] ** 2 / UNKNOWN_FOULING_PARTS)
+    x[LEVEL], x[FOULING], state["last"] = level, path["fouling"] / 2, -1
 
 
 @jit
 def begin(state: Row, age: int, path: Row) -> None:
+    """Start a state that holds only zeros."""
     x, P, early = state["x"], state["P"], path["early_loss"]
-    x[:], P[:] = 0.0, 0.0
     x[LEVEL], x[RATE], x[EARLY] = early, path["rate"], early
     P[LEVEL, LEVEL] = P[LEVEL, EARLY] = P[EARLY, LEVEL] = P[EARLY, EARLY] = (EARLY_SPREAD * early) ** 2
     P[LEVEL, LEVEL] += path["start_spread"] ** 2
     P[RATE, RATE], P[NOISE, NOISE] = path["rate_spread"] ** 2, path["correlated_noise"] ** 2
-    state["age"], state["first_age"], state["last"], state["measurements"] = 0, age, 0, 0
-    state["scatter"], state["interval"], state["since_action"] = (
-        1.0,
-        path["routine_interval"],
-        SETTLING_READINGS,
-    )
-    _end_runs(state)
+    state["first_age"], state["scatter"], state["interval"] = age, 1.0, path["routine_interval"]
+    state["since_action"] = SETTLING_READINGS
     if age * path["rate"] > YOUNG:
-        _scale(state, EARLY, math.exp(-age / path["early_cycles"]))
-        _forget(P, LEVEL, UNKNOWN_LEVEL**2)
-        x[LEVEL], x[FOULING], P[FOULING, FOULING] = (
-            early + min(age * path["rate"], MOST_ASSUMED_WEAR),
-            path["fouling"] / 2,
-            path["fouling"] ** 2 / UNKNOWN_FOULING_PARTS,
-        )
-        state["age"], state["last"] = age, -1
+        _as_of_unknown_age(state, age, early + min(age * path["rate"], MOST_ASSUMED_WEAR), path)
+        state["age"] = age
 
 
 @jit
-def _note_routine(state: Row, age: int, path: Row) -> None:
-    usual = state["interval"]
-    if state["last"] >= 0 and age - state["last"] > usual / SAME_WORK_PARTS:
-        state["interval"] += INTERVAL_RATE * (min(age - state["last"], LONGEST_INTERVAL * usual) - usual)
-    state["last"] = age
+def advance(state: Row, age: int, path: Row, space: Workspace) -> None:
+    longest = age - state["age"]
+    if rivals.expects_unlogged_work(path):
+        longest = math.ceil(max(state["interval"] / STEPS_AN_INTERVAL, longest / MOST_STEPS))
+    while state["age"] < age:
+        cycles = min(age - state["age"], longest)
+        decay, early = decay_over(float(cycles), path), state["x"][EARLY]
+        predict(state["x"], state["P"], decay, path)
+        for rival in range(RIVALS):
+            if state["odds"][rival]:
+                predict(state["rival_x"][rival], state["rival_P"][rival], decay, path)
+        state["age"] += cycles
+        wear_on(state, decay.cycles, early)
+        rivals.decide(state, path)
+        rivals.branch(state, decay.cycles, path, space.x, space.P)
 
 
 @jit
-def restore(state: Row, age: int, effect: Row, path: Row) -> None:
-    """Apply an action that was done at this age."""
-    advance(state, age, path)
-    x, P, share, early = state["x"], state["P"], effect["share"], path["early_loss"]
-    lasting = share * (x[LEVEL] - early) + effect["gain"]
-    _scale(state, FOULING, 1 - effect["cleaning"])
-    _scale(state, LEVEL, 1 - share)
-    _scale(state, EARLY, 1 - share)
-    x[LEVEL] += share * early - effect["gain"]
-    x[EARLY] += share * early
-    P[FOULING, FOULING] += min(effect["spread"], path["fouling"]) ** 2
-    P[LEVEL, LEVEL] += (EFFECT_SPREAD * lasting) ** 2
+def _do_routine_work(state: Row, age: int, effect: Row, path: Row) -> None:
+    """Work that the readings showed just before it was logged is not done twice."""
+    recently = age - state["interval"] / rivals.SAME_WORK_PARTS
+    if state["onsets"][WASHED] < recently:
+        rivals.absorb_washed(state, path)
+    if not state["found"] or state["found"] < recently:
+        work_on(state["x"], state["P"], effect, path)
+        work_on(state["rival_x"][QUICKENED], state["rival_P"][QUICKENED], effect, path)
+        state["worn"] -= effect["gain"]
+        rivals.absorb(state, WASHED)
+    rivals.note_routine(state, age)
+    rivals.note_source(state, True, path)
+    state["found"] = 0
+
+
+@jit
+def _do_larger_work(state: Row, age: int, effect: Row, is_known: bool, path: Row, space: Workspace) -> None:
+    """Known work explains a doubted gain. Work that is unknown may be routine work by another name."""
+    rivals.absorb_washed(state, path)
+    rivals.settle_quickened(state)
+    if not is_known and rivals.expects_unlogged_work(path):
+        rivals.suppose_washed(state, 1.0, path, space.x, space.P)
+    if is_known and state["doubted"]:
+        state["P"][LEVEL, LEVEL] += doubted_gain(state) ** 2
+        blame_the_sensor(state, doubted_gain(state), False)
+    work_on(state["x"], state["P"], effect, path)
+    state["last"] = age if effect["cleaning"] > THOROUGH_CLEANING else state["last"]
+    state["since_visit"], state["unknown"], state["lost"] = 0, not is_known, state["lost"] * (not is_known)
+
+
+@jit
+def restore(state: Row, age: int, effects: Rows, action: int, path: Row, space: Workspace) -> None:
+    """Apply an action that was done at this age. The last of the effects is an unknown action's, and is -1."""
+    effect = effects[action]
+    if effect["idle"]:
+        return
+    advance(state, age, path, space)
     if effect["routine"]:
-        _note_routine(state, age, path)
-    else:  # New parts bed in, and wear at a rate of their own.
-        bedding = (abs(share) + effect["spread"]) ** 2 * early**2 / 4
-        P[LEVEL, LEVEL] += effect["spread"] ** 2 + bedding
-        P[EARLY, EARLY] += bedding
-        P[LEVEL, EARLY] += bedding
-        P[EARLY, LEVEL] += bedding
-        P[RATE, RATE] += min(abs(share) + effect["spread"], 1.0) * path["rate_spread"] ** 2 / 2
-        state["last"] = age if effect["cleaning"] > THOROUGH_CLEANING else state["last"]
-    state["since_action"] = 0
-    _end_runs(state)
+        _do_routine_work(state, age, effect, path)
+    else:
+        _do_larger_work(state, age, effect, action >= 0, path, space)
+    state["since_action"], state["shown"] = 0, age + math.ceil(path["lag"]) if path["lag"] else 0
+    end_runs(state)
 
 
 @jit
 def change_sensor(state: Row, path: Row) -> None:
-    """What is left of the new sensor's offset is learned from the filter's own forecast."""
+    """A doubted gain was the sensor's. What is left of the new one's offset is learned from the forecast."""
+    rivals.absorb_washed(state, path)
+    rivals.settle_quickened(state)
+    if state["doubted"]:
+        blame_the_sensor(state, doubted_gain(state), True)
     state["P"][OFFSET, OFFSET] += NEW_SENSOR_SPREAD**2 * (path["noise"] ** 2 + path["correlated_noise"] ** 2)
-    _end_runs(state)
+    end_runs(state)
 
 
 @jit
-def _passes(
-    run: Row, z: float, departure: float, base: float, age: int, allowance: float, limit: float
-) -> bool:
-    """One step of a CUSUM test. `departure` is from the wear, `base`, that the filter now expects."""
-    side = math.copysign(1.0, run["excess"] or z)
-    if not run["excess"]:
-        run["base"], run["total"], run["count"], run["began"] = base, 0.0, 0, age
-    run["excess"] = side * max(side * (run["excess"] + min(max(z, -OUTLIER), OUTLIER)) - allowance, 0.0)
-    run["total"] += departure + base - run["base"]
-    run["count"] += 1
-    return abs(run["excess"]) > limit
+def _expect(
+    state: Row, measured: float, path: Row, ends: tuple[float, float, float], space: Workspace
+) -> tuple[float, float, float, float]:
+    """Leave each story's innovation in the workspace. Returns their mixture's, its variance, its wear and slope."""
+    x, odds, scatter = state["x"], state["odds"], state["scatter"]
+    wear, slope = wear_at(level_of(x), path, ends)
+    y, S = innovation(x, state["P"], measured, wear, slope, scatter, path, space.PH[RIVALS])
+    space.y[RIVALS], space.S[RIVALS], total, shift, square, mixed = y, S, 1.0, 0.0, S, wear
+    for k in range(RIVALS):
+        if odds[k]:
+            x, P = state["rival_x"][k], state["rival_P"][k]
+            own, steep = wear_at(level_of(x), path, ends)
+            space.y[k], space.S[k] = innovation(x, P, measured, own, steep, scatter, path, space.PH[k])
+            total, mixed = total + odds[k], mixed + odds[k] * own
+            shift += odds[k] * (space.y[k] - y)
+            square += odds[k] * (space.S[k] + (space.y[k] - y) ** 2)
+    return y + shift / total, square / total - (shift / total) ** 2, mixed / total, slope
 
 
 @jit
-def _allow_for(state: Row, run: Row, slope: float, path: Row) -> int:
-    """The readings have left the forecast, by a jump or at another rate. Let the filter follow them."""
-    x, P, cycles = (
-        state["x"],
-        state["P"],
-        (state["age"] - run["began"]) * (run["count"] + 1) / max(run["count"] - 1, 1),
-    )
-    size = run["total"] / run["count"]
-    shift, verdict = abs(size) / slope, STEADY
-    if abs(size) < SMALLEST_JUMP / 2:
-        run["excess"] = 0.0
-        return STEADY
-    usual = (path["rate"] + abs(x[RATE]) + path["fouling"] / path["fouling_cycles"]) * cycles
-    x[NOISE] = 0.0
-    _forget(P, NOISE, path["correlated_noise"] ** 2)
-    if shift < usual or abs(size) < SMALLEST_JUMP or size * run["excess"] < 0:
-        P[LEVEL, LEVEL] += shift**2
-        P[RATE, RATE] += min(shift / max(cycles, 1.0), STEEPEST_CHANGE * max(path["rate"], x[RATE])) ** 2 / 4
-    elif size > 0:
-        P[LEVEL, LEVEL] += JUMP_SPREAD**2 * shift**2
-        verdict = WORSENED
-    else:
-        P[FOULING, FOULING] += min(JUMP_SPREAD * shift, path["fouling"]) ** 2
-        P[LEVEL, LEVEL] += JUMP_SPREAD**2 * max(shift - path["fouling"], shift / LASTING_PARTS) ** 2
-        verdict = RESTORED
-    _end_runs(state)
-    state["onset"] = run["began"]
-    if state["since_action"] - run["count"] < SHOWING_READINGS and state["since_action"] < SETTLING_READINGS:
-        return STEADY
-    if verdict == RESTORED and path["routine_interval"]:
-        _note_routine(state, run["began"], path)
+def _start_from(state: Row, measured: float, y: float, S: float, is_wary: bool, path: Row) -> None:
+    """Take the level from a life's first reading, unless it is about that of a new engine."""
+    x, P, level = state["x"], state["P"], straightened(measured, path)
+    is_unknown = state["last"] < 0 or P[LEVEL, LEVEL] >= UNKNOWN_LEVEL**2
+    if is_wary and not is_unknown and y > max(WORN_WHEN_NEW * math.sqrt(S), SURELY_WORN):
+        _as_of_unknown_age(state, max(level - path["early_loss"], 0.0) / path["rate"], level, path)
+        state["misaged"], state["first_age"], is_unknown = 1, state["age"], True
+    if is_unknown or (is_wary and y**2 > OUTLIER**2 * S):
+        x[LEVEL] += level - level_of(x)
+        forget(P, LEVEL, UNKNOWN_LEVEL**2)
+        state["odds"][:] = 0.0
+
+
+@jit
+def _take_in(state: Row, space: Workspace) -> None:
+    y, S = space.y[RIVALS], space.S[RIVALS]
+    correct(state["x"], state["P"], y, S, space.PH[RIVALS])
+    for k in range(RIVALS):
+        if state["odds"][k]:
+            correct(state["rival_x"][k], state["rival_P"][k], space.y[k], space.S[k], space.PH[k])
+            rivals.reweigh(state, k, space.y[k], space.S[k], y, S)
+
+
+@jit
+def _conclude(state: Row, verdict: int, path: Row) -> int:
+    """Draw what follows from the reading that a wary filter has just taken in."""
+    decided = rivals.decide(state, path)
+    if decided != STEADY:
+        end_runs(state)
+        verdict = STEADY if decided == RESTORED and state["since_action"] < SETTLING_READINGS else decided
+    if path["least_rate"]:
+        state["x"][RATE] = max(state["x"][RATE], path["least_rate"])
+    follow_gain(state, path)
+    state["ready"] = state["age"] + math.ceil(path["spacing"]) if path["spacing"] else 0
     return verdict
 
 
 @jit
-def _innovation(
-    state: Row, measured: float, wear: float, slope: float, path: Row, PH: Floats
-) -> tuple[float, float]:
-    """Also leaves P Hᵀ in `PH`."""
-    x, P = state["x"], state["P"]
-    for k in range(STATES):
-        PH[k] = slope * (P[k, LEVEL] - P[k, EARLY] + P[k, FOULING]) + P[k, NOISE] + P[k, OFFSET]
-    R = (path["noise"] ** 2 + (path["noise_growth"] * wear) ** 2) * state["scatter"]
-    return measured - wear - x[NOISE] - x[OFFSET], max(slope * level_of(PH) + PH[NOISE] + PH[OFFSET], 0.0) + R
-
-
-@jit
 def observe(
-    state: Row, measured: float, path: Row, ends: tuple[float, float, float], is_wary: bool, PH: Floats
+    state: Row,
+    measured: float,
+    effects: Rows,
+    path: Row,
+    ends: tuple[float, float, float],
+    is_wary: bool,
+    space: Workspace,
 ) -> tuple[float, float, int]:
     """Take in a measured wear. Returns the innovation, its variance, and what the reading came to.
 
     Only a wary filter looks for outliers and jumps. The other is smooth in its parameters, for the fit.
     """
-    x, P, verdict = state["x"], state["P"], STEADY
-    wear, slope = wear_at(level_of(x), path, ends)
-    y, S = _innovation(state, measured, wear, slope, path, PH)
-    if not state["measurements"] and (
-        state["last"] < 0 or P[LEVEL, LEVEL] >= UNKNOWN_LEVEL**2 or (is_wary and y**2 > OUTLIER**2 * S)
-    ):
-        x[LEVEL] += straightened(measured, path) - level_of(x)
-        _forget(P, LEVEL, UNKNOWN_LEVEL**2)
-        wear, slope = wear_at(level_of(x), path, ends)
-        y, S = _innovation(state, measured, wear, slope, path, PH)
+    age, verdict = state["age"], STEADY
+    y, S, wear, slope = _expect(state, measured, path, ends, space)
+    if not state["measurements"]:
+        _start_from(state, measured, y, S, is_wary, path)
+        y, S, wear, slope = _expect(state, measured, path, ends, space)
+    z = y / math.sqrt(S)
+    is_outlier = abs(z) > OUTLIER and abs(y) > SMALLEST_JUMP / 2
+    if age < state["shown"]:
+        return 0.0, S, STEADY
+    if age < state["ready"] and not is_outlier:
+        return y, S, STEADY
     state["measurements"] += 1
-    state["since_action"] = min(state["since_action"] + 1, 1 << 30)
-    first_y, first_S, z = y, S, y / math.sqrt(S)
+    state["since_action"] = min(state["since_action"] + 1, _MANY)
+    state["since_visit"] = min(state["since_visit"] + 1, _MANY)
     if is_wary:
-        departure, age = y + x[NOISE], state["age"]
-        is_quick = _passes(state["quick"], z, departure, wear, age, QUICK_ALLOWANCE, QUICK_LIMIT)
-        is_slow = _passes(state["slow"], z, departure, wear, age, SLOW_ALLOWANCE, SLOW_LIMIT)
+        read = measured - state["x"][OFFSET]
+        is_quick = passes(state["quick"], z, read, wear, age, QUICK_ALLOWANCE, QUICK_LIMIT)
+        is_slow = passes(state["slow"], z, read, wear, age, SLOW_ALLOWANCE, SLOW_LIMIT)
         state["scatter"] = max(
             state["scatter"] * (1 + SCATTER_RATE * (min(z**2, HUBER**2) - CALM_SQUARE)), 1.0
         )
         if is_quick or is_slow:
-            verdict = _allow_for(state, state["quick"] if is_quick else state["slow"], slope, path)
-            y, S = _innovation(state, measured, wear, slope, path, PH)
-        elif abs(z) > OUTLIER and abs(y) > SMALLEST_JUMP / 2:
+            verdict = allow_for(state, state["quick"] if is_quick else state["slow"], slope, effects, path)
+            _expect(state, measured, path, ends, space)
+        elif is_outlier:
             return y, S, HELD
-    S *= max(abs(y) / math.sqrt(S) / HUBER, 1.0)
-    for i in range(STATES):
-        x[i] += PH[i] / S * y
-        for j in range(STATES):
-            P[i, j] -= PH[i] * PH[j] / S
-    return first_y, first_S, verdict
+    _take_in(state, space)
+    return y, S, _conclude(state, verdict, path) if is_wary else verdict

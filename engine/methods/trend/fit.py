@@ -8,11 +8,13 @@ from ...parameters import Fitted, Life, TimeScale, Training
 from ...training.lives import only
 from ...training.validation import folds_by_engine
 from ..interface import Progress, Request
-from .limits import fit_limit, stated_limit
+from .limits import fit_limit
 from .logbook import common_actions, spelt_alike
-from .parameters import UNREPORTED, Limit, Trend, Visit
+from .parameters import UNREPORTED, UNREPORTED_VISIT, Limit, Trend, Visit
 from .sensors import Fleet, stated_fleet, survey_fleet, up_to_the_limits
+from .stated import stated_limit
 from .validation import Trials, error_of, limit_trials, summary, visit_trials
+from .verdicts import notes_on
 from .visits import fit_visit, services_of
 
 SENSORS_HELP = 0.95
@@ -52,7 +54,7 @@ def _limit(
     j: int, name: str, value: float, fleet: Fleet, actions: list[str], request: Request
 ) -> tuple[Limit, Trials | None]:
     if prior := request.settings.priors.get(name):
-        return stated_limit(name, value, prior, len(actions)), None
+        return stated_limit(name, value, prior, len(actions) + 2), None
     columns = [
         only(life.with_values(life.values[:, j]), ~np.isnan(life.values[:, j])) for life in fleet.lives
     ]
@@ -104,7 +106,7 @@ def fit_trend(flights: Flights, request: Request, progress: Progress) -> Fitted:
         )
     progress("Correcting for conditions", 0.0)
     fleet = stated_fleet(request) if is_stated else survey_fleet(flights, request)
-    actions, limits, visits, trials = [*common_actions(fleet.logs), UNREPORTED], [], [], []
+    actions, limits, visits, trials = common_actions(fleet.logs), [], [], []
     causes = len(request.limits) + len(request.until)
     for j, (name, value) in enumerate(request.limits.items()):
         progress(f"Fitting and validating {name}", 0.1 * bool(j) + 0.9 * j / causes)
@@ -121,11 +123,7 @@ def fit_trend(flights: Flights, request: Request, progress: Progress) -> Fitted:
     validation = summary(
         trials, " and ".join(_BASES[k] for k in kinds), " or ".join(_BASELINES[k] for k in kinds)
     )
-    notes = fleet.notes + [
-        f"The limit of {limit.sensor} lies far beyond anything in the data, and is flagged as extrapolating."
-        for limit in limits
-        if limit.extrapolated
-    ]
+    notes = fleet.notes + notes_on(limits, actions, validation, fleet)
     sensors = up_to_the_limits(fleet.sensors, limits)
     oldest = max(
         [life.end for life in fleet.lives] + [2 * cause.typical_life for cause in (*limits, *visits)]
@@ -133,7 +131,7 @@ def fit_trend(flights: Flights, request: Request, progress: Progress) -> Fitted:
     method = Trend(
         limits=limits,
         visits=visits,
-        actions=actions,
+        actions=[*actions, UNREPORTED, UNREPORTED_VISIT],
         weights=_wear_weights(fleet, limits, visits),
         longest_life=oldest,
     )

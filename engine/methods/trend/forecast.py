@@ -11,12 +11,14 @@ from ...arrays import Bools, Floats, Row, Rows, floats
 from ...columns import P05, P50, P95, Results
 from ...kernels.jit import jit
 from .causes import Causes, new_causes
-from .filter import level_of
+from .gains import doubted_gain
+from .life import Stories, doubts_of, life_to, new_stories
 from .parameters import Trend
-from .passage import POINTS, Grid, first_passage, new_grid
+from .passage import POINTS, Grid, new_grid
 from .quantiles import PROBABILITIES, PUBLISHED, earliest, interpolate, mean_of
 from .renewal import time_to_visit
 from .state import RATE
+from .story import level_of
 from .straightening import wear_at
 
 MAY_BE_FIRST = 0.1
@@ -39,19 +41,27 @@ class Scratch(NamedTuple):
     ended: Floats
     survivals: Floats
     firsts: Floats
+    stories: Stories
 
 
 @jit
-def _to_limit(state: Row, c: int, causes: Causes, grid: Floats, table: Floats, cause: Row) -> float:
-    """Write the table of the cycles to limit `c`, and its level and rate. Returns the wear."""
-    path, ends = causes.paths[c], causes.ends[c]
-    first_passage(state, path, 1.0, 0.0, Grid(grid[0], grid[1], grid[2], grid[3], grid[4]), table)
-    wear, slope = wear_at(level_of(state["x"]), path, (ends[0], ends[1], ends[2]))
-    lasting = state["x"][RATE] - (path["routine_gain"] / state["interval"] if state["interval"] else 0.0)
+def _to_limit(state: Row, c: int, causes: Causes, grid: Floats, scratch: Scratch, cause: Row) -> float:
+    """Write the table of the cycles to limit `c`, and its level and rate. Returns the wear.
+
+    The level is the one that the readings show. The wear leaves out a gain that is not believed.
+    """
+    path, ends, told = causes.paths[c], causes.ends[c], scratch.stories.told[0]
+    points = Grid(grid[0], grid[1], grid[2], grid[3], grid[4])
+    life_to(state, path, 1.0, 0.0, points, scratch.stories, scratch.tables[c])
+    level, bounds = level_of(told["x"]), (ends[0], ends[1], ends[2])
+    wear, slope = wear_at(level, path, bounds)
+    lasting = told["x"][RATE] - (path["routine_gain"] / told["interval"] if told["interval"] else 0.0)
     cause["level"], cause["rate"] = (
         causes.starts[c] + causes.spans[c] * wear,
         causes.spans[c] * slope * lasting,
     )
+    if state["doubted"] and not state["believed"]:
+        wear = wear_at(level + doubted_gain(state), path, bounds)[0]
     return wear
 
 
@@ -96,12 +106,9 @@ def _forecast(
         states, summary, most = filters[i], results.summary[i], 0.0
         summary["scatter"] = 1.0
         for c in range(limits):
-            most = max(
-                most,
-                _to_limit(states[c], c, causes, outlook.grids[c], scratch.tables[c], results.causes[i, c]),
-            )
-            summary["scatter"] = max(summary["scatter"], states[c]["scatter"])
-            summary["flags"] |= columns.PAST_LIMIT * (level_of(states[c]["x"]) >= 1)
+            wear = _to_limit(states[c], c, causes, outlook.grids[c], scratch, results.causes[i, c])
+            most, summary["scatter"] = max(most, wear), max(summary["scatter"], states[c]["scatter"])
+            summary["flags"] |= columns.PAST_LIMIT * (wear >= 1) | doubts_of(states[c], causes.paths[c])
         for v, intervals in enumerate(causes.intervals):
             table, cause = scratch.tables[limits + v], results.causes[i, limits + v]
             since = time_to_visit(states[limits + v], stamp["age"], intervals, outlook.horizon, table)
@@ -128,6 +135,7 @@ class TrendForecast:
             ended=np.zeros(count * points),
             survivals=np.zeros((2, count)),
             firsts=np.zeros(count),
+            stories=new_stories(),
         )
 
     def __call__(self, stamps: Rows, states: Rows, health: Floats, results: Results) -> None:

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.special import expit
 
 from ...arrays import Floats, Rows
+from .parameters import UNKNOWN_ACTION
 from .records import Records, filtered
-from .state import EFFECT, PATH, UNKNOWN_ACTION
+from .rivals import DEGREES
+from .state import EFFECT, PATH
 from .straightening import straightened
 
 Priors = Mapping[str, tuple[float, float]]
 """The mean and deviation of each free number. Most are logarithms."""
 
-_DEGREES = 8
-"""Of the Student's t that the innovations are taken to follow, so that a few wild ones decide nothing."""
 _LONGEST_CORRELATION = 0.05
 _STEP, _ENOUGH = 1e-4, 0.05
 
@@ -34,6 +34,8 @@ class Estimate:
     start_spread: float
     routine: Sequence[bool]
     cost: float = math.inf
+    shape_doubt: float = 0.0
+    """The relative error in the rate beyond the data, had another plausible shape been the true one."""
 
     def rows(self) -> tuple[Rows, Rows]:
         values, paths, effects = self.values, np.zeros(1, PATH), np.zeros(len(self.routine) + 1, EFFECT)
@@ -63,7 +65,11 @@ class Estimate:
         for k, (effect, is_routine) in enumerate(zip(effects, self.routine, strict=False)):
             effect["cleaning"], effect["routine"] = expit(values.get(f"cleaning {k}", 3.0)), is_routine
             effect["share"] = min(max(values.get(f"share {k}", 0.0), -0.5), 1.0)
-            effect["gain"], effect["spread"] = scale * values[f"gain {k}"], scale * size(f"spread {k}")
+            effect["gain"], effect["spread"] = (
+                scale * values.get(f"gain {k}", 0.0),
+                scale * size(f"spread {k}"),
+            )
+            effect["idle"] = f"gain {k}" not in values
         effects[-1]["spread"] = UNKNOWN_ACTION.spread
         return paths, effects
 
@@ -85,7 +91,7 @@ def maximised(start: Estimate, records: Records, rounds: int = 25) -> Estimate:
         with np.errstate(all="ignore"):
             logs = np.log(out.variances)
             cost = np.sum(
-                logs / 2 + (_DEGREES + 1) / 2 * np.log1p(out.innovations**2 / out.variances / (_DEGREES - 2))
+                logs / 2 + (DEGREES + 1) / 2 * np.log1p(out.innovations**2 / out.variances / (DEGREES - 2))
             )
         return (
             out.innovations,
@@ -102,10 +108,10 @@ def maximised(start: Estimate, records: Records, rounds: int = 25) -> Estimate:
             np.array([(each[0] - y) * root for each in nudged]) / _STEP,
             np.array([each[1] - logs for each in nudged]) / _STEP,
         )
-        weights = (_DEGREES + 1) / (_DEGREES - 2 + z**2)
+        weights = (DEGREES + 1) / (DEGREES - 2 + z**2)
         gradient = dz @ (weights * z) + dlogs @ (1 - weights * z**2) / 2 + (theta - means) / deviations
         information = (
-            (dz * weights) @ dz.T + dlogs @ dlogs.T * _DEGREES / (2 * _DEGREES + 6) + np.eye(len(theta))
+            (dz * weights) @ dz.T + dlogs @ dlogs.T * DEGREES / (2 * DEGREES + 6) + np.eye(len(theta))
         )
         for _ in range(8):
             step = -np.linalg.solve(

@@ -1,35 +1,52 @@
-"""Fitting one limit: where its channel starts, which way it moves, and the shape of its path."""
+"""Fitting one limit: where its channel starts, which way it moves, and what work does to it."""
 
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Floats, Rows, ints
+from ...arrays import Floats, Row, Rows, ints
 from ...errors import InputError
-from ...settings import StatedPrior
 from ...training.lives import History
-from .filter import RESTORED, WORSENED, begin
-from .likelihood import Estimate, Priors, maximised
+from .filter import begin
+from .likelihood import Estimate, maximised
 from .logbook import Log, pieces
-from .parameters import UNREPORTED, Effect, Limit, Path
+from .parameters import NO_EFFECT, Effect, Limit, Path
 from .passage import first_passage, new_grid
 from .quantiles import PROBABILITIES, SCORES
 from .records import NEW_SENSOR, UNKNOWN, Record, filtered, joined, outlined, thinned
-from .state import CAUSE, PATH, as_rows
+from .shapes import best_shape, priors_for
+from .smoothing import Smoothing, smoothing_of, unsmoothed
+from .state import CAUSE, GAINED, PATH, RESTORED, WORSENED, as_rows
+from .steps import (
+    IDLE,
+    LARGEST_ROUTINE,
+    Steps,
+    groups_of,
+    intervals_of,
+    pieces_of_work,
+    robust_deviation,
+    routine_kinds,
+)
 from .straightening import straightened
 
-WORTH_ITS_NUMBERS = 8.0
-"""The gain in log likelihood for which a path gets a curve, or an early loss."""
-LARGEST_ROUTINE = 0.3
-"""Of a life's wear, and of its length. An action that gives back more, or comes less often, is not counted on."""
 FAR_BEYOND = 0.5
 """A limit is extrapolated to if training got less than this share of the way there."""
 DOUBT = 0.1
+QUICKENING = 0.5
+LEAST_UNLOGGED = 0.2
+"""A log that was complete in training may not stay so."""
+SLOWEST, SLOWEST_SPREADS = 0.2, 2
+"""The least rate is this share of the fleet's, or so many deviations below it in logarithms if that is less."""
+LONGEST_LIFE = 20
+"""No typical life is looked for beyond so many of those that the rate gives with no work."""
+OUTSIZE = 3
+"""A gain that is so many times the usual one is larger work."""
 _LEAST_RATE_SPREAD = 0.05
+_INTERVAL_SPREAD, _ITS_WEIGHT = 0.3, 5
+"""What is assumed of the intervals between routine work, as if so many had shown it."""
 _NOISES = "noise", "noise growth", "correlated noise", "correlation time"
 
 
@@ -39,6 +56,10 @@ class LimitFit:
     value: float
     start: float
     records: list[Record]
+    """Their events' kinds number the effects. The last two are of small and of large unreported work."""
+    groups: list[int]
+    """The effect of each logged action, or IDLE."""
+    smoothing: Smoothing | None
     estimate: Estimate
     origin: float | None
     """How far below new the channel's own zero lies, if it grows away from that by a good factor."""
@@ -57,12 +78,12 @@ class LimitFit:
         It keeps this one's noise.
         """
         values = self.estimate.values
-        priors = _priors(self.records, self.estimate.life, self.estimate.routine)
+        priors = priors_for(self.records, self.estimate.life, self.estimate.routine)
         priors |= {name: (values[name], 0.05) for name in _NOISES}
         start = replace(self.estimate, values={}).freeing(priors)
         return replace(
             self,
-            estimate=_best_shape(start, outlined(self.records, rows), self.origin),
+            estimate=best_shape(start, outlined(self.records, rows), self.origin),
             sample=partial(outlined, count=rows),
         )
 
@@ -79,26 +100,48 @@ class LimitFit:
             1 + 2 / lives
         )
         path["seen"] = straightened(min(max(self.seen, 0.01), 1.0), path)
-        path["doubt"] = DOUBT * math.sqrt(min((1 - path["seen"]) / path["seen"], 25) + 1)
-        kinds = np.concatenate([record.kinds for record in self.records])
-        routine = np.flatnonzero(effects["routine"])
-        if len(intervals := _intervals(self.records, routine)):
-            done = effects[kinds[np.isin(kinds, routine)]]
-            path["routine_interval"], path["routine_cleaning"] = np.median(intervals), done["cleaning"].mean()
-            path["routine_gain"] = done["gain"].mean()
+        distance = math.sqrt(min((1 - path["seen"]) / path["seen"], 25) + 1)
+        path["doubt"] = math.hypot(DOUBT * distance, self.estimate.shape_doubt)
+        self._note_routine(path, effects)
+        undone = path["routine_gain"] / (path["routine_interval"] or 1)
+        share = min(SLOWEST, math.exp(-SLOWEST_SPREADS * path["rate_spread"] / path["rate"]))
+        path["least_rate"] = max(min(undone + share * (path["rate"] - undone), path["rate"]), 0.0)
+        path["quickening"] = QUICKENING
+        if smoothing := self.smoothing:
+            path["lag"], path["spacing"] = (
+                smoothing.cadence * (k - 0.5) for k in (smoothing.lag, smoothing.spacing)
+            )
         return paths, effects
 
+    def _note_routine(self, path: Row, effects: Rows) -> None:
+        """Write what a piece of routine work does, with all its actions, and how it comes round."""
+        routine, path["interval_spread"] = np.flatnonzero(effects["routine"]).tolist(), _INTERVAL_SPREAD
+        if not len(intervals := intervals_of(self.records, routine)):
+            return
+        kinds = [
+            record.kinds[piece]
+            for record, own in zip(self.records, pieces_of_work(self.records, routine), strict=True)
+            for piece in own
+        ]
+        path["routine_interval"] = np.median(intervals)
+        path["routine_cleaning"] = 1 - np.mean([np.prod(1 - effects["cleaning"][own]) for own in kinds])
+        path["routine_gain"] = np.mean([effects["gain"][own].sum() for own in kinds])
+        path["routine_spread"] = math.sqrt(np.mean([np.sum(effects["spread"][own] ** 2) for own in kinds]))
+        spreads = robust_deviation(np.log(intervals)), _INTERVAL_SPREAD
+        path["interval_spread"] = np.average(spreads, weights=(len(intervals), _ITS_WEIGHT))
+        path["unlogged"] = max(np.mean([(own == len(effects) - 3).all() for own in kinds]), LEAST_UNLOGGED)
+
     def limit(self, widening: float) -> Limit:
-        paths, effects = self.rows()
+        paths, rows = self.rows()
         path = Path(**dict(zip(PATH.names or (), paths[0].tolist(), strict=True)) | {"widening": widening})
+        effects = [Effect(**dict(zip(rows.dtype.names, row.tolist(), strict=True))) for row in rows[:-1]]
         return Limit(
             sensor=self.sensor,
             value=self.value,
             start=self.start,
             path=path,
             effects=[
-                Effect(**dict(zip(effects.dtype.names, effect.tolist(), strict=True)))
-                for effect in effects[:-1]
+                NO_EFFECT if k == IDLE or effects[k].idle else effects[k] for k in (*self.groups, -2, -1)
             ],
             typical_life=_typical_life(path),
             extrapolated=self.seen < FAR_BEYOND,
@@ -108,18 +151,8 @@ class LimitFit:
 def _typical_life(path: Path) -> float:
     state, row, table = np.zeros(1, CAUSE)[0], as_rows([path], PATH)[0], np.zeros(len(PROBABILITIES))
     begin(state, 0, row)
-    first_passage(state, row, 1.0, 0.0, new_grid(20 / path.rate, row), table)
+    first_passage(state, row, 1.0, 0.0, new_grid(LONGEST_LIFE / path.rate, row), table)
     return max(float(np.interp(0, SCORES, table)), 1.0)
-
-
-def _intervals(records: Sequence[Record], kinds: Collection[int]) -> Floats:
-    return np.array(
-        [
-            b - a
-            for record in records
-            for a, b in pairwise(np.unique(record.event_ages[np.isin(record.kinds, list(kinds))]))
-        ]
-    )
 
 
 def _start(lives: Sequence[History], is_rising: bool) -> tuple[float, float]:
@@ -146,105 +179,63 @@ def _slope(stretches: Sequence[History]) -> tuple[float, float]:
 
 
 def _record(life: History, log: Log, sensor: str, actions: Sequence[str], wear: Floats) -> Record:
-    own = [entry for entry in log if entry.action or entry.sensor == sensor]
-    kinds = [
-        NEW_SENSOR
-        if not entry.action
-        else actions.index(entry.action)
-        if entry.action in actions
-        else UNKNOWN
-        for entry in own
-    ]
+    own, numbers = (
+        [entry for entry in log if entry.action or entry.sensor == sensor],
+        {a: k for k, a in enumerate(actions)},
+    )
+    kinds = [numbers.get(entry.action, UNKNOWN) if entry.action else NEW_SENSOR for entry in own]
     return Record(life.ages, wear, ints([entry.age for entry in own]), ints(kinds))
 
 
-def _priors(
-    records: Sequence[Record], life: float, routine: Sequence[bool]
-) -> dict[str, tuple[float, float]]:
-    """Weak ones, which matter only where the records say nothing."""
-    steps, gaps = (
-        np.concatenate([np.diff(getattr(record, name)) for record in records]) for name in ("wear", "ages")
-    )
-    noise, cadence = math.log(np.median(np.abs(steps - np.median(steps))) + 1e-5), float(np.median(gaps))
-    priors = {
-        "rate": (0.0, 2.0),
-        "rate spread": (math.log(0.25), 0.7),
-        "level wander": (math.log(0.03), 1.5),
-        "rate wander": (math.log(0.15), 1.2),
-        "noise": (noise, 2.0),
-        "noise growth": (noise - 1, 2.0),
-        "correlated noise": (noise, 2.0),
-        "correlation time": (math.log(min(10 * cadence / life, 0.01)), 1.0),
-    }
-    kinds = np.concatenate([record.kinds for record in records])
-    if len(intervals := _intervals(records, np.flatnonzero(routine).tolist())):
-        priors |= {
-            "fouling": (math.log(0.08), 1.5),
-            "fouling spread": (math.log(0.15), 1.0),
-            "fouling time": (math.log(np.median(intervals) / 2 / life), 0.8),
-        }
-    for k, is_routine in enumerate(routine):
-        priors |= {
-            f"gain {k}": (0.0, 0.02 if is_routine else 0.2),
-            f"spread {k}": (math.log(0.02 if is_routine else 0.1), 1.0),
-        }
-        priors |= {f"cleaning {k}": (2.0, 1.5)} if "fouling" in priors and k in kinds else {}
-        priors |= {} if is_routine else {f"share {k}": (0.3, 0.4)}
-    return priors
+def _grouped(record: Record, groups: Sequence[int]) -> Record:
+    kinds = ints([*groups, NEW_SENSOR, UNKNOWN])[record.kinds]
+    return record._replace(event_ages=record.event_ages[kinds != IDLE], kinds=kinds[kinds != IDLE])
 
 
-def _best_shape(plain: Estimate, records: Sequence[Record], origin: float | None) -> Estimate:
-    """Straight, or with a curve, an early loss or both."""
-    data, base = joined(records), plain.priors
-    early: Priors = {"early loss": (math.log(0.15), 1.0), "early time": (math.log(0.05), 0.7)}
-    curve: Priors = {
-        "power": (1.0, 1.5),
-        "shift": (math.log(origin), 0.01) if origin else (math.log(0.1), 1.5),
-    }
-    plain = maximised(plain, data)
-    curved = min(
-        (maximised(plain.freeing({**base, **curve}, power=power), data) for power in (0.0, 0.9)),
-        key=lambda each: each.cost,
-    )
-    bedding = maximised(plain.freeing({**base, **early}), data)
-    both = maximised(
-        min(curved, bedding, key=lambda each: each.cost).freeing({**base, **early, **curve}), data
-    )
-    return min(
-        zip((plain, bedding, curved, both), (0, 1, 1, 2), strict=True),
-        key=lambda each: each[0].cost + WORTH_ITS_NUMBERS * each[1],
-    )[0]
-
-
-def _with_jumps(record: Record, fit: LimitFit, unreported: int) -> Record:
+def _with_jumps(records: Sequence[Record], fit: LimitFit) -> list[Record]:
     """With an event wherever the sensor jumped and the log is silent."""
-    out = filtered(joined([record]), *fit.rows(), True)
-    rows = np.flatnonzero(np.isin(out.verdicts, (RESTORED, WORSENED)))
-    ages = np.append(record.event_ages, out.onsets[rows] - 1)
-    kinds = np.append(record.kinds, np.where(out.verdicts[rows] == RESTORED, unreported, UNKNOWN))
-    order = np.argsort(ages, kind="stable")
-    return record._replace(event_ages=ages[order], kinds=kinds[order])
+    paths, effects = fit.rows()
+    out, small, large = filtered(joined(records), paths, effects, True), len(effects) - 3, len(effects) - 2
+    is_gain, is_large = np.isin(out.verdicts, (RESTORED, GAINED)), out.verdicts == GAINED
+    if is_gain.any() and not paths[0]["routine_interval"]:
+        is_large &= out.sizes > min(OUTSIZE * np.median(out.sizes[is_gain]), LARGEST_ROUTINE)
+    # Where the log has larger work, a large gain that it lacks may as well be a sensor's.
+    if is_large.sum() < 2 or not (effects["routine"] + effects["idle"])[:small].all():
+        large = UNKNOWN
+    kinds, found, end = np.where(is_large, large, np.where(is_gain, small, UNKNOWN)), [], 0
+    for record in records:
+        start, end = end, end + len(record.ages)
+        rows = start + np.flatnonzero(is_gain[start:end] | (out.verdicts[start:end] == WORSENED))
+        order = np.argsort(ages := np.append(record.event_ages, out.onsets[rows] - 1), kind="stable")
+        found.append(
+            record._replace(event_ages=ages[order], kinds=np.append(record.kinds, kinds[rows])[order])
+        )
+    return found
 
 
-def _routine(fit: LimitFit, until: Collection[int]) -> list[bool]:
-    """Which actions come round again and again within a life, each giving back a little."""
-    paths, effects = fit.estimate.rows()
-    back = effects["cleaning"] * paths[0]["fouling"] / 2 + effects["share"] / 2 + effects["gain"]
-    small = [k for k in range(len(effects) - 1) if k not in until and back[k] < LARGEST_ROUTINE]
-    life = 1 / max(paths[0]["rate"], 1e-300)
-    often = [
-        k
-        for k in small
-        if len(intervals := _intervals(fit.records, [k])) >= 3
-        and np.median(intervals) < LARGEST_ROUTINE * life
-    ]
-    unreported = len(effects) - 2
-    if often and unreported not in often:  # Work that goes unreported is most likely more of the same.
-        return [k in often or (k == unreported and k in small) for k in range(len(effects) - 1)]
-    flown = sum(record.ages[-1] - record.ages[0] for record in fit.records)
-    count = sum(np.count_nonzero(record.kinds == unreported) for record in fit.records)
-    is_habit = len(often) > 1 or flown < LARGEST_ROUTINE * life * count
-    return [k in often and (k != unreported or is_habit) for k in range(len(effects) - 1)]
+def _routine(records: Sequence[Record], effects: int, until: Collection[int], life: float) -> list[bool]:
+    unreported = effects - 2
+    found = routine_kinds(records, [k for k in range(unreported) if k not in until], life)
+    count = sum(np.count_nonzero(record.kinds == unreported) for record in records)
+    is_habit = count and sum(np.ptp(record.ages) for record in records) / count < LARGEST_ROUTINE * life
+    # Where some is logged, work that goes unreported is most likely more of the same.
+    if count and (found or (is_habit and routine_kinds(records, [unreported], life))):
+        found.append(unreported)
+    return [k in found for k in range(effects)]
+
+
+def _with_unreported_work(fit: LimitFit, logged: Sequence[Record], until: Collection[int]) -> LimitFit:
+    """Fit again, if the readings show work that the log lacks, or the rate shows other work to be routine."""
+    records, estimate = _with_jumps(logged, fit), fit.estimate
+    has_jumps = any(len(new.kinds) > len(old.kinds) for new, old in zip(records, logged, strict=True))
+    if has_jumps:
+        priors = {**priors_for(records, estimate.life, estimate.routine), **estimate.priors}
+        estimate = maximised(estimate.freeing(priors), joined(thinned(records)), rounds=6)
+    routine = _routine(records, len(estimate.routine), until, 1 / max(estimate.rows()[0][0]["rate"], 1e-300))
+    if routine != estimate.routine or has_jumps:
+        again = replace(estimate, routine=routine).freeing(priors_for(records, estimate.life, routine))
+        estimate = best_shape(again, thinned(records), fit.origin)
+    return replace(fit, records=records, estimate=estimate)
 
 
 def fit_limit(
@@ -255,7 +246,7 @@ def fit_limit(
     actions: Sequence[str],
     until: Collection[str],
 ) -> LimitFit:
-    """From lives whose values are this sensor's usable ones. The last of the actions is the unreported one."""
+    """From lives whose values are this sensor's usable ones. The actions are those of the log."""
     stretches = [piece for life, log in zip(lives, logs, strict=True) for piece in pieces(life, log)]
     slope, error = _slope(stretches)
     start, spread = _start(lives, slope > 0)
@@ -270,56 +261,20 @@ def fit_limit(
         _record(life, log, sensor, actions, (life.values - start) / span)
         for life, log in zip(lives, logs, strict=True)
     ]
-    fixed = [k for k, action in enumerate(actions) if action in until]
-    routine = [k not in fixed and len(_intervals(records, [k])) >= 3 for k in range(len(actions))]
-    life, reach = (
-        span / slope,
-        float(np.clip(np.median([np.quantile(record.wear, 0.9) for record in records]), 0.01, 1)),
-    )
-    first = Estimate({}, {}, life, reach, max(spread / abs(span), 0.005 * reach), routine).freeing(
-        _priors(records, life, routine)
-    )
+    smoothing = smoothing_of(records, len(actions))
+    groups = groups_of(Steps(records, smoothing.lag if smoothing else 0), len(actions))
+    records = [_grouped(record, groups) for record in records]
+    records = [unsmoothed(record, smoothing) for record in records] if smoothing else records
+    fixed = [k for k, action in zip(groups, actions, strict=True) if action in until]
+    life, routine = span / slope, _routine(records, max([-1, *groups]) + 3, fixed, math.inf)
+    reach = float(np.clip(np.median([np.quantile(record.wear, 0.9) for record in records]), 0.01, 1))
+    first = Estimate({}, {}, life, reach, max(spread / abs(span), 0.005 * reach), routine)
     origin = start / span if 0.02 < start / span < 2 and start > 3 * spread else None
-    fit = LimitFit(sensor, value, start, records, _best_shape(first, thinned(records), origin), origin)
-
-    fit = replace(fit, records=[_with_jumps(record, fit, actions.index(UNREPORTED)) for record in records])
-    has_jumps = any(len(new.kinds) > len(old.kinds) for new, old in zip(fit.records, records, strict=True))
-    if has_jumps:
-        fit = replace(fit, estimate=maximised(fit.estimate, joined(thinned(fit.records)), rounds=6))
-    if (found := _routine(fit, fixed)) != routine or has_jumps:
-        again = replace(fit.estimate, routine=found).freeing(_priors(fit.records, life, found))
-        fit = replace(fit, estimate=_best_shape(again, thinned(fit.records), origin))
+    estimate = best_shape(first.freeing(priors_for(records, life, routine)), thinned(records), origin)
+    fit = LimitFit(sensor, value, start, records, groups, smoothing, estimate, origin)
+    fit = _with_unreported_work(fit, records, fixed)
+    if not any(routine) and any(
+        fit.estimate.routine
+    ):  # A filter that expects routine work finds far more of it.
+        fit = _with_unreported_work(fit, records, fixed)
     return fit
-
-
-def stated_limit(sensor: str, value: float, prior: StatedPrior, actions: int) -> Limit:
-    """For a type of engine that has no history yet."""
-    span = value - prior.start
-    if span * prior.rate <= 0:
-        raise InputError(
-            f"[fit.priors.{sensor}]: from {prior.start:g} at {prior.rate:g} a cycle, "
-            f"it never reaches {value:g}; check the rate's sign"
-        )
-    rate, noise = prior.rate / span, (prior.noise or abs(span) / 30) / abs(span)
-    path = Path(
-        start_spread=0.1,
-        rate=rate,
-        rate_spread=(prior.rate_spread or abs(prior.rate) / 2) / abs(span),
-        level_wander=0.05**2 * rate,
-        rate_wander=0.3**2 * rate**3,
-        noise=noise / math.sqrt(2),
-        correlated_noise=noise / math.sqrt(2),
-        correlation_cycles=0.002 / rate,
-        seen=0.0,
-        doubt=2 * DOUBT,
-    )
-    effects = [Effect(spread=0.15)] * actions
-    return Limit(
-        sensor=sensor,
-        value=value,
-        start=prior.start,
-        path=path,
-        effects=effects,
-        typical_life=1 / rate,
-        extrapolated=True,
-    )

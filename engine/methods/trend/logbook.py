@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Bools, Ints, ints
+from ...errors import listing
 from ...flights import Flights
 from ...messages import plain_word
 from ...training.lives import History, only
 from .parameters import MOST_ACTIONS
+from .work import PIECE_PARTS
 
 FEWEST_TIMES = 2
 """Nothing is learned of an action that was done less often, and it counts as an unknown one."""
@@ -53,10 +56,51 @@ def logs_of(flights: Flights, lives: Sequence[History]) -> list[Log]:
     return [sorted(dict.fromkeys(log), key=lambda entry: entry.age) for log in logs]
 
 
+def longest_in_a_piece(ages: Sequence[Ints], ends: Sequence[tuple[int, int]]) -> float:
+    """The most cycles between entries of one piece of work, given each life's entries, and its first and last age.
+
+    It is a small part of the interval in which a typical cycle lies, which many short ones do not shorten.
+    """
+    gaps = np.sort(
+        np.concatenate([np.diff(np.sort([*own, *each])) for own, each in zip(ages, ends, strict=True)])
+    )
+    return gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)] / PIECE_PARTS
+
+
+def starts_a_piece(ages: Ints, longest: float) -> Bools:
+    return np.diff(ages, prepend=-np.inf) > longest
+
+
+def without_repeats(logs: Sequence[Log], lives: Sequence[History], notes: list[str]) -> list[Log]:
+    """One piece of work may be logged on several cycles. Only its first entry is kept."""
+    ends, repeats, counts = [(life.ages[0], life.ages[-1]) for life in lives], set(), Counter[str]()
+    done: defaultdict[str, list[list[int]]] = defaultdict(lambda: [[] for _ in logs])
+    for k, log in enumerate(logs):
+        for entry in log:
+            if entry.action:
+                done[entry.action][k].append(entry.age)
+    for action, listed in done.items():
+        longest = longest_in_a_piece(ages := [*map(ints, listed)], ends)
+        found = {
+            (k, age, action)
+            for k, own in enumerate(ages)
+            for age in own[~starts_a_piece(own, longest)].tolist()
+        }
+        repeats, counts[action] = repeats | found, len(found)
+    if repeats:
+        notes.append(
+            f"{len(repeats):,} entries of {listing(list(+counts))} come just after another of the same action, "
+            "and are joined to it as one piece of work."
+        )
+    return [
+        [entry for entry in log if (k, entry.age, entry.action) not in repeats] for k, log in enumerate(logs)
+    ]
+
+
 def common_actions(logs: Sequence[Log]) -> list[str]:
-    """The commonest first, with room left for one more."""
+    """The commonest first, with room left for the two that stand for unreported work."""
     counts = Counter(entry.action for log in logs for entry in log if entry.action)
-    return [action for action, count in counts.most_common(MOST_ACTIONS - 1) if count >= FEWEST_TIMES]
+    return [action for action, count in counts.most_common(MOST_ACTIONS - 2) if count >= FEWEST_TIMES]
 
 
 def pieces(life: History, log: Log) -> list[History]:

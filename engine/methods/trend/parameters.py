@@ -13,9 +13,10 @@ from ...parameters import CauseSpec, Parameters, Vector, require_shape
 from ...phases import split_name
 from ...settings import Fraction, Table
 
-MOST_ACTIONS = 30
+MOST_ACTIONS = 1000
 UNREPORTED = "(unreported)"
-"""The action that stands for restorations which the sensors show and the log does not."""
+UNREPORTED_VISIT = "(unreported visit)"
+"""The actions that stand for the small and the large restorations which the sensors show and the log does not."""
 HORIZON = 4
 """No life is predicted to go on for more than this many of a typical one."""
 
@@ -47,7 +48,19 @@ class Path(Table):
     routine_interval: NonNegativeFloat = 0.0
     routine_cleaning: Fraction = 0.0
     routine_gain: float = 0.0
+    routine_spread: NonNegativeFloat = 0.0
     """Of the routine actions taken together, which a forecast counts on. With none, the interval is 0."""
+    interval_spread: PositiveFloat = 0.3
+    """The deviation of the logarithm of the intervals between them."""
+    unlogged: Fraction = 0.0
+    """The share of them that the log may lack. At 0, only a clear jump is taken for one."""
+    quickening: NonNegativeFloat = 0.0
+    """How often in a life the wear may speed up."""
+    least_rate: NonNegativeFloat = 0.0
+    """No engine is taken to wear more slowly, unless this is 0."""
+    lag: NonNegativeFloat = 0.0
+    spacing: NonNegativeFloat = 0.0
+    """Where the channel comes smoothed: the cycles that work takes to show, and those between readings that count."""
     seen: float
     """The most that training engines commonly showed."""
     doubt: NonNegativeFloat
@@ -66,6 +79,13 @@ class Effect(Table):
     """A share of the lasting wear, and a fixed amount of it."""
     spread: NonNegativeFloat
     routine: bool = False
+    idle: bool = False
+    """It does nothing to this channel, as an inspection does."""
+
+
+UNKNOWN_ACTION = Effect(spread=0.15)
+"""Whatever it does is taken to last."""
+NO_EFFECT = Effect(spread=0.0, idle=True)
 
 
 class Limit(Table):
@@ -79,6 +99,14 @@ class Limit(Table):
     typical_life: PositiveFloat
     extrapolated: bool
 
+    @property
+    def whole_path(self) -> Path:
+        """Model format 2 has the routine work's spread only among the effects."""
+        spreads = [effect.spread for effect in self.effects if effect.routine]
+        return self.path.model_copy(
+            update={"routine_spread": self.path.routine_spread or max(spreads, default=0.0)}
+        )
+
     def describe(self, actions: list[str]) -> list[str]:
         path, span = self.path, abs(self.value - self.start)
         shape = "steadily" if path.power == 1 else "ever faster" if path.power < 1 else "ever more slowly"
@@ -89,7 +117,7 @@ class Limit(Table):
             f"{self.typical_life:,.0f} cycles. It wears {shape}{early}."
         ]
         for action, effect in zip(actions, self.effects, strict=True):
-            if action == UNREPORTED:
+            if action in (UNREPORTED, UNREPORTED_VISIT) or effect.idle:
                 continue
             if not effect.routine:
                 back = (
@@ -176,6 +204,14 @@ class Trend(Parameters):
 
     def knows(self, action: str) -> bool:
         return self.spelt(action) in (*self.actions, *(visit.action for visit in self.visits))
+
+    def effects_on(self, limit: Limit) -> list[Effect]:
+        """Of each action that a message may name, and last that of an unknown one."""
+        effects = zip(self.actions, limit.effects, strict=True)
+        return [
+            *(NO_EFFECT if action == UNREPORTED else effect for action, effect in effects),
+            UNKNOWN_ACTION,
+        ]
 
     def _routine(self, limit: Limit) -> tuple[str, ...]:
         return tuple(

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...arrays import Floats, Row
 from ...kernels.jit import jit
-from .filter import level_of
 from .quantiles import SCORES
 from .state import EARLY, FOULING, LEVEL, RATE
+from .story import level_of
 
 POINTS, NEAREST_PARTS = 28, 3000
 """Wear is projected to so many points, of which the nearest is the horizon over the second."""

@@ -38,6 +38,21 @@ def interpolate(x: float, xs: Floats, ys: Floats) -> float:
 
 
 @jit
+def mix(first: Floats, second: Floats, share: float, table: Floats) -> None:
+    """Write the table of a life that is the second with this probability, and otherwise the first."""
+    count, a, b, q, before, ended_before = len(table), 0, 0, 0, min(first[0], second[0]), 0.0
+    while q < count and (a < count or b < count):
+        is_first = b == count or (a < count and first[a] <= second[b])
+        time, a, b = (first[a], a + 1, b) if is_first else (second[b], a, b + 1)
+        ended = (1 - share) * interpolate(time, first, PROBABILITIES)
+        ended = 1.0 if a == b == count else ended + share * interpolate(time, second, PROBABILITIES)
+        while q < count and PROBABILITIES[q] <= ended:
+            part = (ended - PROBABILITIES[q]) / (ended - ended_before) if ended > ended_before else 0.0
+            table[q], q = time - (time - before) * part, q + 1
+        before, ended_before = time, ended
+
+
+@jit
 def _hazard(before: float, after: float) -> float:
     return (before - after) / (before + after + 1e-300)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Rows, floats, ints
 from ...kernels.jit import jit
-from .filter import advance, begin, change_sensor, observe, restore
-from .state import CAUSE, STATES
+from .filter import Workspace, advance, begin, change_sensor, new_workspace, observe, restore
+from .state import CAUSE
 from .straightening import bounds
 
 NEW_SENSOR, UNKNOWN = -2, -1
@@ -43,7 +43,8 @@ class Filtered(NamedTuple):
     variances: Floats
     verdicts: Ints
     onsets: Ints
-    """The age at which a jump began."""
+    sizes: Floats
+    """The age at which a jump began, and its size."""
     states: Rows
 
 
@@ -81,13 +82,14 @@ def outlined(records: Sequence[Record], count: int) -> list[Record]:
 
 @jit
 def _run(
-    records: Records, paths: Rows, effects: Rows, is_wary: bool, marks: Ints, PH: Floats, out: Filtered
+    records: Records, paths: Rows, effects: Rows, is_wary: bool, marks: Ints, space: Workspace, out: Filtered
 ) -> None:
-    path, state, marked = paths[0], out.states[-1], 0
+    path, state, marked = paths[0], out.states[-2], 0
     ends = bounds(path)
     for life in range(len(records.starts) - 1):
         first, event = int(records.starts[life, 0]), int(records.starts[life, 1])
         last_event = records.starts[life + 1, 1]
+        out.states[-2] = out.states[-1]
         begin(
             state,
             min(records.ages[first], records.event_ages[event])
@@ -100,15 +102,15 @@ def _run(
                 if records.kinds[event] == NEW_SENSOR:
                     change_sensor(state, path)
                 else:
-                    restore(state, records.event_ages[event], effects[records.kinds[event]], path)
+                    restore(state, records.event_ages[event], effects, records.kinds[event], path, space)
                 event += 1
-            advance(state, records.ages[row], path)
+            advance(state, records.ages[row], path, space)
             out.innovations[row], out.variances[row], out.verdicts[row] = observe(
-                state, records.wear[row], path, ends, is_wary, PH
+                state, records.wear[row], effects, path, ends, is_wary, space
             )
-            out.onsets[row] = state["onset"]
+            out.onsets[row], out.sizes[row] = state["onset"], state["jump"]
             if marked < len(marks) and marks[marked] == row:
-                out.states[marked] = out.states[-1]
+                out.states[marked] = out.states[-2]
                 marked += 1
 
 
@@ -122,7 +124,8 @@ def filtered(
         np.empty(rows),
         np.empty(rows, np.int64),
         np.empty(rows, np.int64),
-        np.zeros(len(marks) + 1, CAUSE),
+        np.empty(rows),
+        np.zeros(len(marks) + 2, CAUSE),  # The filter runs in the last but one, and the last stays blank.
     )
-    _run(records, paths, effects, is_wary, ints(marks), np.zeros(STATES), out)
+    _run(records, paths, effects, is_wary, ints(marks), new_workspace(), out)
     return out

@@ -21,7 +21,7 @@ from ...training.non_sensors import without_non_sensors
 from ...training.sensors import fit_sensors, scatter_distributions, varying_sensors
 from ...training.survey import FEWEST_READINGS, conditions_of, require_channels
 from ..interface import Request
-from .logbook import Log, logs_of, pieces
+from .logbook import Log, logs_of, pieces, without_repeats
 from .parameters import Limit
 
 
@@ -76,7 +76,7 @@ def survey_fleet(flights: Flights, request: Request) -> Fleet:
             f"no engine has {FEWEST_READINGS} readings; give more, or state a prior in [fit.priors]"
         )
     whole = without_strays(whole, notes)
-    logs = logs_of(flights, whole)
+    logs = without_repeats(logs_of(flights, whole), whole, notes)
 
     stretches = [piece for life, log in zip(whole, logs, strict=True) for piece in pieces(life, log)]
     stretches, correction = without_garbage(stretches, channels, conditions, notes)

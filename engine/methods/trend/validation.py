@@ -14,9 +14,10 @@ from ...arrays import Bools, Floats, Ints, Row
 from ...columns import P05, P50, P95
 from ...parameters import Validation
 from ...scores import rmse
+from .life import life_to, new_stories
 from .limits import LimitFit
 from .parameters import HORIZON
-from .passage import first_passage, new_grid
+from .passage import new_grid
 from .quantiles import PROBABILITIES, PUBLISHED
 from .records import Record, filtered, joined
 from .straightening import straightened
@@ -143,7 +144,7 @@ def _by_a_line(ages: Ints, wear: Floats, target: float, horizon: float) -> float
 
 
 def limit_trials(fit: LimitFit, folds: Ints) -> Trials:
-    rows, surprises, table = [], [np.ones(1)], np.zeros(len(PROBABILITIES))
+    rows, surprises, table, stories = [], [np.ones(1)], np.zeros(len(PROBABILITIES)), new_stories()
     for fold in np.unique(folds).tolist() if len(np.unique(folds)) > 1 else ():
         paths, effects = fit.refitted(np.flatnonzero(folds != fold).tolist()).rows()
         path = paths[0]
@@ -160,7 +161,7 @@ def limit_trials(fit: LimitFit, folds: Ints) -> Trials:
                 horizon = HORIZON * (age - float(record.ages[first]))
                 grid, quantiles = new_grid(horizon, path), np.empty((len(WIDENINGS), 3))
                 for w, path["widening"] in enumerate(WIDENINGS):
-                    first_passage(out.states[k], path, target, blur, grid, table)
+                    life_to(out.states[k], path, target, blur, grid, stories, table)
                     quantiles[w] = table[_SHOWN]
                 line = _by_a_line(
                     record.ages[first : origin + 1], record.wear[first : origin + 1], wear, horizon

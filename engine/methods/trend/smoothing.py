@@ -1,0 +1,82 @@
+"""Noticing that a channel comes smoothed, as monitoring systems often export it.
+
+Smoothing makes neighbouring readings share their noise, and spreads a step over many of them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .records import Record
+from .steps import CLEAR, Steps, robust_deviation
+
+SMOOTH, LEVELLED, SLACKENED = 1.6, 1.4, 0.5
+"""The variance of a change over twice as many readings is 1 times as large in white noise, and 2 in a random walk.
+
+Smoothed noise is above the first at one reading. It then falls below the second, or to the third times what it was.
+Wear that is itself smooth does neither.
+"""
+PARTS_OF_A_RECORD = 20
+"""It has to do so within this part of a typical record."""
+SHOWN, PROMPT = 0.95, 0.7
+"""Work has shown once it reaches the first share of its step. With the second at once, nothing was smoothed."""
+
+
+class Smoothing(NamedTuple):
+    """In readings, which are `cadence` cycles apart."""
+
+    spacing: int
+    """Those that are nearer share most of their noise."""
+    lag: int
+    """Work takes so many to show."""
+    cadence: float
+
+
+def _spacing(records: Sequence[Record]) -> int:
+    def ratio(apart: int) -> float:
+        near, far = (
+            robust_deviation(np.concatenate([each.wear[k:] - each.wear[:-k] for each in records]))
+            for k in (apart, 2 * apart)
+        )
+        return (far / near) ** 2 if near else 0.0
+
+    most = int(np.median([len(record.ages) for record in records])) // PARTS_OF_A_RECORD
+    if most < 2 or (first := ratio(1)) < SMOOTH:
+        return 0
+    tried = np.unique(np.geomspace(2, most, 24).astype(int)).tolist()
+    return next((apart for apart in tried if ratio(apart) < max(LEVELLED, SLACKENED * first)), 0)
+
+
+def _lag(records: Sequence[Record], actions: int, spacing: int) -> int:
+    """From the mean response to the action with the clearest step, or failing one, from the noise alone."""
+    steps, width = Steps(records, spacing), 4 * spacing
+    action = max(range(actions), key=lambda k: steps.of([k]).clarity, default=0)
+    responses = [
+        record.wear[row - 1] - record.wear[row : row + width]
+        for record in records
+        for row in np.searchsorted(record.ages, record.event_ages[record.kinds == action], "right").tolist()
+        if 0 < row <= len(record.ages) - width
+    ]
+    if not responses or (step := steps.of([action])).clarity < CLEAR:
+        return 2 * spacing
+    response = np.sign(step.size) * np.mean(responses, axis=0)
+    return (
+        0 if response[0] > PROMPT * response.max() else 1 + int(np.argmax(response >= SHOWN * response.max()))
+    )
+
+
+def smoothing_of(records: Sequence[Record], actions: int) -> Smoothing | None:
+    if not (spacing := _spacing(records)) or not (lag := _lag(records, actions, spacing)):
+        return None
+    cadence = float(np.median(np.concatenate([np.diff(record.ages) for record in records])))
+    return Smoothing(max(min(spacing, lag // 2), 1), lag, cadence)
+
+
+def unsmoothed(record: Record, smoothing: Smoothing) -> Record:
+    """With only readings that say something new, and none into which work is smeared from either side."""
+    kept = np.ones(len(record.ages), bool)
+    for row in np.searchsorted(record.ages, record.event_ages, "right").tolist():
+        kept[max(row - smoothing.spacing, 1) : row + smoothing.lag] = False
+    rows = np.flatnonzero(kept)[:: smoothing.spacing]
+    return record._replace(ages=record.ages[rows], wear=record.wear[rows]) if len(rows) > 2 else record

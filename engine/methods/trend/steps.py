@@ -1,0 +1,130 @@
+"""The steps that each action makes in the training records, measured plainly, before any filter is fitted.
+
+They say which actions do anything, which are routine, and which are alike enough to be fitted as one.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints, ints
+from .logbook import longest_in_a_piece, starts_a_piece
+from .records import Record
+
+MOST_READINGS = 20
+"""On each side of a step."""
+CLEAR = 3.0
+"""In standard errors. An action whose step is smaller may do nothing."""
+MOST_OWN_EFFECTS = 4
+"""So many actions get an effect of their own. The others share three, so that a fit's time has a bound."""
+LARGEST_ROUTINE = 0.3
+"""Of a life's wear, and of its length. An action that gives back more, or comes less often, is not counted on."""
+MOST_OF_THE_RANGE, SLIGHT = 2 / 3, 0.15
+"""Nor is one that gives back this share of the range that the records cover, unless that is slight."""
+RARER, LARGER = 3, 2
+"""Nor is one that is so many times rarer, and larger, than a routine one."""
+FEWEST_INTERVALS = 3
+IDLE = -3
+"""In place of a group, for an action that does nothing."""
+
+
+class Step(NamedTuple):
+    """The median wear that some work gave back."""
+
+    size: float
+    error: float
+    count: int
+
+    @property
+    def clarity(self) -> float:
+        return abs(self.size) / self.error
+
+
+def robust_deviation(values: Floats) -> float:
+    return 1.4826 * float(np.median(np.abs(values - np.median(values)))) if len(values) else 0.0
+
+
+class Steps:
+    def __init__(self, records: Sequence[Record], lag: int = 0) -> None:
+        """`lag` readings pass before work shows."""
+        everywhere, at_work, kinds = [], [], []
+        for record in records:
+            count, totals = len(record.wear), np.append(0, np.cumsum(record.wear))
+            width, cuts = int(np.clip(count // 10, 1, MOST_READINGS)), np.arange(1, count)
+            first, shown = np.maximum(cuts - width, 0), np.minimum(cuts + lag, count - 1)
+            last = np.minimum(shown + width, count)
+            steps = (totals[cuts] - totals[first]) / (cuts - first) - (totals[last] - totals[shown]) / (
+                last - shown
+            )
+            places = np.searchsorted(record.ages, record.event_ages, "right")
+            inside = (places > 0) & (places < count)
+            everywhere.append(steps)
+            at_work.append(steps[places[inside] - 1])
+            kinds.append(record.kinds[inside])
+        usual = np.concatenate(everywhere)
+        self._sizes, self._kinds = np.concatenate(at_work) - np.median(usual), np.concatenate(kinds)
+        self._deviation = robust_deviation(usual) + 1e-9
+
+    def of(self, kinds: Collection[int]) -> Step:
+        if not len(sizes := self._sizes[np.isin(self._kinds, list(kinds))]):
+            return Step(0.0, math.inf, 0)
+        # That is the standard error of a median.
+        return Step(float(np.median(sizes)), 1.25 * self._deviation / math.sqrt(len(sizes)), len(sizes))
+
+
+def groups_of(steps: Steps, actions: int) -> list[int]:
+    """For each action, the number of the effect that is fitted for it, or IDLE."""
+    own = [steps.of([k]) for k in range(actions)]
+    clear = sorted((k for k in range(actions) if own[k].clarity > CLEAR), key=lambda k: -own[k].clarity)
+    groups, others = [[k] for k in clear[:MOST_OWN_EFFECTS]], clear[MOST_OWN_EFFECTS:]
+    large = [k for k in others if not 0 < own[k].size < LARGEST_ROUTINE / 2]
+    unclear = [k for k in range(actions) if k not in clear]
+    groups += filter(
+        None, [large, [k for k in others if k not in large], unclear * (steps.of(unclear).clarity > CLEAR)]
+    )
+    numbers = {k: number for number, group in enumerate(groups) for k in group}
+    return [numbers.get(k, IDLE) for k in range(actions)]
+
+
+def pieces_of_work(records: Sequence[Record], kinds: Collection[int]) -> list[list[Ints]]:
+    """For each record, its events of these kinds, in groups that are one piece of work."""
+    chosen = [np.flatnonzero(np.isin(record.kinds, list(kinds))) for record in records]
+    ages = [record.event_ages[own] for record, own in zip(records, chosen, strict=True)]
+    longest = longest_in_a_piece(ages, [(record.ages[0], record.ages[-1]) for record in records])
+    return [
+        np.split(own, np.flatnonzero(starts_a_piece(at, longest)))[1:]
+        for own, at in zip(chosen, ages, strict=True)
+    ]
+
+
+def intervals_of(records: Sequence[Record], kinds: Collection[int]) -> Floats:
+    starts = [
+        record.event_ages[ints([piece[0] for piece in pieces])]
+        for record, pieces in zip(records, pieces_of_work(records, kinds), strict=True)
+    ]
+    return np.concatenate([np.diff(own) for own in starts]).astype(float)
+
+
+def routine_kinds(records: Sequence[Record], kinds: Collection[int], life: float) -> list[int]:
+    """Those that come round again and again within a life of so many cycles, each giving back a little."""
+    steps, covered = (
+        Steps(records),
+        np.ptp(np.quantile(np.concatenate([r.wear for r in records]), [0.01, 0.99])),
+    )
+    largest = min(LARGEST_ROUTINE, max(MOST_OF_THE_RANGE * covered, SLIGHT))
+    often = {
+        k: step
+        for k in kinds
+        if 0 < (step := steps.of([k])).size < largest
+        and len(intervals := intervals_of(records, [k])) >= FEWEST_INTERVALS
+        and np.median(intervals) < LARGEST_ROUTINE * life
+    }
+    return [
+        k
+        for k, step in often.items()
+        if not any(
+            RARER * step.count < other.count and step.size > LARGER * other.size for other in often.values()
+        )
+    ]
