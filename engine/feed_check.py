@@ -7,6 +7,7 @@ import numpy as np
 
 from .actors.outcome import Outcome
 from .columns import IMPLAUSIBLE_VALUES, MISSING_SENSORS, NO_MEASUREMENT, PARTIAL_CYCLE
+from .doubts import DoubtLog
 from .errors import RejectedError, listing
 from .health.faults import IMPLAUSIBLE, MISSING
 from .model import Model
@@ -41,7 +42,7 @@ class FeedCheck:
         self._sensors, self._sent = model.sensors.names, model.as_sent(model.sensors.names)
         self._judged = [*self._sensors, *model.conditions]
         self._phases, self._messages = model.phases, 0
-        self._unphased = 0
+        self._unphased, self._doubts = 0, DoubtLog(model)
         self._last_found: dict[str, int] = {}
         self._named = np.zeros(len(self._judged), bool)
         self._runs: dict[str, tuple[int, int]] = {}
@@ -77,6 +78,7 @@ class FeedCheck:
             self._news(self._troubles(enough=self._count >= FEWEST))
             + self._implausible(outcome)
             + self._unused_phases(outcome)
+            + self._doubts.observe(outcome)
         )
         if self._count >= WINDOW:
             self._restart()
@@ -173,7 +175,7 @@ class FeedCheck:
                 self._runs.clear()
                 names = listing([self._judged[k] for k in np.flatnonzero(columns)])
                 return [
-                    f"engine {listing([engine])} has sent {run} readings in a row with values that no engine "
-                    f"could give, which are not used: {names}; look for a change of units, or for an outage"
+                    f"engine {listing([engine])} has sent {run} readings in a row with values that cannot "
+                    f"be right, which are not used: {names}; look for a change of units, or for an outage"
                 ]
         return []

@@ -38,7 +38,11 @@ _DOUBTS = (
     "extrapolating",
     "implausible",
     "past_limit",
+    "sensor_stuck",
+    "unexplained_gain",
     "unfamiliar_wear",
+    "unknown_action",
+    "worn_when_new",
 )
 
 
