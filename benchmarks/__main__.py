@@ -9,6 +9,7 @@ PARTS = (
     "accuracy",
     "lab",
     "trend",
+    "service",
     "fitting",
     "robustness",
     "held_out",
