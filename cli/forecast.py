@@ -1,5 +1,6 @@
 """onwing forecast"""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -8,24 +9,35 @@ from .options import Engines, FleetPath, listed
 
 
 def forecast(
+    context: typer.Context,
     fleet: FleetPath,
     engines: Engines = None,
+    ahead: Annotated[
+        str | None, typer.Option(metavar="250,1000", help="Also give each limit's level so many cycles on.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a prediction a line.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False,
 ) -> None:
     """Print the present forecast of each engine in a fleet file."""
+    if (
+        gc.isenabled()
+    ):  # A large fleet makes many objects and no garbage, and the collector would take a third of the time.
+        gc.disable()
+        context.call_on_close(gc.enable)
     import logging
     import sys
 
-    from ..dashboard.forecasts import forecast_csv, forecast_table, standings, waiting_in_words
+    from ..dashboard.forecasts import forecast_csv, forecast_table, levels_tables, standings, waiting_in_words
     from ..engine import InputError
     from ..engine.errors import listing
+    from ..engine.scenario import Scenario
     from ..state.reader import FleetReader
     from .terminal import print_tables, printable
 
     if as_json and as_csv:
         raise InputError("--json and --csv both print to standard output; choose one")
-    every, chosen = FleetReader(fleet).latest()[1], listed(engines)
+    reader, chosen, scenario = FleetReader(fleet), listed(engines), Scenario.of(ahead)
+    every = reader.forecast(scenario) if scenario else reader.latest()[1]
     rows = standings(every, chosen)
     if as_json:
         sys.stdout.buffer.write(b"".join((each.latest.prediction or b"") + b"\n" for each in rows))
@@ -33,7 +45,7 @@ def forecast(
         sys.stdout.write(forecast_csv(rows))
     elif rows:
         lead = f"{len(rows):,} engine{'s' * (len(rows) > 1)}, by model {rows[0].prediction.model}."
-        print_tables(lead, [forecast_table("Forecasts, the shortest life first", rows)])
+        print_tables(lead, [forecast_table("Forecasts, the shortest life first", rows), *levels_tables(rows)])
     else:
         print("No engine is in service.")
     sys.stdout.flush()

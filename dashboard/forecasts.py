@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from ..engine import InputError, OnwingError, Prediction
 from ..engine.columns import LEVEL_NAMES
 from ..engine.errors import listing
+from ..engine.scenario import QUANTILES
 from ..engine.text_table import TextTable
 from ..state.reader import Latest
 from .export import as_text
@@ -70,6 +71,30 @@ def _limits(rows: Sequence[Standing]) -> list[str]:
     )
 
 
+def _ahead(rows: Sequence[Standing]) -> list[tuple[str, str]]:
+    """Each limit, with each number of cycles on at which the forecasts give its level."""
+    return [(name, cycles) for name in _limits(rows) for cycles in rows[0].prediction.causes[name].ahead]
+
+
+def levels_tables(rows: Sequence[Standing]) -> list[TextTable]:
+    """One for each limit, if the forecasts look ahead."""
+    tables = []
+    for name in dict(_ahead(rows)):
+        causes = [each.prediction.causes[name] for each in rows]
+        header = [text for cycles in causes[0].ahead for text in (f"in {int(cycles):,}", "90% interval")]
+        cells = [
+            [each.prediction.engine, f"{cause.level or 0:.4g}"]
+            + [
+                text
+                for at in cause.ahead.values()
+                for text in (f"{at.p50:.4g}", f"{at.p05:.4g} to {at.p95:.4g}")
+            ]
+            for each, cause in zip(rows, causes, strict=True)
+        ]
+        tables.append(TextTable(f"{name}, so many cycles on", ["engine", "now", *header], cells))
+    return tables
+
+
 def forecast_table(title: str, rows: Sequence[Standing]) -> TextTable:
     limits, cells = _limits(rows), []
     is_timed = any(each.prediction.time for each in rows)
@@ -103,14 +128,18 @@ def needing_attention(rows: Sequence[Standing], before: Mapping[str, str]) -> li
 
 
 def forecast_csv(rows: Sequence[Standing]) -> str:
-    out, limits = io.StringIO(), _limits(rows)
+    out, limits, ahead = io.StringIO(), _limits(rows), _ahead(rows)
     writer, lives = csv.writer(out, lineterminator="\n"), ("mean", "p05", "p50", "p95")
     header = ["engine", "cycle", "time", "alert", "health", *(f"rul_{name}" for name in lives)]
     header += [as_text(f"{name}.{part}") for name in limits for part in ("level", "rate")]
+    header += [as_text(f"{name}.ahead_{cycles}_{part}") for name, cycles in ahead for part in QUANTILES]
     writer.writerow([*header, "flags", "waiting", "revision", "model"])
     for latest, own in rows:
         numbers = [getattr(own.rul, name) for name in lives]
         numbers += [number for name in limits for number in (own.causes[name].level, own.causes[name].rate)]
+        numbers += [
+            getattr(own.causes[name].ahead[cycles], part) for name, cycles in ahead for part in QUANTILES
+        ]
         waiting = as_text(
             ", ".join(f"{each.what} at {each.cycle}" for each in latest.waiting).replace(";", " ")
         )

@@ -9,6 +9,7 @@ from .blueprint import Blueprint
 from .columns import FLAGS, LEVEL_NAMES, P05, P50, P95, QUANTILE_NAMES
 from .health.faults import SOUND, STATES
 from .parameters import UNDETERMINED
+from .scenario import QUANTILES
 
 TEXT_COLUMNS = ("engine", "time", "phase", "alert", "flags", "drivers", "mode", "sensors", "model")
 
@@ -64,4 +65,8 @@ def columns_of(outcome: Outcome, blueprint: Blueprint) -> dict[str, Any]:
         columns[f"{cause.name}.first"] = own["first"]
         if cause.limit is not None:
             columns |= {f"{cause.name}.{name}": own[name] for name in ("level", "rate")}
+        if cause.limit is not None and (levels := outcome.levels):
+            for h, cycles in enumerate(levels.cycles):
+                ahead = levels.table[:, k, h]
+                columns |= {f"{cause.name}.ahead_{cycles}_{name}": ahead[name] for name in QUANTILES}
     return {name: list(own) if name in TEXT_COLUMNS else np.array(own) for name, own in columns.items()}

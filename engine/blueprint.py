@@ -13,6 +13,16 @@ YOUNG = 0.1
 """Of a typical life. An engine that is first seen older is not seen from new."""
 
 
+def require_levels(model: Model) -> None:
+    """Raise unless the model can say where its limited channels will be."""
+    method = method_named(model.method.name)
+    if not (method.looks_ahead and any(cause.limit is not None for cause in model.method.causes)):
+        lack = "has only shop visits" if method.looks_ahead else f"is of the method {method.name}"
+        raise InputError(
+            f"model {model.id} {lack}, so it has no level to forecast ahead; fit one with --limit NAME=VALUE"
+        )
+
+
 class Blueprint:
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
@@ -41,6 +51,8 @@ class Blueprint:
         self.cv_pedigree = combined_cv(map(factor_cv, uncertainty.pedigree))
         self.young = YOUNG * model.typical_life
         self.causes = model.method.causes
+        self.limits = [cause.name for cause in self.causes if cause.limit is not None]
+        """They are the first of the causes."""
         self.screened = [*self.sensors, *model.conditions]
         """The channels that a prediction's `sensors` may name."""
         self.horizons = settings.stream.horizons_for(model.life_factor)

@@ -8,6 +8,7 @@ from .actors.backend import BackendName
 from .actors.outcome import Outcome
 from .actors.pool import ActorPool
 from .actors.single import SingleReadings
+from .blueprint import require_levels
 from .errors import InputError, listing
 from .flights import Flights, engine_names
 from .journal.journal import Journal
@@ -15,6 +16,7 @@ from .journal.store import MemoryStore
 from .messages import Event, Prediction, Reading
 from .model import Model
 from .predictions import Predictions, prediction_of
+from .scenario import Ahead, Scenario
 from .settings import Settings
 from .tables.arguments import DataFrame, flights_or_messages
 from .tables.layout import UNSTATED
@@ -121,11 +123,14 @@ class Fleet:
         given = flights_or_messages(messages, "update_many", self._pool.decoder.channels, self._told, layout)
         return self._answer(given if isinstance(given, Flights) else list(given))
 
-    def forecast(self, engines: Iterable[str | int] | str | int | None = None) -> Predictions:
+    def forecast(
+        self, engines: Iterable[str | int] | str | int | None = None, *, ahead: Ahead | None = None
+    ) -> Predictions:
         """Give each engine's present prediction, without a reading. Nothing changes.
 
         It is the answer to the engine's last reading, brought up to date by any work or overhaul since.
-        An engine that has had only events so far has none.
+        An engine that has had only events so far has none. With `ahead`, such as [250, 1000], each limit
+        also has its level that many cycles on.
 
         Example, with `model` and `flights` from help(onwing.engine):
 
@@ -133,7 +138,13 @@ class Fleet:
         >>> answer = fleet.update_many(flights.of_engines(["3"]))
         >>> fleet.forecast() == [answer[-1]]
         True
+        >>> (prediction,) = fleet.forecast(ahead=[50])
+        >>> margin = prediction.causes["egt_margin"]
+        >>> round(margin.level), round(margin.ahead["50"].p50)
+        (20, 10)
         """
+        if scenario := Scenario.of(ahead):
+            require_levels(self._pool.blueprint.model)
         chosen = (
             self.engines
             if engines is None
@@ -142,7 +153,7 @@ class Fleet:
         if unknown := [engine for engine in chosen if engine not in self._pool.table.slots]:
             raise InputError(f"the fleet has no engine {listing(unknown)}; it has {listing(self.engines)}")
         self._warm_up()
-        return Predictions((self._journal or self._pool).forecast(chosen), self._pool)
+        return Predictions((self._journal or self._pool).forecast(chosen, scenario), self._pool)
 
     def _warm_up(self) -> None:
         if not self._is_warm:

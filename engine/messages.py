@@ -210,6 +210,14 @@ class CauseLife(Message):
     p95: float
 
 
+class LevelAhead(Message):
+    """A limited channel's level some cycles from now, with the routine work that the forecast counts on."""
+
+    p05: float
+    p50: float
+    p95: float
+
+
 class Cause(Message):
     """A limit or a kind of shop visit. A visit has no level, rate or limit."""
 
@@ -218,6 +226,11 @@ class Cause(Message):
     level: float | None = Field(description="Without noise, and corrected for the conditions.")
     rate: float | None = Field(description="The level's lasting change in a cycle.")
     limit: float | None
+    ahead: dict[str, LevelAhead] = Field(
+        default={},
+        exclude_if=lambda levels: not levels,
+        description="By the cycles from now. Only a limit has it, and only in a forecast that asks for it.",
+    )
 
 
 class Correlation(Message):

@@ -11,6 +11,7 @@ from ..engine.actors.backend import BackendName
 from ..engine.actors.outcome import Outcome
 from ..engine.fleet import AnyMessage, Fleet, require_kinds
 from ..engine.predictions import Predictions
+from ..engine.scenario import Ahead
 from .fleet_database import FleetDatabase
 from .keeper import Keeper
 from .store import FLEET_FILE, format_of
@@ -97,7 +98,9 @@ class FleetFile(Fleet):
         self._refresh()
         return self._pool.blueprint.model
 
-    def forecast(self, engines: Iterable[str | int] | str | int | None = None) -> Predictions:
+    def forecast(
+        self, engines: Iterable[str | int] | str | int | None = None, *, ahead: Ahead | None = None
+    ) -> Predictions:
         """As `Fleet.forecast`, of the file's last commit.
 
         Example, with `model` and `flights` from help(onwing.engine):
@@ -107,7 +110,7 @@ class FleetFile(Fleet):
         5
         """
         self._refresh()
-        return super().forecast(engines)
+        return super().forecast(engines, ahead=ahead)
 
     def _take(self, given: Flights | list[AnyMessage]) -> Outcome:
         with self._opened(writes=True) as keeper:

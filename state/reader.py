@@ -1,4 +1,4 @@
-"""Reading a fleet file, also while a worker writes to it. Only `history` has to load the compiled code."""
+"""Reading a fleet file, also while a worker writes to it. Only `forecast` and `history` load the compiled code."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -15,6 +15,7 @@ from ..engine.columns import LEVEL_NAMES
 from ..engine.journal.channels import as_table
 from ..engine.journal.entry import BEFORE, Entry, in_order, phase_rank
 from ..engine.messages import ENDINGS, AlertLevel, EventName
+from ..engine.scenario import Scenario
 from .fleet_database import FleetDatabase
 from .store import FLEET_FILE, format_of
 
@@ -61,6 +62,23 @@ def is_fleet_file(path: object) -> bool:
     return isinstance(path, str | os.PathLike) and format_of(path) >= FLEET_FILE
 
 
+def _latest(file: FleetDatabase, after: int) -> list[Latest]:
+    columns = "engine, updated, ending, is_retired, cycles_per_day, waiting, CAST(prediction AS BLOB)"
+    rows = file.db.execute(f"SELECT {columns} FROM engines WHERE changed > ?", (after,))
+    return [
+        Latest(
+            engine,
+            updated,
+            ending,
+            bool(retired),
+            use,
+            msgspec.json.decode(waiting, type=list[Waiting]),
+            line,
+        )
+        for engine, updated, ending, retired, use, waiting, line in rows
+    ]
+
+
 class FleetReader:
     """Each call reads one committed state of the file, and keeps nothing open. Any thread may call."""
 
@@ -79,23 +97,21 @@ class FleetReader:
 
     def latest(self, after: int = 0) -> tuple[int, list[Latest]]:
         """The number of the last commit, and the engines that have changed since the commit `after`."""
-        columns = "engine, updated, ending, is_retired, cycles_per_day, waiting, CAST(prediction AS BLOB)"
         with self._opened() as file:
-            if (commits := file.fact("commits", 0)) == after:
-                return commits, []
-            rows = file.db.execute(f"SELECT {columns} FROM engines WHERE changed > ?", (after,))
-            return commits, [
-                Latest(
-                    engine,
-                    updated,
-                    ending,
-                    bool(retired),
-                    use,
-                    msgspec.json.decode(waiting, type=list[Waiting]),
-                    line,
-                )
-                for engine, updated, ending, retired, use, waiting, line in rows
-            ]
+            commits = file.fact("commits", 0)
+            return commits, [] if commits == after else _latest(file, after)
+
+    def forecast(self, scenario: Scenario) -> list[Latest]:
+        """Every engine as `latest` has it, but with the prediction for this scenario."""
+        from ..engine.blueprint import require_levels
+        from .keeper import Keeper
+
+        with self._opened() as file:
+            require_levels(file.model())
+            every, keeper = _latest(file, 0), Keeper(file, None, None)
+        outcome = keeper.journal.forecast([each.engine for each in every], scenario)
+        lines = dict(zip(outcome.engines, keeper.pool.json_lines(outcome).splitlines(), strict=True))
+        return [each._replace(prediction=lines.get(each.engine, each.prediction)) for each in every]
 
     def lead_times(self) -> dict[str, int]:
         """Of each alert level, in cycles."""

@@ -14,7 +14,8 @@ BackendName = Literal["compiled", "reference"]
 
 class Backend(Protocol):
     filter: Any
-    """The method's own."""
+    forecaster: Any
+    """These two are the method's own."""
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         """Take in each reading, and forecast after it."""

@@ -14,6 +14,7 @@ from .table import ActorTable
 class CompiledBackend:
     def __init__(self, blueprint: Blueprint) -> None:
         model, channels, self.filter = blueprint.model, blueprint.channels, blueprint.filter
+        self.forecaster = blueprint.forecast
         self._settings = uncertainty = blueprint.settings.uncertainty
         self._pipeline = Pipeline(model, channels, blueprint.filter, blueprint.forecast, blueprint.young)
         self._matcher, self._channels = model.signatures and new_matcher(model.signatures), len(channels)

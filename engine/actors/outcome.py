@@ -12,6 +12,7 @@ from ..arrays import Ints, Rows
 from ..columns import STAMP, Results, joined, rows_of
 from ..errors import RejectedError
 from ..messages import Alert, Event
+from ..scenario import Levels
 from .record import LiveScore
 
 KINDS = ("new", "late", "repeated", "corrected", "withdrawn", "rejected")
@@ -45,6 +46,8 @@ class Outcome:
 
     counts: Counter[str] = field(default_factory=Counter)
     """In a journal, the messages that were "new", "late", "corrected" and "withdrawn"."""
+    levels: Levels | None = None
+    """Of a forecast that looks ahead."""
 
     def message_counts(self) -> dict[str, int]:
         counts = {"repeated": self.repeats, "rejected": len(self.rejected), **self.counts}

@@ -12,7 +12,9 @@ from ..columns import STAMP, Results, joined
 from ..errors import RejectedError
 from ..flights import Flights
 from ..model import Model
+from ..scenario import Scenario
 from ..settings import Settings
+from ..wire.ahead import with_levels
 from ..wire.decode import Decoded, MessageDecoder
 from ..wire.encode import PredictionEncoder, names_of
 from . import last, ledger, present
@@ -68,9 +70,10 @@ class ActorPool:
         self.json_lines(self.process(self.decoder.decode([])))
 
     def json_lines(self, outcome: Outcome) -> bytes:
-        return self.encoder(
+        lines = self.encoder(
             outcome.engines, outcome.times, outcome.phases, outcome.work, outcome.stamps, outcome.results
         )
+        return with_levels(lines, self.blueprint.limits, outcome.levels) if outcome.levels else lines
 
     def most_at_risk(self, count: int) -> list[tuple[str, float, float]]:
         """The engine, median RUL and health of the actors nearest to failure. Any thread may ask."""
@@ -80,14 +83,14 @@ class ActorPool:
         nearest = slots[np.argsort(ledgers["rul"][slots], kind="stable")[:count]]
         return [(engine, ledgers["rul"][k], ledgers["health"][k]) for k in nearest if (engine := engines[k])]
 
-    def forecast(self, engines: Iterable[str]) -> Outcome:
+    def forecast(self, engines: Iterable[str], scenario: Scenario | None = None) -> Outcome:
         """The present prediction of each of these engines that has flown and has not retired. Nothing changes."""
         slots, has_flown = self.table.slots, present.has_flown(self.table["ledger"])
         chosen = [engine for engine in dict.fromkeys(engines) if engine in slots and has_flown[slots[engine]]]
         actors = self.table.copy_of(chosen)
         for slot in actors.pending:  # Work may have waited for the very cycle that the engine is at.
             self._handler_of(actors).apply_before(slot, int(actors["ledger"][slot]["cycle"]) + 1)
-        return present.forecast(actors, self.blueprint, self._backend)
+        return present.forecast(actors, self.blueprint, self._backend, scenario)
 
     def process(self, batch: Decoded) -> Outcome:
         flights, rejected, events, start = batch.flights, dict(batch.refused), [], 0

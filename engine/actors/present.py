@@ -5,6 +5,8 @@ import numpy as np
 from ..arrays import Floats, Rows
 from ..blueprint import Blueprint
 from ..columns import NO_MEASUREMENT, P50, RAISED, STAMP, UNEXPLAINED_GAIN, WARMING_UP, Results
+from ..methods.interface import LooksAhead
+from ..scenario import Levels, Scenario
 from .backend import Backend
 from .events import lines_of
 from .last import as_texts
@@ -56,7 +58,18 @@ def _levels(actors: ActorTable, results: Results, blueprint: Blueprint) -> Rows:
     return np.where(is_restored, np.minimum(levels, called_for), levels)
 
 
-def forecast(actors: ActorTable, blueprint: Blueprint, backend: Backend) -> Outcome:
+def _ahead(actors: ActorTable, blueprint: Blueprint, method: LooksAhead, scenario: Scenario) -> Levels:
+    """A sensor that was changed has an offset before the filter too. The limited channels are the first sensors."""
+    count, limits = len(actors.slots), len(blueprint.limits)
+    table = method.levels(actors["filter"][:count], scenario)
+    offsets = actors["sensors"]["offset"][:count] * blueprint.model.sensors.noise
+    table["offset"] += offsets[:, :limits, None]
+    return Levels(scenario.ahead, table)
+
+
+def forecast(
+    actors: ActorTable, blueprint: Blueprint, backend: Backend, scenario: Scenario | None = None
+) -> Outcome:
     """`actors` is a copy, and all of its engines have flown."""
     stamps, count = _stamps(actors, blueprint), len(actors.slots)
     health, results = _start_new_lives(actors, stamps, blueprint, backend), blueprint.new_results(count)
@@ -69,4 +82,5 @@ def forecast(actors: ActorTable, blueprint: Blueprint, backend: Backend) -> Outc
         texts = np.where(actors["work"] != b"", actors["work"], actors["last work"])[:count]
         work = {row: lines_of(texts[row]) for row in np.flatnonzero(texts).tolist()}
     times, phases = as_texts(lasts["time"]), as_texts(lasts["phase"])
-    return Outcome(list(actors.slots), times, phases, np.arange(count), stamps, results, work)
+    levels = scenario and _ahead(actors, blueprint, backend.forecaster, scenario)
+    return Outcome(list(actors.slots), times, phases, np.arange(count), stamps, results, work, levels=levels)

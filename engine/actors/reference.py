@@ -30,7 +30,7 @@ class ReferenceBackend:
             method.rebases_steps,
             blueprint.young,
         )
-        self.filter, self._forecast = blueprint.method.reference(method, model, blueprint.risk_horizons)
+        self.filter, self.forecaster = blueprint.method.reference(method, model, blueprint.risk_horizons)
 
     def step(self, actors: ActorTable, stamps: Rows, values: Floats, results: Results) -> None:
         blueprint, model = self._blueprint, self._blueprint.model
@@ -47,7 +47,7 @@ class ReferenceBackend:
                 clock = actors["clock"][stamp["slot"]]
                 aged = anchored(stamp, clock, wear, measured.recovered, self._curve, self._cadence)
             self.filter.update(state, aged, reading, measured, updates, i)
-            self._forecast(aged, state, updates.health[i], results, i)
+            self.forecaster(aged, state, updates.health[i], results, i)
 
             found = [*measured.states, *(IMPLAUSIBLE * (name in left_out) for name in model.conditions)]
             results.sensor_states[i] = states = np.where(updates.verdicts[i], updates.verdicts[i], found)
@@ -79,7 +79,7 @@ class ReferenceBackend:
     def forecast(self, actors: ActorTable, stamps: Rows, health: Floats, results: Results) -> None:
         nothing = dict.fromkeys(self._blueprint.channels, math.nan)
         for i, (stamp, aged) in enumerate(zip(stamps, by_the_clocks(stamps, actors["clock"]), strict=True)):
-            self._forecast(aged, actors["filter"][stamp["slot"]], health[i], results, i)
+            self.forecaster(aged, actors["filter"][stamp["slot"]], health[i], results, i)
             measured = self._sensors.measure(actors.arrays, stamp, nothing, nothing)
             self._describe(actors, stamp, measured, nothing, results, i)
 

@@ -15,6 +15,7 @@ from ..actors.pool import ActorPool
 from ..actors.refusals import refusal_for
 from ..arrays import Ints, ints
 from ..flights import Flights
+from ..scenario import Scenario
 from ..wire.decode import Decoded
 from . import revisions
 from .channels import Channels
@@ -62,8 +63,8 @@ class Journal:
         batch = self.pool.decoder.arrange(flights)
         return self._take(batch, self.channels.of_flights(flights, self.pool.decoder.channels), ())
 
-    def forecast(self, engines: Iterable[str]) -> Outcome:
-        return revisions.present(self.pool, self.heads, list(engines))
+    def forecast(self, engines: Iterable[str], scenario: Scenario | None = None) -> Outcome:
+        return revisions.present(self.pool, self.heads, list(engines), scenario)
 
     def far_events(self, engine: str, cycles: Collection[int] | None = None) -> list[str]:
         """Lines for the log, on its work that waits far ahead: all of it, or that of these cycles."""

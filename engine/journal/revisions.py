@@ -9,6 +9,7 @@ from ..actors.pool import ActorPool
 from ..arrays import ints
 from ..columns import LEVEL_NAMES
 from ..messages import Alert, LastPrediction
+from ..scenario import Scenario
 from .head import Head
 
 
@@ -29,8 +30,10 @@ def told_of(pool: ActorPool, engine: str) -> Told:
     return Told(int(pool.table["alert"][slot]["level"]), last)
 
 
-def present(pool: ActorPool, heads: Mapping[str, Head], engines: list[str]) -> Outcome:
-    outcome = pool.forecast(engines)
+def present(
+    pool: ActorPool, heads: Mapping[str, Head], engines: list[str], scenario: Scenario | None = None
+) -> Outcome:
+    outcome = pool.forecast(engines, scenario)
     outcome.stamps["revision"] = [heads[engine].revision for engine in outcome.engines]
     return outcome
 

@@ -10,6 +10,7 @@ from ..arrays import Floats, Row, Rows
 from ..columns import Results, Updates
 from ..flights import Flights
 from ..parameters import Fitted, Parameters, Predictor
+from ..scenario import Scenario
 from ..settings import FitSettings
 
 if TYPE_CHECKING:  # These bring in numba, which loading a model need not wait for.
@@ -74,6 +75,14 @@ class PlainForecast(Protocol):
     def __call__(self, stamp: Row, state: Row, health: float, results: Results, i: int) -> None: ...
 
 
+class LooksAhead(Protocol):
+    """What both forecasts also provide, if the method `looks_ahead`."""
+
+    def levels(self, states: Rows, scenario: Scenario) -> Rows:
+        """The table of `scenario.Levels`, with a row for each of these filters."""
+        ...
+
+
 class Maintained(Protocol):
     """What both filters also provide, if the method `takes_work`. `state` is one actor's."""
 
@@ -97,6 +106,8 @@ class Method(Generic[Own]):
     """Whether it predicts limits and shop visits, and not failures."""
     takes_work: bool = False
     """Whether its filters are `Maintained`. Otherwise only the sensors show what work has done."""
+    looks_ahead: bool = False
+    """Whether its forecasts are `LooksAhead`, and so give each limit's level at a later cycle."""
     tries_each_phase: bool = False
     """Whether more sensors can make it worse, so that each phase of a flight is also fitted alone."""
 

@@ -29,4 +29,4 @@ def _reference(
     return ReferenceFilter(parameters, predictor), ReferenceForecast(parameters, horizons)
 
 
-METHOD = Method(Trend, _fit, _compiled, _reference, takes_causes=True, takes_work=True)
+METHOD = Method(Trend, _fit, _compiled, _reference, takes_causes=True, takes_work=True, looks_ahead=True)

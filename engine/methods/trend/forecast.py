@@ -10,8 +10,10 @@ from ... import columns
 from ...arrays import Bools, Floats, Row, Rows, floats
 from ...columns import P05, P50, P95, Results
 from ...kernels.jit import jit
+from ...scenario import Scenario
 from .causes import Causes, new_causes
 from .gains import doubted_gain
+from .levels import levels_ahead
 from .life import Stories, doubts_of, life_to, new_stories
 from .parameters import Trend
 from .passage import POINTS, Grid, new_grid
@@ -140,3 +142,6 @@ class TrendForecast:
 
     def __call__(self, stamps: Rows, states: Rows, health: Floats, results: Results) -> None:
         _forecast(stamps, states, self._causes, self._outlook, self._scratch, results)
+
+    def levels(self, states: Rows, scenario: Scenario) -> Rows:
+        return levels_ahead(states, self._causes, scenario)

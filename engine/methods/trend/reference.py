@@ -12,9 +12,11 @@ from ...health.faults import SPIKE
 from ...parameters import Predictor
 from ...reference.health import Values
 from ...reference.sensors import Measurement
+from ...scenario import Scenario
 from . import renewal
 from .forecast import MAY_BE_FIRST
 from .parameters import Trend
+from .plain.levels import plain_levels_ahead
 from .plain.life import LimitForecast, doubts_of, main_story
 from .plain.limit import LimitFilter
 from .plain.stories import Stories
@@ -104,6 +106,9 @@ class ReferenceForecast:
     def __init__(self, method: Trend, risk_horizons: Sequence[int]) -> None:
         self._method, self._risk_horizons = method, risk_horizons
         self._filters = [LimitForecast(limit.whole_path, method.horizon) for limit in method.limits]
+
+    def levels(self, states: Rows, scenario: Scenario) -> Rows:
+        return plain_levels_ahead(states, self._method, scenario)
 
     def _to_limit(self, c: int, state: Row, summary: Row, cause: Row) -> tuple[Floats, float]:
         own, limit = self._filters[c], self._method.limits[c]

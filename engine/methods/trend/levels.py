@@ -1,0 +1,114 @@
+"""A limited channel's level some cycles from now, on the saw that the routine actions make of it.
+
+The routine has a clock that runs in intervals, and an action is done as it passes 0, 1, 2 and so on. Its
+reading at a future cycle is normal, with a variance that grows as that of a renewal process does.
+"""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from ...arrays import Floats, Row, Rows, floats
+from ...kernels.jit import jit
+from ...scenario import LEVEL_AHEAD, Scenario
+from .causes import Causes
+from .passage import _routine
+from .state import EARLY, FOULING, LEVEL, OFFSET, RATE
+from .story import level_of
+from .straightening import wear_at
+
+TIMING_SPREAD = 0.25
+"""Of one interval between routine actions, as a share of the usual one."""
+ANY_PHASE = 0.5
+"""With this deviation of the clock, every place on a tooth is as likely. More only blurs the count of actions."""
+TIMINGS = np.array([NormalDist().inv_cdf((k + 0.5) / 48) for k in range(48)])
+"""Equally likely errors of the clock, in deviations."""
+P95_SCORE = NormalDist().inv_cdf(0.95)
+
+
+@jit
+def _regrown(fouling: float, cycles: float, path: Row) -> float:
+    return path["fouling"] + (fouling - path["fouling"]) * math.exp(-cycles / path["fouling_cycles"])
+
+
+@jit
+def _tooth(fouling: float, t: float, clock: float, interval: float, path: Row) -> tuple[float, float]:
+    """The fouling less the actions' gains, `t` cycles on, and the share of today's fouling that is left in it."""
+    kept = math.exp(-t / path["fouling_cycles"])
+    if clock < 0:
+        return _regrown(fouling, t, path), kept
+    later, uncleaned = math.floor(clock), 1 - path["routine_cleaning"]
+    after_first = uncleaned * _regrown(fouling, max(t - clock * interval, 0.0), path)
+    ratio = uncleaned * math.exp(-interval / path["fouling_cycles"])
+    settled = uncleaned * _regrown(0.0, interval, path) / max(1 - ratio, 1e-12)
+    after_last = settled + (after_first - settled) * ratio ** float(later)
+    return (
+        _regrown(after_last, (clock - later) * interval, path) - (later + 1) * path["routine_gain"],
+        kept * uncleaned ** float(later + 1),
+    )
+
+
+@jit
+def _saw(state: Row, path: Row, t: float) -> tuple[float, float, float]:
+    """The mean of `_tooth` over the timings, its variance, and the mean share."""
+    fouling = state["x"][FOULING]
+    if not path["routine_interval"]:
+        return _regrown(fouling, t, path), 0.0, math.exp(-t / path["fouling_cycles"])
+    routine = _routine(state, path)
+    intervals = t / routine.interval
+    # The interval under way has not ended yet, so the doubt that it has gathered comes in only as the action falls due.
+    gathered = (1 - routine.due / routine.interval) * min(t / routine.due, 1.0) ** 2
+    blur = TIMING_SPREAD**2 * (gathered + intervals) + (state["last"] < 0) * min(intervals, 1.0) ** 2 / 12
+    clock, deviation = (t - routine.due) / routine.interval, min(math.sqrt(blur), ANY_PHASE)
+    mean = square = share = 0.0
+    for score in TIMINGS:
+        tooth, kept = _tooth(fouling, t, clock + score * deviation, routine.interval, path)
+        mean += tooth / len(TIMINGS)
+        square += tooth**2 / len(TIMINGS)
+        share += kept / len(TIMINGS)
+    return mean, max(square - mean**2, 0.0) + (blur - deviation**2) * path["routine_gain"] ** 2, share
+
+
+@jit
+def _straightened(state: Row, path: Row, t: float) -> tuple[float, float]:
+    """The mean and the deviation of the straightened wear, `t` cycles on."""
+    x, P, early = state["x"], state["P"], math.exp(-t / path["early_cycles"])
+    saw, timing, kept = _saw(state, path, t)
+    mean = x[LEVEL] + x[RATE] * t - x[EARLY] * early + saw
+    variance = (
+        P[LEVEL, LEVEL]
+        + t * t * P[RATE, RATE]
+        + early * early * P[EARLY, EARLY]
+        + kept * kept * P[FOULING, FOULING]
+        + 2 * (t * P[LEVEL, RATE] - early * (P[LEVEL, EARLY] + t * P[RATE, EARLY]))
+        + 2 * kept * (P[LEVEL, FOULING] + t * P[RATE, FOULING] - early * P[EARLY, FOULING])
+    )
+    variance += t * (path["level_wander"] + path["rate_wander"] * t * t / 3)
+    variance += path["fouling_spread"] ** 2 * (1 - math.exp(-2 * t / path["fouling_cycles"]))
+    variance += (path["doubt"] * max(mean - max(path["seen"], level_of(x)), 0.0)) ** 2
+    return mean, math.sqrt(path["widening"] ** 2 * max(variance, 0.0) + timing)
+
+
+@jit
+def _levels(filters: Rows, causes: Causes, ahead: Floats, table: Rows) -> None:
+    for i in range(len(table)):
+        for c, path in enumerate(causes.paths):
+            state, start, span = filters[i, c], causes.starts[c], causes.spans[c]
+            ends = causes.ends[c, 0], causes.ends[c, 1], causes.ends[c, 2]
+            for h, t in enumerate(ahead):
+                mean, deviation = _straightened(state, path, t)
+                level, reach = table[i, c, h], math.copysign(P95_SCORE * deviation, span)
+                wear = wear_at(mean, path, ends)[0]
+                level["p05"] = start + span * wear_at(mean - reach, path, ends)[0]
+                level["p50"] = start + span * wear
+                level["p95"] = start + span * wear_at(mean + reach, path, ends)[0]
+                white = (path["noise"] ** 2 + (path["noise_growth"] * wear) ** 2) * state["scatter"]
+                level["noise"] = abs(span) * math.sqrt(white + path["correlated_noise"] ** 2)
+                level["offset"] = span * state["x"][OFFSET]
+
+
+def levels_ahead(filters: Rows, causes: Causes, scenario: Scenario) -> Rows:
+    table = np.empty((len(filters), len(causes.paths), len(scenario.ahead)), LEVEL_AHEAD)
+    _levels(filters, causes, floats(scenario.ahead), table)
+    return table
