@@ -82,7 +82,7 @@ def plot_evaluation(result: Evaluation) -> Figure:
     >>> plot_evaluation(evaluate(model, worn_out)).savefig("scores.png")
     """
     if not isinstance(result, Evaluation) or not result.traces:
-        raise TypeError("plot_evaluation takes what onwing.replay.evaluate returns")
+        raise TypeError("plot_evaluation takes what onwing.replay.evaluate returns without `ahead`")
     shown = spread_over(result.traces, 4 if len(result.traces) > 3 else 2)
 
     def draw(axes: list[Axes]) -> None:

@@ -287,6 +287,8 @@ class Life(Table):
     failed: bool
     alpha: float | None = None
     beta: float | None = None
+    samples: list[tuple[int, float]] = Field(default=[], exclude_if=lambda samples: not samples)
+    """Some cycles from its first to its last, each with a sensor's value as it was sent."""
 
 
 class Validation(Table):

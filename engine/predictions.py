@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from .actors.outcome import Outcome
 from .actors.pool import ActorPool
 from .answer_table import TEXT_COLUMNS, columns_of
-from .arrays import Floats, Ints, Rows
+from .arrays import Bytes, Floats, Ints, Rows
 from .columns import RAISED
 from .errors import InputError, OnwingError, RejectedError
 from .messages import Alert, Prediction
@@ -103,6 +103,11 @@ class Predictions(Sequence[Prediction]):
     def causes(self) -> Rows:
         """One row a prediction, and one column a cause, with the fields mean, p05, p50, p95, first, level and rate."""
         return self._outcome.results.causes
+
+    @property
+    def sensor_states(self) -> Bytes:
+        """One row a prediction, and one column a sensor and then a condition, as `health.faults` numbers them."""
+        return self._outcome.results.sensor_states
 
     def json_lines(self) -> bytes:
         """Return the predictions as `onwing run` publishes them, one JSON object a line.

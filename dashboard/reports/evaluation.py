@@ -206,4 +206,4 @@ def write(path: Path, data: str, model: Model, result: Evaluation) -> None:
         for cause in result.causes
         if not cause.traces
     ]
-    write_report(path, f"Evaluation on {data}", verdict(result), filled, unscored)
+    write_report(path, f"Evaluation on {data}", verdict(result), filled, [*result.warnings, *unscored])

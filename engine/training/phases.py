@@ -19,7 +19,7 @@ RAREST_PHASE = 0.25
 """Of the cycles. A phase that fewer of them have is left out."""
 
 
-def _cycle_rows(flights: Flights) -> Ints:
+def cycle_rows(flights: Flights) -> Ints:
     """Each reading's row in the new table. A counter may start again after an overhaul."""
     overhauls = [(row, event.engine) for row, event in reversed(flights.events) if event.event == "overhaul"]
     lives, rows, found = Counter[str](), {}, []
@@ -36,7 +36,7 @@ def _widened(flights: Flights, notes: list[str]) -> tuple[Flights, list[str]]:
         phase: spelling.setdefault(plain_word(phase or NO_PHASE), phase or NO_PHASE)
         for phase in dict.fromkeys(flights.phases or ())
     }
-    own, rows = np.array([words[phase] for phase in flights.phases or ()], object), _cycle_rows(flights)
+    own, rows = np.array([words[phase] for phase in flights.phases or ()], object), cycle_rows(flights)
     firsts, counts = np.unique(rows, return_index=True)[1], Counter(own.tolist()).most_common()
     phases = sorted(
         phase

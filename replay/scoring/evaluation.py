@@ -4,28 +4,36 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, overload
 
 import numpy as np
 from pydantic import BaseModel, Field, InstanceOf
 
 from ...engine import Flights, InputError, Model, Settings
 from ...engine.actors.pool import BackendName
-from ...engine.arrays import Rows
+from ...engine.arrays import Bools, Rows
+from ...engine.blueprint import require_levels
 from ...engine.columns import LEVELS, P05, P50, P95
+from ...engine.scenario import Ahead, Scenario
 from ...engine.scores import maulana_score, nasa_score, rmse
 from ...engine.tables.arguments import DataFrame, as_flights
 from ...engine.tables.frames import is_frame
 from ...engine.tables.layout import Layout
+from ...engine.tables.notes import tell
 from ...engine.tables.recording import Recording, Split
+from ...engine.training.lives import only
 from ..readers.events import with_events_file
 from ..readers.files import read_recording
-from ..readers.labels import truth_of
+from ..readers.labels import Truth, truth_of
+from .ahead import AheadEvaluation, score_ahead
 from .backtest import GRID, Trace, answer, backtest
 from .causes import CauseScores, backtest_causes
+from .overlap import overlap_warnings
 from .policy import Policy, policy_table
 from .prognostic import Prognostic, prognostic_metrics
+from .since import Since, rows_since, start_of
 
+Data = Flights | DataFrame | str | os.PathLike[str]
 Cycles = Literal["last", "every"]
 BAND_EDGES = (0, 25, 50, 100, 200)
 
@@ -87,6 +95,9 @@ class Evaluation(BaseModel):
     per_engine: list[EngineScores]
     causes: list[CauseScores] = []
     """For a model that has causes. All the other scores are then of the earliest, and `per_engine` has each run."""
+    since: int | str | None = None
+    """The cycle or the time from which predictions are scored."""
+    warnings: list[str] = []
     traces: list[InstanceOf[Trace]] = Field(default=[], exclude=True, repr=False)
     """Every prediction that was scored. The JSON leaves them out."""
 
@@ -202,10 +213,66 @@ def score_traces(model: Model, traces: Sequence[Trace], labels: str, cap: int | 
     )
 
 
-def evaluate(
+def _score_lives(
     model: Model,
-    data: Flights | DataFrame | str | os.PathLike[str],
+    flights: Flights,
+    scored: Bools,
+    truth: Truth,
+    cap: int | None,
+    settings: Settings,
+    backend: BackendName,
+) -> Evaluation:
+    if model.method.causes:
+        predictions = answer(model, flights, settings, backend)
+        runs, causes, origin, used = backtest_causes(model, flights, predictions, scored, truth)
+        result = score_traces(model, runs, origin, cap)
+        result.engines, result.causes = len({run.engine for run in runs}), causes
+    else:
+        lives, used = [only(life, scored[life.rows]) for life in truth.lives], np.zeros(len(flights), bool)
+        traces = [
+            replace(trace, cap=truth.cap) if trace.engine in truth.beyond_cap else trace
+            for trace in backtest(model, flights, lives, settings, backend)
+        ]
+        used[np.concatenate([life.rows for life in lives])] = True
+        result = score_traces(model, traces, truth.origin, cap or truth.cap)
+    result.warnings = overlap_warnings(model, flights, used)
+    return result
+
+
+def _models_for(given: Model | Sequence[Model], scenario: Scenario | None, has_labels: bool) -> list[Model]:
+    models = list(given) if isinstance(given, list | tuple) and given else [given]
+    checked = [each for each in models if isinstance(each, Model)]
+    if strays := [each for each in models if not isinstance(each, Model)]:
+        raise TypeError(
+            f"evaluate takes a Model first, and got {type(strays[0]).__name__}; give Model.load(path)"
+        )
+    if len(checked) > 1 and not scenario:
+        raise InputError(
+            "models are compared by their levels ahead; add --ahead 250,1000, or score one model at a time"
+        )
+    if scenario and has_labels:
+        raise InputError(
+            "--rul and --cap are for scoring lives, and --ahead scores levels; leave out one or the other"
+        )
+    for each in checked if scenario else ():
+        require_levels(each)
+    return checked
+
+
+@overload
+def evaluate(
+    model: Model | Sequence[Model], data: Data, *, ahead: None = None, **options: Any
+) -> Evaluation: ...
+@overload
+def evaluate(
+    model: Model | Sequence[Model], data: Data, *, ahead: Ahead, **options: Any
+) -> AheadEvaluation: ...
+def evaluate(
+    model: Model | Sequence[Model],
+    data: Data,
     *,
+    ahead: Ahead | None = None,
+    since: Since | None = None,
     rul: str | os.PathLike[str] | None = None,
     events: DataFrame | str | os.PathLike[str] | None = None,
     columns: Mapping[str, str | None] | None = None,
@@ -217,8 +284,10 @@ def evaluate(
     split: Split = "test",
     settings: Settings | None = None,
     backend: BackendName = "compiled",
-) -> Evaluation:
+) -> Evaluation | AheadEvaluation:
     """Score a model on recorded engines, as `onwing evaluate` does. `data` is a path, a table or `Flights`.
+
+    With `ahead`, it scores the levels that many cycles on in place of the lives, and compares several models.
 
     Example, with `model` from help(onwing.engine):
 
@@ -231,32 +300,34 @@ def evaluate(
     ('trend', 1)
     >>> result.scores[0].rmse < 30  # In cycles.
     True
+    >>> (level,) = evaluate(model, worn_out, ahead=[50], since=100).ahead
+    >>> level.channel, level.rmse < level.baselines.last_value  # In degrees.
+    ('egt_margin', True)
     """
-    if not isinstance(model, Model):
-        raise TypeError(
-            f"evaluate takes a Model first, and got {type(model).__name__}; give Model.load(path)"
-        )
+    scenario, start = Scenario.of(ahead), start_of(since)
+    models = _models_for(model, scenario, rul is not None or cap is not None)
     layout = Layout.of(columns, ignore, dates, sheet)
     path = Path(data) if isinstance(data, str | os.PathLike) else None
     if path or is_frame(data):
-        wanted = model.as_sent([*model.sensors.names, *model.conditions])
-        recording = read_recording(data, split, wanted, layout)
+        wanted = (name for each in models for name in each.as_sent([*each.sensors.names, *each.conditions]))
+        recording = read_recording(data, split, list(dict.fromkeys(wanted)), layout)
     else:
         recording = Recording(as_flights(data, "evaluate")).without(layout.ignore, "the flights")
     if not len(recording.flights):
         raise InputError("evaluate got no readings; give it some")
     if events is not None:
         recording = Recording(with_events_file(recording.flights, events, layout))
-    truth = truth_of(recording, path, None if rul is None else Path(rul))
-    chosen = set((recording.flights if engines is None else recording.flights.of_engines(engines)).engines)
-    if model.method.causes:
-        predictions = answer(model, recording.flights, settings or Settings(), backend)
-        runs, causes, origin = backtest_causes(model, recording.flights, predictions, chosen, truth)
-        added = {"engines": len({run.engine for run in runs}), "causes": causes}
-        return score_traces(model, runs, origin, cap).model_copy(update=added)
-    lives = [life for life in truth.lives if life.engine in chosen]
-    traces = [
-        replace(trace, cap=truth.cap) if trace.engine in truth.beyond_cap else trace
-        for trace in backtest(model, recording.flights, lives, settings, backend)
-    ]
-    return score_traces(model, traces, truth.origin, cap or truth.cap)
+    flights = recording.flights
+    scored = rows_since(flights, start)
+    if engines is not None:
+        chosen = set(flights.of_engines(engines).engines)
+        scored &= np.array([engine in chosen for engine in flights.engines])
+    if scenario:
+        result = score_ahead(models, flights, scored, scenario, start, settings or Settings(), backend)
+    else:
+        truth = truth_of(recording, path, None if rul is None else Path(rul))
+        result = _score_lives(models[0], flights, scored, truth, cap, settings or Settings(), backend)
+        result.since = start
+    for line in result.warnings:
+        tell(line)
+    return result

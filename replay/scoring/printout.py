@@ -41,25 +41,30 @@ def evaluation_lead(result: Evaluation) -> str:
     scored = f"{result.engines} engine{'s' * (result.engines > 1)}"
     if len(result.per_engine) > result.engines:
         scored = f"{len(result.per_engine)} runs of {scored}"
+    if result.since is not None:
+        scored += f", from {'cycle ' * isinstance(result.since, int)}{result.since} on"
     return f"Model {result.model} ({result.method}) on {scored}. Truth: {result.labels}."
+
+
+def standing(error: float, baseline: float) -> str:
+    gain = 1 - error / max(baseline, 1e-12)
+    return "beats" if gain > 0.1 else "is about as good as" if gain > -0.1 else "is worse than"
+
+
+def honesty(coverage: float) -> str:
+    if coverage < 0.8:
+        return "are too narrow, so do not rely on them"
+    return "are wider than they need be" if coverage > 0.97 else "are about right"
 
 
 def verdict(result: Evaluation) -> str:
     """In plain words, from every prediction that was scored."""
     scores = result.scores[-1]
-    gain = 1 - scores.rmse / max(scores.baseline_rmse, 1e-12)
     rule = "a simple rule" if result.causes else "age alone"
-    standing = "beats" if gain > 0.1 else "is about as good as" if gain > -0.1 else "is worse than"
-    honesty = (
-        "are too narrow, so do not rely on them"
-        if scores.coverage < 0.8
-        else "are wider than they need be"
-        if scores.coverage > 0.97
-        else "are about right"
-    )
     return (
-        f"The model {standing} {rule}: its typical error is {scores.rmse:,.0f} cycles, against "
-        f"{scores.baseline_rmse:,.0f}. Its intervals {honesty}: the 90% interval held the truth "
+        f"The model {standing(scores.rmse, scores.baseline_rmse)} {rule}: its typical error is "
+        f"{scores.rmse:,.0f} cycles, against {scores.baseline_rmse:,.0f}. "
+        f"Its intervals {honesty(scores.coverage)}: the 90% interval held the truth "
         f"{scores.coverage:.0%} of the time."
         + " So few engines make this a rough verdict."
         * (result.engines < 10)

@@ -12,12 +12,14 @@ import numpy as np
 
 from ...engine import Event, Flights
 from ...engine.arrays import Floats, Ints, Rows
-from ...engine.messages import plain_word
+from ...engine.messages import ENDINGS, EventName, plain_word
 from ...engine.parameters import CauseSpec
 from ...engine.training.lives import History
 
 _ROUTINE_REPEATS = 2
 """An action is routine if the engines that had it have had it more often than this, on average."""
+_RESTORED, _SHOWING_READINGS = 0.3, 5
+"""A new run begins where the level regains this share of the most room seen. It shows within so many readings."""
 
 
 @dataclass(frozen=True)
@@ -45,19 +47,21 @@ class Ends(NamedTuple):
     """Work at this age kept the end from being seen."""
 
 
-def work_in(flights: Flights, lives: Sequence[History]) -> list[dict[str, list[int]]]:
-    """For each life, the ages at which each action was done."""
+def work_in(
+    flights: Flights, lives: Sequence[History], kind: EventName = "maintenance"
+) -> list[dict[str, list[int]]]:
+    """For each life, the ages at which each action was done, or with "sensor_change", each sensor was changed."""
     events: dict[str, list[tuple[int, Event]]] = defaultdict(list)
     for row, event in flights.events:
-        if event.event != "sensor_change":
+        if event.event in (kind, *ENDINGS):
             events[event.engine].append((row, event))
     found = []
     for life in lives:
         work, origin = defaultdict(list), int(flights.cycles[life.rows[0]] - life.ages[0])
         first_row = life.rows.min()
         for row, event in events[life.engine]:
-            if event.event == "maintenance":
-                work[event.action].append(event.cycle - origin)
+            if event.event == kind:
+                work[event.action if kind == "maintenance" else event.sensor].append(event.cycle - origin)
             elif row > first_row:
                 break
             else:
@@ -66,19 +70,51 @@ def work_in(flights: Flights, lives: Sequence[History]) -> list[dict[str, list[i
     return found
 
 
+def _room(record: Record, column: int, cause: CauseSpec) -> Floats:
+    """How far the level is from its limit. It is negative beyond it, and NaN for a visit."""
+    if cause.limit is None:
+        return np.full(len(record.ages), np.nan)
+    return (record.causes["level"][:, column] - cause.limit) * (-1 if cause.rising else 1)
+
+
+def restorations(records: Sequence[Record], causes: Sequence[CauseSpec]) -> list[float]:
+    """For each cause, the room that an engine has to regain to begin a new run."""
+    rooms = ([_room(record, column, cause) for record in records] for column, cause in enumerate(causes))
+    return [_RESTORED * float(np.fmax.reduce(np.concatenate([[0], *own]))) or np.inf for own in rooms]
+
+
+def _restoring(records: Sequence[Record], causes: Sequence[CauseSpec]) -> set[str]:
+    """The actions that usually regain that much."""
+    found = set[str]()
+    for column, (cause, enough) in enumerate(zip(causes, restorations(records, causes), strict=True)):
+        gains: dict[str, list[float]] = defaultdict(list)
+        for record in records:
+            room = _room(record, column, cause)
+            for action, ages in record.work.items():
+                after = (k for k in np.searchsorted(record.ages, ages, "right").tolist() if 0 < k < len(room))
+                gains[action] += [room[k : k + _SHOWING_READINGS].max() - room[k - 1] for k in after]
+        found |= {action for action, own in gains.items() if own and np.median(own) > enough}
+    return found
+
+
 def major_actions(
-    records: Sequence[Record], causes: Sequence[CauseSpec], routine: Collection[str] = ()
+    records: Sequence[Record],
+    causes: Sequence[CauseSpec],
+    routine: Collection[str] = (),
+    suspects: Collection[str] = (),
 ) -> set[str]:
-    """Those that begin a new run. A forecast allows for routine ones, such as washes, and not for these."""
+    """Those that begin a new run: the rare, the restoring and the `suspects`, but for the `routine` ones."""
     times, engines = Counter[str](), Counter[str]()
     for record in records:
         times.update({action: len(ages) for action, ages in record.work.items()})
         engines.update(record.work.keys())
     rare = {action for action in times if times[action] <= _ROUTINE_REPEATS * engines[action]}
     routine = set(map(plain_word, routine))
-    return {action for action in rare if plain_word(action) not in routine} | {
-        cause.name for cause in causes if cause.limit is None
-    }
+    return {
+        action
+        for action in {*rare, *_restoring(records, causes), *suspects}
+        if plain_word(action) not in routine
+    } | {cause.name for cause in causes if cause.limit is None}
 
 
 def _between(ages: Ints, marks: Collection[int]) -> tuple[Floats, Floats]:
@@ -103,18 +139,32 @@ def parts(keys: Floats) -> Iterator[slice]:
     return map(slice, edges, edges[1:])
 
 
-def _ends_by_limit(record: Record, column: int, cause: CauseSpec, visits: Collection[int]) -> Ends:
-    start, visit = _between(record.ages, visits)
-    excess = (record.causes["level"][:, column] - cause.limit) * (1 if cause.rising else -1)
-    end = np.empty(len(start))
+def _returns(ages: Ints, room: Floats, enough: float, visits: Collection[int]) -> list[int]:
+    """The last age past the limit, each time that the level then comes well clear of it with no visit to say why."""
+    decided = np.flatnonzero((room <= 0) | (room > enough))
+    is_past = room[decided] <= 0
+    turns = np.flatnonzero(is_past[:-1] & ~is_past[1:])
+    spans = zip(ages[decided[turns]].tolist(), ages[decided[turns + 1]].tolist(), strict=True)
+    return [past for past, clear in spans if not any(past <= visit < clear for visit in visits)]
+
+
+def _ends_by_limit(
+    record: Record, column: int, cause: CauseSpec, visits: Collection[int], enough: float
+) -> Ends:
+    room = _room(record, column, cause)
+    start, visit = _between(record.ages, [*visits, *_returns(record.ages, room, enough, visits)])
+    excess, end = -room, np.empty(len(start))
     for run in parts(visit):
         end[run] = _passage(record.ages[run], excess[run])
     return Ends(start, end, np.where(end == np.inf, visit, np.inf))
 
 
-def _ends_as_given(record: Record, end: int, visits: Collection[int]) -> Ends:
-    start, visit = _between(record.ages, [age for age in visits if age < end])
-    return Ends(start, np.where(visit == np.inf, end, np.inf), visit)
+def _ends_as_given(record: Record, end: int, visits: Collection[int], found: Ends) -> Ends:
+    """The run that holds the given end has that one. The others keep those that were `found` from the level."""
+    start = max((age for age in visits if age < end), default=0)
+    is_own = (record.ages > start if start else True) & (found.start < end)
+    given = start, end, np.inf
+    return Ends(*(np.where(is_own, one, other) for one, other in zip(given, found, strict=True)))
 
 
 def _earliest(each: Sequence[Ends]) -> Ends:
@@ -123,20 +173,30 @@ def _earliest(each: Sequence[Ends]) -> Ends:
     return Ends(starts.max(axis=0), np.where(end <= hidden_from, end, np.inf), hidden_from)
 
 
-def true_ends(record: Record, causes: Sequence[CauseSpec], major: Collection[str]) -> tuple[Ends, list[Ends]]:
-    """Of the earliest cause, and of each. A given end stands for the limits, unless a visit explains it."""
+def true_ends(
+    record: Record, causes: Sequence[CauseSpec], major: Collection[str], enough: Sequence[float] = ()
+) -> tuple[Ends, list[Ends]]:
+    """Of the earliest cause, and of each. A given end stands for the limits, unless a visit explains it.
+
+    `enough` is the fleet's `restorations`.
+    """
+    enough = enough or restorations([record], causes)
     visits = {age for action in major for age in record.work.get(action, ())}
     each = [
         Ends(*_between(record.ages, record.work.get(cause.name, ())), np.full(len(record.ages), np.inf))
         if cause.limit is None
-        else _ends_by_limit(record, column, cause, visits)
+        else _ends_by_limit(record, column, cause, visits, enough[column])
         for column, cause in enumerate(causes)
     ]
     limits = [column for column, cause in enumerate(causes) if cause.limit is not None]
     actions = [ends for column, ends in enumerate(each) if column not in limits]
     if record.end is None or any(record.end in ends.end for ends in actions):
         return _earliest(each), each
-    given = _ends_as_given(record, record.end, visits)
+    start, visit = _between(record.ages, visits)
+    found = _earliest(
+        [each[column] for column in limits] or [Ends(start, np.full(len(start), np.inf), visit)]
+    )
+    given = _ends_as_given(record, record.end, visits, found)
     if len(limits) == 1:
         each[limits[0]] = given
     return _earliest([given, *actions]), each
