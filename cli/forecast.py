@@ -1,6 +1,5 @@
 """onwing forecast"""
 
-import gc
 from typing import Annotated
 
 import typer
@@ -9,7 +8,6 @@ from .options import Engines, FleetPath, listed
 
 
 def forecast(
-    context: typer.Context,
     fleet: FleetPath,
     engines: Engines = None,
     ahead: Annotated[
@@ -19,11 +17,6 @@ def forecast(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False,
 ) -> None:
     """Print the present forecast of each engine in a fleet file."""
-    if (
-        gc.isenabled()
-    ):  # A large fleet makes many objects and no garbage, and the collector would take a third of the time.
-        gc.disable()
-        context.call_on_close(gc.enable)
     import logging
     import sys
 

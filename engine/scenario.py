@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -25,7 +25,7 @@ Ahead = Iterable[int] | int | str
 def _cycles(given: Any) -> int:
     is_digits = isinstance(given, str) and given.strip().isdecimal() and len(given) < 20
     is_number = isinstance(given, Real) and not isinstance(given, bool)
-    number: Any = int(given) if is_digits else given if is_number else 0
+    number = cast(float, int(str(given)) if is_digits else given if is_number else 0)
     if not (1 <= number <= maximum.CYCLE and number == int(number)):
         raise InputError(
             f"ahead: {str(given)[:40]!r} is not a whole number of cycles from 1 to {maximum.CYCLE:,}; "

@@ -17,12 +17,12 @@ _GAP = 5
 """A line is broken where its pairs lie this many times farther apart than usual."""
 
 
-def _broken(trace: LevelTrace) -> list[Floats]:
+def _broken(trace: LevelTrace, shift: Floats) -> list[Floats]:
     steps = np.diff(trace.ages)
     gaps = np.flatnonzero(steps > _GAP * np.median(steps)) + 1 if len(steps) else steps
     return [
         np.insert(each.astype(float), gaps, np.nan)
-        for each in (trace.ages, trace.low, trace.median, trace.high)
+        for each in (trace.ages, trace.low + shift, trace.median + shift, trace.high + shift)
     ]
 
 
@@ -36,8 +36,7 @@ def _levels(rivals: Sequence[AheadScores], names: Names) -> str:
             shown = first.traces[k]
             panel.plot(shown.ages, shown.read, ".", color="black", markersize=2.5, label="reading")
             for scores, colour in zip(rivals, cycle(_COLOURS)):
-                ages, *band = _broken(scores.traces[k])
-                low, median, high = band + np.mean(shown.read - scores.traces[k].read)
+                ages, low, median, high = _broken(scores.traces[k], shown.read - scores.traces[k].read)
                 panel.fill_between(ages, low, high, color=colour, alpha=0.16, linewidth=0)
                 panel.plot(ages, median, color=colour, linewidth=1.1, label=names[scores.model])
             panel.set(title=f"Engine {shown.engine}", xlabel="age in cycles", ylabel=first.channel)

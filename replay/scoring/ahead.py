@@ -204,7 +204,7 @@ def _score_channel(
     scenario: Scenario,
 ) -> list[list[AheadScores]]:
     """For each number of cycles, each model's scores on the readings that all of them find sound."""
-    is_sound = ~np.isnan([each.read for each in forecasts]).any(axis=0)
+    is_sound = ~np.isnan(np.sum([each.read for each in forecasts], axis=0))
     is_origin, found = np.isin(np.arange(len(is_sound)), origins), []
     for h, cycles in enumerate(scenario.ahead):
         left_out, traces = Counter[str](), [list[LevelTrace]() for _ in forecasts]

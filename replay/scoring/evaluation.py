@@ -267,7 +267,7 @@ def evaluate(
 def evaluate(
     model: Model | Sequence[Model], data: Data, *, ahead: Ahead, **options: Any
 ) -> AheadEvaluation: ...
-def evaluate(
+def evaluate(  # pyright: ignore[reportInconsistentOverload]
     model: Model | Sequence[Model],
     data: Data,
     *,

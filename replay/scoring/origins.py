@@ -57,7 +57,7 @@ def levels_at(
     table = np.empty((len(origins), len(pool.blueprint.limits), len(scenario.ahead)), LEVEL_AHEAD)
     for part, rows in _rounds(flights, origins):
         pool.process(pool.decoder.arrange(part))
-        levels = pool.forecast([flights.engines[row] for row in rows.tolist()], scenario).levels
+        levels = pool.forecast([flights.engines[int(row)] for row in rows], scenario).levels
         assert levels is not None
         table[np.searchsorted(origins, rows)] = levels.table
     return table

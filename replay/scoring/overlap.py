@@ -26,7 +26,7 @@ def _has_the_samples(flights: Flights, life: History, fitted: Life) -> bool:
         if len(rows := life.rows[own == cycle]):
             if flights.phases:  # The life has only the row of the cycle's last phase.
                 rows = np.flatnonzero(flights.cycles == cycle)
-                rows = [row for row in rows if flights.engines[row] == life.engine]
+                rows = [row for row in rows if flights.engines[int(row)] == life.engine]
             agreed.append(np.isclose(flights.values[rows], value, rtol=1e-6, atol=0).any())
     return bool(agreed and np.mean(agreed) >= _MOST)
 

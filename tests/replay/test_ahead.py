@@ -92,6 +92,18 @@ def test_garbage_is_neither_truth_nor_a_baseline():
     assert scores.baselines.last_value == pytest.approx(-100 * RATE)
 
 
+def test_readings_are_corrected_for_the_conditions_by_each_model_itself(airline_folder):
+    model = Model.load(airline_folder / "model.json")
+    blind = changed(model, lambda content: content.update(correction=None))
+    history = read(airline_folder / "history.csv", events=airline_folder / "events.csv").of_engines(
+        [101, 102]
+    )
+    corrected, raw = evaluate([model, blind], history, ahead=600).ahead
+    assert corrected.pairs == raw.pairs
+    assert set(raw.traces[0].read) <= set(history.columns(["egt_margin"])[:, 0])
+    assert corrected.baselines.last_value < 0.9 * raw.baselines.last_value
+
+
 def test_only_the_models_own_phase_is_truth():
     model = changed(stated(), lambda content: content.update(phases=["takeoff"]))
     messages = [
