@@ -6,6 +6,7 @@ from onwing.engine import Flights, Model, Settings
 
 START, RATE, NOISE = 60.0, -0.01, 1.0
 FOULING, FOULING_CYCLES, INTERVAL = 9.0, 300.0, 400
+INTERVAL_SPREAD = 0.25
 
 
 def changed(model, change):
@@ -23,6 +24,7 @@ def stated(rate=RATE, sign=1, washed=False, **path):
         "fouling_cycles": FOULING_CYCLES,
         "routine_interval": INTERVAL,
         "routine_cleaning": 1.0,
+        "interval_spread": INTERVAL_SPREAD,
     }
 
     def change(content):

@@ -2,11 +2,22 @@
 
 import numpy as np
 import pytest
-from levels_support import FOULING, INTERVAL, RATE, START, changed, flown, fouled, stated, steady, work
+from levels_support import (
+    FOULING,
+    INTERVAL,
+    INTERVAL_SPREAD,
+    RATE,
+    START,
+    changed,
+    flown,
+    fouled,
+    stated,
+    steady,
+    work,
+)
 
 from interface_support import TREND, V1
 from onwing.engine import Fleet, InputError, Model, Prediction
-from onwing.engine.methods.trend.levels import TIMING_SPREAD
 from onwing.engine.scenario import Scenario
 from support import parsed
 
@@ -43,7 +54,7 @@ def test_level_follows_the_engines_own_rate_with_its_quantiles_in_order(sign):
 @pytest.mark.parametrize("ahead", [20, 150, 300, 700, 2000])
 def test_level_is_the_mean_of_futures_whose_washes_come_at_uncertain_times(ahead):
     random, now = np.random.default_rng(0), 1900
-    intervals = random.normal(INTERVAL, TIMING_SPREAD * INTERVAL, (4000, 12))
+    intervals = random.normal(INTERVAL, INTERVAL_SPREAD * INTERVAL, (4000, 12))
     washes = 1600 + np.insert(intervals[intervals[:, 0] > now - 1600], 0, 0, axis=1).cumsum(axis=1)
     futures = [START + RATE * (now + ahead) - fouled(now + ahead, own) for own in washes]
     ((low, median, high),) = levels(washed_fleet(now), ahead)

@@ -63,6 +63,8 @@ THOROUGH_CLEANING = 0.5
 """Larger work that removes this share of the fouling starts the routine's interval again."""
 NEW_SENSOR_SPREAD = 3
 """Of its offset, in deviations of the noise."""
+LONGER_LAG = 2
+"""In a smoothed channel, the tail of larger work's step matters for so many times as long."""
 STEPS_AN_INTERVAL, MOST_STEPS = 8, 64
 """A gap in the readings is crossed in steps, in each of which routine work may have been done."""
 _MANY = 1 << 30
@@ -136,8 +138,7 @@ def _do_routine_work(state: Row, age: int, effect: Row, path: Row) -> None:
         work_on(state["rival_x"][QUICKENED], state["rival_P"][QUICKENED], effect, path)
         state["worn"] -= effect["gain"]
         rivals.absorb(state, WASHED)
-    rivals.note_routine(state, age)
-    rivals.note_source(state, True, path)
+    rivals.note_work(state, age, True, path)
     state["found"] = 0
 
 
@@ -167,7 +168,8 @@ def restore(state: Row, age: int, effects: Rows, action: int, path: Row, space: 
         _do_routine_work(state, age, effect, path)
     else:
         _do_larger_work(state, age, effect, action >= 0, path, space)
-    state["since_action"], state["shown"] = 0, age + math.ceil(path["lag"]) if path["lag"] else 0
+    lag = math.ceil(path["lag"] * (1 if effect["routine"] else LONGER_LAG))
+    state["since_action"], state["shown"] = 0, age + lag if lag else 0
     end_runs(state)
 
 

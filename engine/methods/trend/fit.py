@@ -6,6 +6,7 @@ from ...errors import InputError
 from ...flights import Flights
 from ...parameters import Fitted, Life, TimeScale, Training
 from ...training.lives import only
+from ...training.samples import samples_of
 from ...training.validation import folds_by_engine
 from ..interface import Progress, Request
 from .limits import fit_limit
@@ -135,7 +136,15 @@ def fit_trend(flights: Flights, request: Request, progress: Progress) -> Fitted:
         weights=_wear_weights(fleet, limits, visits),
         longest_life=oldest,
     )
-    lives = [Life(engine=life.engine, cycles=life.end, failed=False) for life in fleet.lives]
+    lives = [
+        Life(
+            engine=life.engine,
+            cycles=life.end,
+            failed=False,
+            samples=samples_of(flights, life, sensors.names[0]),
+        )
+        for life in fleet.lives
+    ]
     return Fitted(
         correction=fleet.correction,
         envelope=fleet.envelope,

@@ -13,13 +13,13 @@ from ...arrays import Floats, Row, Rows, floats
 from ...kernels.jit import jit
 from ...scenario import LEVEL_AHEAD, Scenario
 from .causes import Causes
-from .passage import _routine
-from .state import EARLY, FOULING, LEVEL, OFFSET, RATE
-from .story import level_of
+from .gains import doubted_gain
+from .life import chance_of_faster_wear, tell_main_story
+from .passage import routine_of
+from .state import CAUSE, EARLY, FOULING, LEVEL, OFFSET, QUICKENED, RATE
+from .story import blend, level_of
 from .straightening import wear_at
 
-TIMING_SPREAD = 0.25
-"""Of one interval between routine actions, as a share of the usual one."""
 ANY_PHASE = 0.5
 """With this deviation of the clock, every place on a tooth is as likely. More only blurs the count of actions."""
 TIMINGS = np.array([NormalDist().inv_cdf((k + 0.5) / 48) for k in range(48)])
@@ -55,11 +55,14 @@ def _saw(state: Row, path: Row, t: float) -> tuple[float, float, float]:
     fouling = state["x"][FOULING]
     if not path["routine_interval"]:
         return _regrown(fouling, t, path), 0.0, math.exp(-t / path["fouling_cycles"])
-    routine = _routine(state, path)
+    routine = routine_of(state, path)
     intervals = t / routine.interval
     # The interval under way has not ended yet, so the doubt that it has gathered comes in only as the action falls due.
     gathered = (1 - routine.due / routine.interval) * min(t / routine.due, 1.0) ** 2
-    blur = TIMING_SPREAD**2 * (gathered + intervals) + (state["last"] < 0) * min(intervals, 1.0) ** 2 / 12
+    blur = (
+        path["interval_spread"] ** 2 * (gathered + intervals)
+        + (state["last"] < 0) * min(intervals, 1.0) ** 2 / 12
+    )
     clock, deviation = (t - routine.due) / routine.interval, min(math.sqrt(blur), ANY_PHASE)
     mean = square = share = 0.0
     for score in TIMINGS:
@@ -91,18 +94,26 @@ def _straightened(state: Row, path: Row, t: float) -> tuple[float, float]:
 
 
 @jit
-def _levels(filters: Rows, causes: Causes, ahead: Floats, table: Rows) -> None:
+def _levels(filters: Rows, causes: Causes, ahead: Floats, told: Row, table: Rows) -> None:
+    """The levels are those that the readings will show, but the worse end leaves out a doubted gain."""
     for i in range(len(table)):
         for c, path in enumerate(causes.paths):
             state, start, span = filters[i, c], causes.starts[c], causes.spans[c]
             ends = causes.ends[c, 0], causes.ends[c, 1], causes.ends[c, 2]
+            tell_main_story(state, path, told)
+            faster, gain = chance_of_faster_wear(state), doubted_gain(state)
+            blend(told["x"], told["P"], state["rival_x"][QUICKENED], state["rival_P"][QUICKENED], faster)
             for h, t in enumerate(ahead):
-                mean, deviation = _straightened(state, path, t)
-                level, reach = table[i, c, h], math.copysign(P95_SCORE * deviation, span)
+                mean, deviation = _straightened(told, path, t)
+                level, reach = table[i, c, h], P95_SCORE * deviation
+                best = start + span * wear_at(mean - reach, path, ends)[0]
+                worst = start + span * wear_at(mean + reach + gain, path, ends)[0]
                 wear = wear_at(mean, path, ends)[0]
-                level["p05"] = start + span * wear_at(mean - reach, path, ends)[0]
-                level["p50"] = start + span * wear
-                level["p95"] = start + span * wear_at(mean + reach, path, ends)[0]
+                level["p05"], level["p50"], level["p95"] = (
+                    min(best, worst),
+                    start + span * wear,
+                    max(best, worst),
+                )
                 white = (path["noise"] ** 2 + (path["noise_growth"] * wear) ** 2) * state["scatter"]
                 level["noise"] = abs(span) * math.sqrt(white + path["correlated_noise"] ** 2)
                 level["offset"] = span * state["x"][OFFSET]
@@ -110,5 +121,5 @@ def _levels(filters: Rows, causes: Causes, ahead: Floats, table: Rows) -> None:
 
 def levels_ahead(filters: Rows, causes: Causes, scenario: Scenario) -> Rows:
     table = np.empty((len(filters), len(causes.paths), len(scenario.ahead)), LEVEL_AHEAD)
-    _levels(filters, causes, floats(scenario.ahead), table)
+    _levels(filters, causes, floats(scenario.ahead), np.zeros(1, CAUSE)[0], table)
     return table

@@ -11,7 +11,7 @@ from .gains import doubted_gain
 from .jumps import SETTLING_READINGS
 from .passage import Grid, first_passage
 from .quantiles import PROBABILITIES, mix
-from .rivals import LIKELY, chance_of, note_routine
+from .rivals import LIKELY, chance_of, missed_by, note_routine
 from .state import CAUSE, LEVEL, QUICKENED, RATE, WASHED
 from .story import blend, copy_story
 
@@ -19,6 +19,8 @@ NEGLIGIBLE = 0.1
 """So much is taken off the chance that the wear has sped up, since runs of noise often reach it."""
 UNFAMILIAR_SPREADS = 4.0
 """An engine's rate is unfamiliar if it is surely so many of the fleet's deviations above the fleet's."""
+PRIOR_INTERVALS = 2
+"""The fleet's rate weighs as much as an engine's own readings over so many routine intervals."""
 LOWER_TAIL, UPPER_TAIL = 0.2, 0.8
 """The quantiles up to the second leave a doubted gain out, or those up to the first if it is believed."""
 
@@ -35,7 +37,7 @@ def new_stories() -> Stories:
 
 
 @jit
-def tell_main_story(state: Row, told: Row) -> None:
+def tell_main_story(state: Row, path: Row, told: Row) -> None:
     """Write what a projection reads of a state, with the chance of unlogged work mixed in."""
     copy_story(told["x"], told["P"], state["x"], state["P"])
     told["age"], told["first_age"] = state["age"], state["first_age"]
@@ -45,6 +47,15 @@ def tell_main_story(state: Row, told: Row) -> None:
         blend(told["x"], told["P"], state["rival_x"][WASHED], state["rival_P"][WASHED], odds / (1 + odds))
     if odds > 1:
         note_routine(told, round(state["onsets"][WASHED]))
+    if path["unlogged"]:  # What missed work gave back was taken for a slower rate, and must not count twice.
+        watched = state["age"] - state["first_age"] + PRIOR_INTERVALS * state["interval"] + 1
+        missed = state["missed"] if odds > 1 else missed_by(state, state["age"], path)
+        told["x"][RATE] += missed * path["routine_gain"] / watched
+
+
+@jit
+def chance_of_faster_wear(state: Row) -> float:
+    return max(chance_of(state, QUICKENED) - NEGLIGIBLE, 0.0) / (1 - NEGLIGIBLE)
 
 
 @jit
@@ -53,12 +64,12 @@ def life_to(
 ) -> None:
     """Write the table of the cycles to a target, as `first_passage` does. It leaves the main story `told`."""
     told, first, second = stories.told[0], stories.tables[0], stories.tables[1]
-    tell_main_story(state, told)
-    faster, gain = (chance_of(state, QUICKENED) - NEGLIGIBLE) / (1 - NEGLIGIBLE), doubted_gain(state)
+    tell_main_story(state, path, told)
+    faster, gain = chance_of_faster_wear(state), doubted_gain(state)
     if faster > 0:
         copy_story(told["x"], told["P"], state["rival_x"][QUICKENED], state["rival_P"][QUICKENED])
         first_passage(told, path, target, blur, grid, second)
-        tell_main_story(state, told)
+        tell_main_story(state, path, told)
         first_passage(told, path, target, blur, grid, first)
         mix(first, second, faster, table)
     else:

@@ -213,9 +213,11 @@ def _with_jumps(records: Sequence[Record], fit: LimitFit) -> list[Record]:
     return found
 
 
-def _routine(records: Sequence[Record], effects: int, until: Collection[int], life: float) -> list[bool]:
+def _routine(
+    records: Sequence[Record], effects: int, until: Collection[int], life: float, lag: int = 0
+) -> list[bool]:
     unreported = effects - 2
-    found = routine_kinds(records, [k for k in range(unreported) if k not in until], life)
+    found = routine_kinds(records, [k for k in range(unreported) if k not in until], life, lag)
     count = sum(np.count_nonzero(record.kinds == unreported) for record in records)
     is_habit = count and sum(np.ptp(record.ages) for record in records) / count < LARGEST_ROUTINE * life
     # Where some is logged, work that goes unreported is most likely more of the same.
@@ -262,11 +264,11 @@ def fit_limit(
         for life, log in zip(lives, logs, strict=True)
     ]
     smoothing = smoothing_of(records, len(actions))
-    groups = groups_of(Steps(records, smoothing.lag if smoothing else 0), len(actions))
+    groups = groups_of(Steps(records, lag := smoothing.lag if smoothing else 0), len(actions))
     records = [_grouped(record, groups) for record in records]
-    records = [unsmoothed(record, smoothing) for record in records] if smoothing else records
     fixed = [k for k, action in zip(groups, actions, strict=True) if action in until]
-    life, routine = span / slope, _routine(records, max([-1, *groups]) + 3, fixed, math.inf)
+    life, routine = span / slope, _routine(records, max([-1, *groups]) + 3, fixed, math.inf, lag)
+    records = [unsmoothed(record, smoothing, routine) for record in records] if smoothing else records
     reach = float(np.clip(np.median([np.quantile(record.wear, 0.9) for record in records]), 0.01, 1))
     first = Estimate({}, {}, life, reach, max(spread / abs(span), 0.005 * reach), routine)
     origin = start / span if 0.02 < start / span < 2 and start > 3 * spread else None

@@ -68,6 +68,12 @@ class Path(Table):
     widening: PositiveFloat = 1.0
     """The factor on a forecast's spread that held-out engines called for."""
 
+    def slope_at(self, level: float) -> float:
+        """Of the wear against the straightened wear, at a straightened wear from 0 to 1."""
+        power = self.power or 1e-9
+        whole = math.expm1(power * math.log1p(1 / self.shift))
+        return self.shift * whole / power * math.exp(math.log1p(level * whole) * (1 / power - 1))
+
 
 class Effect(Table):
     """What an action gives back."""
@@ -116,21 +122,26 @@ class Limit(Table):
             f"{self.sensor}: from {start:.4g} when new to its limit of {self.value:g} in about "
             f"{self.typical_life:,.0f} cycles. It wears {shape}{early}."
         ]
+        level = min(0.5, path.seen) if self.extrapolated else 0.5
+        units, worn = (
+            span * path.slope_at(level),
+            "half worn" if level == 0.5 else "as worn as any in the data",
+        )
         for action, effect in zip(actions, self.effects, strict=True):
             if action in (UNREPORTED, UNREPORTED_VISIT) or effect.idle:
                 continue
             if not effect.routine:
                 back = (
                     effect.cleaning * path.fouling / 2
-                    + effect.share * (1 - path.early_loss) / 2
+                    + effect.share * level * (1 - path.early_loss)
                     + effect.gain
                 )
-                lines.append(f"  {action} gives back about {back * span:.3g} to an engine that is half worn.")
+                lines.append(f"  {action} gives back about {back * units:.3g} to an engine that is {worn}.")
                 continue
             kept = math.exp(-path.routine_interval / path.fouling_cycles)
             before = path.fouling * (1 - kept) / (1 - (1 - effect.cleaning) * kept)
             lines.append(
-                f"  {action} gives back about {(effect.cleaning * before + effect.gain) * span:.3g}. "
+                f"  {action} gives back about {(effect.cleaning * before + effect.gain) * units:.3g}. "
                 f"It is expected every {path.routine_interval:,.0f} cycles, or at an engine's own interval."
             )
         return lines

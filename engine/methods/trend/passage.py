@@ -52,7 +52,7 @@ class Routine(NamedTuple):
 
 
 @jit
-def _routine(state: Row, path: Row) -> Routine:
+def routine_of(state: Row, path: Row) -> Routine:
     x, full, cycles = state["x"], path["fouling"], path["fouling_cycles"]
     if not path["routine_interval"]:
         return Routine(math.inf, math.inf, 0.0, 0.0, 0.0, 0.0)
@@ -75,7 +75,7 @@ def _routine(state: Row, path: Row) -> Routine:
 @jit
 def _project(state: Row, path: Row, target: float, blur: float, grid: Grid) -> None:
     """The highest mean so far at each point of the grid, and its deviation."""
-    x, P, routine, now = state["x"], state["P"], _routine(state, path), level_of(state["x"])
+    x, P, routine, now = state["x"], state["P"], routine_of(state, path), level_of(state["x"])
     beyond = max(target - max(path["seen"], now), 0.0) / max(target - now, 1e-12)
     highest = now
     for j, t in enumerate(grid.cycles):

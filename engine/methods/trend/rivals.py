@@ -44,15 +44,27 @@ def note_routine(state: Row, age: int) -> None:
 
 
 @jit
-def note_source(state: Row, is_logged: bool, path: Row) -> None:
-    """An engine whose work went unlogged before is likelier to have it so again."""
+def missed_by(state: Row, age: int, path: Row) -> float:
+    """The routine actions that were likely done and never found, with those since the last one."""
+    if not expects_unlogged_work(path):
+        return 0.0
+    since = age - (state["last"] if state["last"] >= 0 else state["first_age"])
+    return state["missed"] + (path["unlogged"] + state["unlogged"]) * max(
+        round(since / state["interval"]) - 1, 0
+    )
+
+
+@jit
+def note_work(state: Row, age: int, is_logged: bool, path: Row) -> None:
+    """An engine whose routine work went unlogged before is likelier to have it so again."""
+    state["missed"] = missed_by(state, age, path)
+    note_routine(state, age)
     state["unlogged"] += INTERVAL_RATE * (1 - is_logged - path["unlogged"] - state["unlogged"])
 
 
 @jit
 def note_unlogged(state: Row, age: int, path: Row) -> None:
-    note_routine(state, age)
-    note_source(state, False, path)
+    note_work(state, age, False, path)
     state["found"], state["onset"] = age * (path["unlogged"] > 0), age
     state["worn"] -= path["routine_gain"]
 

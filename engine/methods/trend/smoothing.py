@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .filter import LONGER_LAG
 from .records import Record
 from .steps import CLEAR, Steps, robust_deviation
 
-SMOOTH, LEVELLED, SLACKENED = 1.6, 1.4, 0.5
+SMOOTH, LEVELLED, SLACKENED = 1.45, 1.4, 0.5
 """The variance of a change over twice as many readings is 1 times as large in white noise, and 2 in a random walk.
 
 Smoothed noise is above the first at one reading. It then falls below the second, or to the third times what it was.
@@ -73,10 +74,13 @@ def smoothing_of(records: Sequence[Record], actions: int) -> Smoothing | None:
     return Smoothing(max(min(spacing, lag // 2), 1), lag, cadence)
 
 
-def unsmoothed(record: Record, smoothing: Smoothing) -> Record:
+def unsmoothed(record: Record, smoothing: Smoothing, routine: Sequence[bool]) -> Record:
     """With only readings that say something new, and none into which work is smeared from either side."""
     kept = np.ones(len(record.ages), bool)
-    for row in np.searchsorted(record.ages, record.event_ages, "right").tolist():
-        kept[max(row - smoothing.spacing, 1) : row + smoothing.lag] = False
+    for row, kind in zip(
+        np.searchsorted(record.ages, record.event_ages, "right").tolist(), record.kinds, strict=True
+    ):
+        lag = smoothing.lag * (1 if kind >= 0 and routine[kind] else LONGER_LAG)
+        kept[max(row - smoothing.spacing, 1) : row + lag] = False
     rows = np.flatnonzero(kept)[:: smoothing.spacing]
     return record._replace(ages=record.ages[rows], wear=record.wear[rows]) if len(rows) > 2 else record

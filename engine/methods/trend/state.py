@@ -82,6 +82,7 @@ CAUSE = np.dtype(
         ("worn_margin", "<f8"),  # and by how much that may be too high.
         ("lost", "<f8"),  # Sudden losses, which a gain may undo.
         ("watch", WATCH),
+        ("missed", "<f8"),  # How many routine actions the filter has likely not seen.
         ("found", "<i4"),  # The age of the last routine work that only the readings showed, or 0.
         ("worked", "<i4"),  # The age at which the last piece of work began,
         ("actions", "<u8"),  # and a bit for each action in it.

@@ -13,8 +13,10 @@ from ...arrays import Floats, Ints, ints
 from .logbook import longest_in_a_piece, starts_a_piece
 from .records import Record
 
-MOST_READINGS = 20
-"""On each side of a step."""
+WIDTHS = (1, 4, 20)
+"""Readings on each side of a step. Many see through noise, and few between actions that come close together."""
+MEDIAN_ERROR = 1.25
+"""The standard error of a median, over that of a mean."""
 CLEAR = 3.0
 """In standard errors. An action whose step is smaller may do nothing."""
 MOST_OWN_EFFECTS = 4
@@ -35,7 +37,7 @@ class Step(NamedTuple):
 
     size: float
     error: float
-    count: int
+    times: int
 
     @property
     def clarity(self) -> float:
@@ -46,32 +48,41 @@ def robust_deviation(values: Floats) -> float:
     return 1.4826 * float(np.median(np.abs(values - np.median(values)))) if len(values) else 0.0
 
 
+def _steps_at(record: Record, width: int, lag: int) -> Floats:
+    """Before each reading but the first: the mean wear of the readings before, less that of those after."""
+    count, totals = len(record.wear), np.append(0, np.cumsum(record.wear))
+    cuts = np.arange(1, count)
+    first, shown = np.maximum(cuts - width, 0), np.minimum(cuts + lag, count - 1)
+    last = np.minimum(shown + width, count)
+    return (totals[cuts] - totals[first]) / (cuts - first) - (totals[last] - totals[shown]) / (last - shown)
+
+
 class Steps:
     def __init__(self, records: Sequence[Record], lag: int = 0) -> None:
         """`lag` readings pass before work shows."""
-        everywhere, at_work, kinds = [], [], []
+        rows, kinds, start = [], [], 0
         for record in records:
-            count, totals = len(record.wear), np.append(0, np.cumsum(record.wear))
-            width, cuts = int(np.clip(count // 10, 1, MOST_READINGS)), np.arange(1, count)
-            first, shown = np.maximum(cuts - width, 0), np.minimum(cuts + lag, count - 1)
-            last = np.minimum(shown + width, count)
-            steps = (totals[cuts] - totals[first]) / (cuts - first) - (totals[last] - totals[shown]) / (
-                last - shown
-            )
             places = np.searchsorted(record.ages, record.event_ages, "right")
-            inside = (places > 0) & (places < count)
-            everywhere.append(steps)
-            at_work.append(steps[places[inside] - 1])
+            inside = (places > 0) & (places < len(record.ages))
+            rows.append(start + places[inside] - 1)
             kinds.append(record.kinds[inside])
-        usual = np.concatenate(everywhere)
-        self._sizes, self._kinds = np.concatenate(at_work) - np.median(usual), np.concatenate(kinds)
-        self._deviation = robust_deviation(usual) + 1e-9
+            start += len(record.ages) - 1
+        everywhere = [
+            np.concatenate([_steps_at(record, width, lag) for record in records]) for width in WIDTHS
+        ]
+        self._kinds = np.concatenate(kinds)
+        self._sizes = [steps[np.concatenate(rows)] - np.median(steps) for steps in everywhere]
+        self._deviations = [robust_deviation(steps) + 1e-9 for steps in everywhere]
 
     def of(self, kinds: Collection[int]) -> Step:
-        if not len(sizes := self._sizes[np.isin(self._kinds, list(kinds))]):
+        """As the width that makes it clearest shows it."""
+        if not (count := int(np.count_nonzero(own := np.isin(self._kinds, list(kinds))))):
             return Step(0.0, math.inf, 0)
-        # That is the standard error of a median.
-        return Step(float(np.median(sizes)), 1.25 * self._deviation / math.sqrt(len(sizes)), len(sizes))
+        steps = (
+            Step(float(np.median(sizes[own])), MEDIAN_ERROR * deviation / math.sqrt(count), count)
+            for sizes, deviation in zip(self._sizes, self._deviations, strict=True)
+        )
+        return max(steps, key=lambda step: step.clarity)
 
 
 def groups_of(steps: Steps, actions: int) -> list[int]:
@@ -107,24 +118,19 @@ def intervals_of(records: Sequence[Record], kinds: Collection[int]) -> Floats:
     return np.concatenate([np.diff(own) for own in starts]).astype(float)
 
 
-def routine_kinds(records: Sequence[Record], kinds: Collection[int], life: float) -> list[int]:
-    """Those that come round again and again within a life of so many cycles, each giving back a little."""
-    steps, covered = (
-        Steps(records),
-        np.ptp(np.quantile(np.concatenate([r.wear for r in records]), [0.01, 0.99])),
-    )
-    largest = min(LARGEST_ROUTINE, max(MOST_OF_THE_RANGE * covered, SLIGHT))
-    often = {
-        k: step
-        for k in kinds
-        if 0 < (step := steps.of([k])).size < largest
-        and len(intervals := intervals_of(records, [k])) >= FEWEST_INTERVALS
-        and np.median(intervals) < LARGEST_ROUTINE * life
-    }
-    return [
+def routine_kinds(records: Sequence[Record], kinds: Collection[int], life: float, lag: int = 0) -> list[int]:
+    """Those that each give back a little, if together they come round again and again in a life of so many cycles."""
+    steps, wear = Steps(records, lag), np.concatenate([record.wear for record in records])
+    largest = min(LARGEST_ROUTINE, max(MOST_OF_THE_RANGE * np.ptp(np.quantile(wear, [0.01, 0.99])), SLIGHT))
+    small = {k: step for k in kinds if 0 < (step := steps.of([k])).size < largest}
+    alike = [
         k
-        for k, step in often.items()
+        for k, step in small.items()
         if not any(
-            RARER * step.count < other.count and step.size > LARGER * other.size for other in often.values()
+            RARER * step.times < other.times and step.size > LARGER * other.size for other in small.values()
         )
     ]
+    intervals = intervals_of(records, alike)
+    return (
+        alike if len(intervals) >= FEWEST_INTERVALS and np.median(intervals) < LARGEST_ROUTINE * life else []
+    )

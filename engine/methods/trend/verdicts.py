@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ...errors import listing
 from ...parameters import Regimes, Validation, parts_of
 from .limits import LONGEST_LIFE
 from .parameters import Limit
 from .sensors import Fleet
 
-OUT_OF_REACH = 10
-"""A limit is, if a typical life is so many times the longest record."""
+OUT_OF_REACH, BARELY_BEGUN = 10, 0.05
+"""A limit is, if a typical life is so many times the longest record, or no engine went this share of the way."""
 
 
 def _mean_conditions(limit: Limit, fleet: Fleet) -> Iterator[str]:
@@ -22,7 +24,12 @@ def _mean_conditions(limit: Limit, fleet: Fleet) -> Iterator[str]:
             yield f"The limit of {limit.sensor} applies at {which} conditions: {values}."
 
 
-def _on_a_limit(limit: Limit, fleet: Fleet) -> Iterator[str]:
+def _share_gone(j: int, limit: Limit, fleet: Fleet) -> float:
+    values = np.concatenate([life.values[:, j] for life in fleet.lives])
+    return float(np.nanmax((values - limit.start) / (limit.value - limit.start)))
+
+
+def _on_a_limit(j: int, limit: Limit, fleet: Fleet) -> Iterator[str]:
     yield from _mean_conditions(limit, fleet)
     path, longest = limit.path, max((life.end for life in fleet.lives), default=0)
     if path.lag:
@@ -42,6 +49,11 @@ def _on_a_limit(limit: Limit, fleet: Fleet) -> Iterator[str]:
             f"{limit.typical_life / longest:,.0f} times the longest in the data, so the lives mean little. "
             "Check the limit and its units."
         )
+    elif fleet.lives and (gone := _share_gone(j, limit, fleet)) < BARELY_BEGUN:
+        yield (
+            f"Warning: the limit of {limit.sensor} is out of reach. No engine in the data has gone more than "
+            f"{gone:.1%} of the way there, so the lives mean little. Check the limit and its units."
+        )
     if limit.extrapolated:
         yield f"The limit of {limit.sensor} lies far beyond anything in the data, and is flagged as extrapolating."
 
@@ -49,7 +61,7 @@ def _on_a_limit(limit: Limit, fleet: Fleet) -> Iterator[str]:
 def notes_on(
     limits: Sequence[Limit], actions: Sequence[str], validation: Validation | None, fleet: Fleet
 ) -> list[str]:
-    notes = [note for limit in limits for note in _on_a_limit(limit, fleet)]
+    notes = [note for j, limit in enumerate(limits) for note in _on_a_limit(j, limit, fleet)]
     idle = [action for k, action in enumerate(actions) if all(limit.effects[k].idle for limit in limits)]
     if limits and idle:
         notes.append(

@@ -3,22 +3,16 @@
 import math
 
 import numpy as np
-from scipy.special import boxcox1p, inv_boxcox1p
 
 from ....arrays import Row, Rows
 from ....scenario import LEVEL_AHEAD, Scenario
-from ..levels import ANY_PHASE, P95_SCORE, TIMING_SPREAD, TIMINGS
+from ..levels import ANY_PHASE, P95_SCORE, TIMINGS
 from ..parameters import Limit, Path, Trend
 from ..passage import SOONEST
-from ..state import EARLY, FOULING, LEVEL, OFFSET, RATE, STATES
-from ..straightening import TOP
-
-
-def _wear(level: float, path: Path) -> float:
-    low, high, whole = boxcox1p(np.array([-path.shift / 2, TOP, 1]) / path.shift, path.power)
-    inside = min(max(level * whole, low), high)
-    wear = path.shift * inv_boxcox1p(inside, path.power)
-    return wear + (level * whole - inside) * path.shift * (1 + wear / path.shift) ** (1 - path.power)
+from ..state import EARLY, FOULING, LEVEL, OFFSET, QUICKENED, RATE, STATES
+from .life import chance_of_faster_wear, main_story
+from .stories import Stories
+from .story import Dynamics
 
 
 def _flown(fouling: float, t: int, clock: float, interval: float, path: Path) -> tuple[float, float]:
@@ -47,14 +41,19 @@ def _saw(state: Row, path: Path, t: int) -> tuple[float, float, float]:
     interval = max(state["interval"], since / 2)
     due = max(interval - since, SOONEST * interval)
     gathered = (interval - due) * min(t / due, 1) ** 2
-    blur = TIMING_SPREAD**2 * (gathered + t) / interval + (0 if is_known else min(t / interval, 1) ** 2 / 12)
+    blur = path.interval_spread**2 * (gathered + t) / interval + (
+        0 if is_known else min(t / interval, 1) ** 2 / 12
+    )
     deviation = min(math.sqrt(blur), ANY_PHASE)
     clocks = (t - due) / interval + deviation * TIMINGS
     teeth, shares = np.transpose([_flown(fouling, t, clock, interval, path) for clock in clocks])
     return teeth.mean(), teeth.var() + (blur - deviation**2) * path.routine_gain**2, shares.mean()
 
 
-def _level(state: Row, limit: Limit, t: int) -> tuple[float, ...]:
+def _level(actor: Row, limit: Limit, t: int) -> tuple[float, ...]:
+    stories = Stories(actor, dynamics := Dynamics(limit.path))
+    told = Stories(state := main_story(actor, dynamics), dynamics)
+    told.main = told.main.mixed(stories[QUICKENED], chance_of_faster_wear(stories))
     path, x, span, weights = limit.path, state["x"], limit.value - limit.start, np.zeros(STATES)
     saw, timing, kept = _saw(state, path, t)
     weights[[LEVEL, RATE, EARLY]] = 1, t, -math.exp(-t / path.early_cycles)
@@ -67,8 +66,9 @@ def _level(state: Row, limit: Limit, t: int) -> tuple[float, ...]:
         + (path.doubt * max(mean - max(path.seen, x[LEVEL] - x[EARLY] + x[FOULING]), 0)) ** 2
     )
     reach = P95_SCORE * math.sqrt(path.widening**2 * max(variance, 0) + timing)
-    quantiles = sorted(limit.start + span * _wear(mean + side * reach, path) for side in (-1, 0, 1))
-    white = math.hypot(path.noise, path.noise_growth * _wear(mean, path)) * math.sqrt(state["scatter"])
+    wears = [dynamics.wear(level)[0] for level in (mean - reach, mean, mean + reach + stories.doubted_gain)]
+    quantiles = sorted(limit.start + span * wear for wear in wears)
+    white = math.hypot(path.noise, path.noise_growth * wears[1]) * math.sqrt(state["scatter"])
     return *quantiles, abs(span) * math.hypot(white, path.correlated_noise), span * x[OFFSET]
 
 

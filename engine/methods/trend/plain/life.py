@@ -26,7 +26,15 @@ def main_story(state: Row, dynamics: Dynamics) -> Row:
         told.main = told.main.mixed(told[WASHED], odds / (1 + odds))
     if odds > 1:
         told.note_routine(round(state["onsets"][WASHED]))
+    if dynamics.path.unlogged:
+        watched = state["age"] - state["first_age"] + tuning.PRIOR_INTERVALS * state["interval"] + 1
+        missed = state["missed"] if odds > 1 else told.missed_by(state["age"])
+        told.main = told.main.shifted(RATE, missed * dynamics.path.routine_gain / watched)
     return told.state
+
+
+def chance_of_faster_wear(stories: Stories) -> float:
+    return max(stories.chance_of(QUICKENED) - tuning.NEGLIGIBLE, 0) / (1 - tuning.NEGLIGIBLE)
 
 
 def doubts_of(stories: Stories) -> int:
@@ -50,7 +58,7 @@ class LimitForecast:
     def life(self, state: Row) -> Floats:
         stories, told = Stories(state, self.dynamics), main_story(state, self.dynamics)
         table = self._first_passage(told)
-        if (faster := (stories.chance_of(QUICKENED) - tuning.NEGLIGIBLE) / (1 - tuning.NEGLIGIBLE)) > 0:
+        if faster := chance_of_faster_wear(stories):
             other = told.copy()
             other["x"], other["P"] = stories[QUICKENED]
             table = mixture(table, self._first_passage(other), faster)

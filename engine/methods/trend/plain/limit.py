@@ -75,8 +75,7 @@ class LimitFilter:
             stories[QUICKENED] = self.dynamics.after(stories[QUICKENED], effect)
             state["worn"] -= effect.gain
             stories.absorb(WASHED)
-        stories.note_routine(age)
-        stories.note_source(is_logged=True)
+        stories.note_work(age, is_logged=True)
         state["found"] = 0
 
     def _do_larger_work(self, stories: Stories, age: int, effect: Effect, is_known: bool) -> None:
@@ -104,7 +103,8 @@ class LimitFilter:
             self._do_routine_work(Stories(state, self.dynamics), age, effect)
         else:
             self._do_larger_work(Stories(state, self.dynamics), age, effect, action >= 0)
-        state["since_action"], state["shown"] = 0, age + math.ceil(self.path.lag) if self.path.lag else 0
+        lag = math.ceil(self.path.lag * (1 if effect.routine else tuning.LONGER_LAG))
+        state["since_action"], state["shown"] = 0, age + lag if lag else 0
         end_runs(state)
 
     def change_sensor(self, state: Row) -> None:

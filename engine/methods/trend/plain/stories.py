@@ -43,13 +43,21 @@ class Stories:
             state["interval"] += rivals.INTERVAL_RATE * (min(since, longest) - state["interval"])
         state["last"] = age
 
-    def note_source(self, *, is_logged: bool) -> None:
+    def missed_by(self, age: int) -> float:
+        if not self.expects_unlogged_work:
+            return 0.0
+        state = self.state
+        intervals = (age - state["last" if state["last"] >= 0 else "first_age"]) / state["interval"]
+        return state["missed"] + (self.path.unlogged + state["unlogged"]) * max(round(intervals) - 1, 0)
+
+    def note_work(self, age: int, *, is_logged: bool) -> None:
+        self.state["missed"] = self.missed_by(age)
+        self.note_routine(age)
         share = self.path.unlogged + self.state["unlogged"]
         self.state["unlogged"] += rivals.INTERVAL_RATE * ((not is_logged) - share)
 
     def note_unlogged(self, age: int) -> None:
-        self.note_routine(age)
-        self.note_source(is_logged=False)
+        self.note_work(age, is_logged=False)
         self.state["found"], self.state["onset"] = age if self.path.unlogged else 0, age
         self.state["worn"] -= self.path.routine_gain
 
