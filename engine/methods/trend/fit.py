@@ -1,5 +1,7 @@
 """The steps of the fit, in order."""
 
+import math
+
 import numpy as np
 
 from ...errors import InputError
@@ -66,7 +68,8 @@ def _limit(
     outlines = [] if any(fit.estimate.routine) else map(fit.in_outline, OUTLINES)
     tried = [(each, limit_trials(each, folds_by_engine(lives))) for each in (fit, *outlines)]
     fit, trials = min(tried, key=lambda pair: pair[1].interval_score())
-    return fit.limit(trials.widening()), trials
+    # With nothing to hold out, another engine's error is that of these engines' mean too.
+    return fit.limit(trials.widening() if len(trials.truth) else math.sqrt(1 + 1 / len(lives))), trials
 
 
 def _visit(action: str, fleet: Fleet) -> tuple[Visit, Trials]:

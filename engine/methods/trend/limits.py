@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, Row, Rows, ints
+from ...arrays import Floats, Ints, Row, Rows, ints
 from ...errors import InputError
 from ...training.lives import History
 from .filter import begin
@@ -16,7 +16,7 @@ from .logbook import Log, pieces
 from .parameters import NO_EFFECT, Effect, Limit, Path
 from .passage import first_passage, new_grid
 from .quantiles import PROBABILITIES, SCORES
-from .records import NEW_SENSOR, UNKNOWN, Record, filtered, joined, outlined, thinned
+from .records import NEW_SENSOR, UNKNOWN, Filtered, Record, filtered, joined, outlined, thinned
 from .shapes import best_shape, priors_for
 from .smoothing import Smoothing, smoothing_of, unsmoothed
 from .state import CAUSE, GAINED, PATH, RESTORED, WORSENED, as_rows
@@ -42,6 +42,8 @@ SLOWEST, SLOWEST_SPREADS = 0.2, 2
 """The least rate is this share of the fleet's, or so many deviations below it in logarithms if that is less."""
 LONGEST_LIFE = 20
 """No typical life is looked for beyond so many of those that the rate gives with no work."""
+EXCURSIONS = 2
+"""Sudden gains are work only if they outnumber sudden losses so many times. Otherwise the channel comes and goes."""
 OUTSIZE = 3
 """A gain that is so many times the usual one is larger work."""
 _LEAST_RATE_SPREAD = 0.05
@@ -102,14 +104,19 @@ class LimitFit:
         path["seen"] = straightened(min(max(self.seen, 0.01), 1.0), path)
         distance = math.sqrt(min((1 - path["seen"]) / path["seen"], 25) + 1)
         path["doubt"] = math.hypot(DOUBT * distance, self.estimate.shape_doubt)
+        # Were another shape the true one, the rate would seem to drift by that much over a record.
+        length = np.median([np.ptp(record.ages) for record in self.records])
+        path["rate_wander"] += (self.estimate.shape_doubt * path["rate"]) ** 2 / length
         self._note_routine(path, effects)
         undone = path["routine_gain"] / (path["routine_interval"] or 1)
         share = min(SLOWEST, math.exp(-SLOWEST_SPREADS * path["rate_spread"] / path["rate"]))
         path["least_rate"] = max(min(undone + share * (path["rate"] - undone), path["rate"]), 0.0)
         path["quickening"] = QUICKENING
         if smoothing := self.smoothing:
-            path["lag"], path["spacing"] = (
-                smoothing.cadence * (k - 0.5) for k in (smoothing.lag, smoothing.spacing)
+            path["lag"] = smoothing.cadence * (smoothing.lag - 0.5)
+            # Smooth runs of noise would pass for routine work. With none to find, the latest reading is worth more.
+            path["spacing"] = (
+                smoothing.cadence * (smoothing.spacing - 0.5) if path["routine_interval"] else 0.0
             )
         return paths, effects
 
@@ -199,13 +206,20 @@ def _with_jumps(records: Sequence[Record], fit: LimitFit) -> list[Record]:
     is_gain, is_large = np.isin(out.verdicts, (RESTORED, GAINED)), out.verdicts == GAINED
     if is_gain.any() and not paths[0]["routine_interval"]:
         is_large &= out.sizes > min(OUTSIZE * np.median(out.sizes[is_gain]), LARGEST_ROUTINE)
+    if np.count_nonzero(is_gain) < EXCURSIONS * np.count_nonzero(out.verdicts == WORSENED):
+        return _with_events(records, out, np.full(len(is_gain), UNKNOWN))
     # Where the log has larger work, a large gain that it lacks may as well be a sensor's.
     if is_large.sum() < 2 or not (effects["routine"] + effects["idle"])[:small].all():
         large = UNKNOWN
-    kinds, found, end = np.where(is_large, large, np.where(is_gain, small, UNKNOWN)), [], 0
+    return _with_events(records, out, np.where(is_large, large, np.where(is_gain, small, UNKNOWN)))
+
+
+def _with_events(records: Sequence[Record], out: Filtered, kinds: Ints) -> list[Record]:
+    """With one for each jump. `kinds` has a row for each reading."""
+    is_jump, found, end = np.isin(out.verdicts, (RESTORED, GAINED, WORSENED)), [], 0
     for record in records:
         start, end = end, end + len(record.ages)
-        rows = start + np.flatnonzero(is_gain[start:end] | (out.verdicts[start:end] == WORSENED))
+        rows = start + np.flatnonzero(is_jump[start:end])
         order = np.argsort(ages := np.append(record.event_ages, out.onsets[rows] - 1), kind="stable")
         found.append(
             record._replace(event_ages=ages[order], kinds=np.append(record.kinds, kinds[rows])[order])

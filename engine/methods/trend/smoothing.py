@@ -18,8 +18,10 @@ SMOOTH, LEVELLED, SLACKENED = 1.45, 1.4, 0.5
 Smoothed noise is above the first at one reading. It then falls below the second, or to the third times what it was.
 Wear that is itself smooth does neither.
 """
+SURELY_SMOOTH = 1.7
+"""Below this, only work that is slow to show tells smoothed noise from noise that is correlated by nature."""
 PARTS_OF_A_RECORD = 20
-"""It has to do so within this part of a typical record."""
+"""The ratio has to fall within this part of a typical record."""
 SHOWN, PROMPT = 0.95, 0.7
 """Work has shown once it reaches the first share of its step. With the second at once, nothing was smoothed."""
 
@@ -34,25 +36,28 @@ class Smoothing(NamedTuple):
     cadence: float
 
 
-def _spacing(records: Sequence[Record]) -> int:
-    def ratio(apart: int) -> float:
-        near, far = (
-            robust_deviation(np.concatenate([each.wear[k:] - each.wear[:-k] for each in records]))
-            for k in (apart, 2 * apart)
-        )
-        return (far / near) ** 2 if near else 0.0
+def _ratio(records: Sequence[Record], apart: int) -> float:
+    near, far = (
+        robust_deviation(np.concatenate([each.wear[k:] - each.wear[:-k] for each in records]))
+        for k in (apart, 2 * apart)
+    )
+    return (far / near) ** 2 if near else 0.0
 
+
+def _spacing(records: Sequence[Record]) -> int:
     most = int(np.median([len(record.ages) for record in records])) // PARTS_OF_A_RECORD
-    if most < 2 or (first := ratio(1)) < SMOOTH:
+    if most < 2 or (first := _ratio(records, 1)) < SMOOTH:
         return 0
     tried = np.unique(np.geomspace(2, most, 24).astype(int)).tolist()
-    return next((apart for apart in tried if ratio(apart) < max(LEVELLED, SLACKENED * first)), 0)
+    return next((apart for apart in tried if _ratio(records, apart) < max(LEVELLED, SLACKENED * first)), 0)
 
 
 def _lag(records: Sequence[Record], actions: int, spacing: int) -> int:
-    """From the mean response to the action with the clearest step, or failing one, from the noise alone."""
+    """From the mean response to the commonest action that has a clear step, or failing one, from the noise alone."""
     steps, width = Steps(records, spacing), 4 * spacing
-    action = max(range(actions), key=lambda k: steps.of([k]).clarity, default=0)
+    action = max(
+        range(actions), key=lambda k: (step := steps.of([k])).times * (step.clarity > CLEAR), default=0
+    )
     responses = [
         record.wear[row - 1] - record.wear[row : row + width]
         for record in records
@@ -60,7 +65,7 @@ def _lag(records: Sequence[Record], actions: int, spacing: int) -> int:
         if 0 < row <= len(record.ages) - width
     ]
     if not responses or (step := steps.of([action])).clarity < CLEAR:
-        return 2 * spacing
+        return 2 * spacing * (_ratio(records, 1) > SURELY_SMOOTH)
     response = np.sign(step.size) * np.mean(responses, axis=0)
     return (
         0 if response[0] > PROMPT * response.max() else 1 + int(np.argmax(response >= SHOWN * response.max()))

@@ -35,8 +35,7 @@ def _on_a_limit(j: int, limit: Limit, fleet: Fleet) -> Iterator[str]:
     if path.lag:
         yield (
             f"{limit.sensor} looks smoothed: a change takes about {path.lag:,.0f} cycles to show in full. "
-            f"The model waits that long after work, and counts one reading in {path.spacing + 0.5:,.0f} cycles. "
-            "Unsmoothed readings would show changes sooner."
+            "The model allows for that lag. Unsmoothed readings would show changes sooner."
         )
     if limit.typical_life * path.rate > LONGEST_LIFE / 2:
         yield (
