@@ -4,7 +4,7 @@ Each protocol is a function that returns a `Score`: `virkler(Bench().data).rmse`
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -145,9 +145,37 @@ def _straight_line(cycles: Floats, margin: Floats) -> float:
     return float(np.clip(level / -slope, 0, _LONGEST_LINE)) if slope < 0 else _LONGEST_LINE
 
 
-def airline(seed: int = 0, engines: int = 40) -> Score:
+def _without_work(flights: Flights) -> Flights:
+    """As if no maintenance had been logged."""
+    kept = [(row, each) for row, each in flights.events if each.event != "maintenance"]
+    return replace(flights, events=kept)
+
+
+def narrowbody(data: Path) -> tuple[Score, Score]:
+    """Fitted to the history, and scored twice a month in 2026: with that year's log, and with none."""
+    folder = data / "narrowbody"
+    history = read(folder / "history.csv.gz", events=folder / "events.csv")
+    later = read(folder / "later.csv.gz", events=folder / "later-events.csv")
+    model, own = Model.fit(history, limits={"egt_margin": 0}, conditions=["oat"]), later.rows_by_engine()
+    engines, cycles, truth = np.loadtxt(
+        folder / "truth-later.csv", delimiter=",", skiprows=1, usecols=(0, 1, 4)
+    ).T
+    rows = [
+        (each := own[f"{engine:.0f}"])[np.searchsorted(later.cycles[each], cycle, "right") - 1]
+        for engine, cycle in zip(engines, cycles, strict=True)
+    ]
+
+    def scored(flights: Flights) -> Score:
+        (fleet := Fleet(model)).update_many(history)
+        return Score(truth, fleet.update_many(flights).rul_quantiles[rows][:, [P05, P50, P95]])
+
+    return scored(later), scored(_without_work(later))
+
+
+def airline(seed: int = 0, engines: int = 40) -> tuple[Score, Score]:
     """Fitted to one simulated fleet's history. Another's engines at 30%, 50%, 70% and 90% of their run.
 
+    The second score is with no log of those engines' washes and shop visits.
     A run is from new or from the last shop visit. The baseline is a straight line through the run so far.
     """
     model = Model.fit(simulate_airline(engines, seed).history, limits={"egt_margin": 0})
@@ -162,7 +190,8 @@ def airline(seed: int = 0, engines: int = 40) -> Score:
                 rows.append(past[-1])
                 truth.append(end - flights.cycles[past[-1]])
                 baseline.append(_straight_line(flights.cycles[past], margin[past]))
-    return Score(np.array(truth), _quantiles(model, flights)[rows], np.array(baseline))
+    logged, unlogged = (_quantiles(model, each)[rows] for each in (flights, _without_work(flights)))
+    return Score(np.array(truth), logged, np.array(baseline)), Score(np.array(truth), unlogged)
 
 
 def speeds(bench: Bench) -> dict[str, tuple[float, float]]:
@@ -203,8 +232,16 @@ def run(bench: Bench) -> None:
 
     bench.section("trend, simulated airline: at 30%, 50%, 70% and 90% of life, against a straight line")
     for seed in SEEDS:
-        score = airline(seed)
+        score, unlogged = airline(seed)
         _show(bench, f"seed {seed}", score, score.baseline_rmse / 2)
+        bench.show(f"seed {seed}, with no log: times the RMSE", unlogged.rmse / score.rmse, most=1.5)
+        bench.show(f"seed {seed}, with no log: coverage", unlogged.coverage, ".1%", least=0.82)
+
+    bench.section("trend, narrowbody (simulated): fitted to 2018 to 2025, and scored in 2026")
+    for name, score in zip(("with that year's log", "with none"), narrowbody(bench.data), strict=True):
+        error = float(np.median(np.abs(score.errors) / np.maximum(score.truth, 1)))
+        bench.show(f"{name}: the median error of the life", error, ".1%", most=0.17)
+        bench.show(f"{name}: coverage of the 90% interval", score.coverage, ".1%", least=0.8, most=0.97)
 
     bench.section("trend, speed: FD001's test flights as 10,000 engines, one core")
     taken = speeds(bench)

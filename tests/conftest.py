@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from margin_support import margin_fleet
 
 from forks import fork_server
 from onwing.cli.main import main
@@ -173,6 +174,14 @@ def nasa(made_once):
     if not (folder / "cmapss/train_FD001.txt").exists():
         pytest.skip("NASA's data is not here; set ONWING_DATA (see docs/development.md)")
     return Nasa(folder, made_once)
+
+
+@pytest.fixture(scope="session")
+def washed(made_once):
+    """A `trend` model of `margin_fleet`."""
+    return Model.load(
+        made_once("washed.json", lambda path: Model.fit(margin_fleet(), limits={"margin": 0}).save(path))
+    )
 
 
 @pytest.fixture(scope="session")

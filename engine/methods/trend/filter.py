@@ -238,7 +238,7 @@ def _conclude(state: Row, verdict: int, path: Row) -> int:
     if path["least_rate"]:
         state["x"][RATE] = max(state["x"][RATE], path["least_rate"])
     follow_gain(state, path)
-    state["ready"] = state["age"] + math.ceil(path["spacing"]) if path["spacing"] else 0
+    state["ready"] = state["age"] + math.ceil(path["spacing"]) if path["spacing"] or path["quickening"] else 0
     return verdict
 
 

@@ -41,7 +41,7 @@ def tell_main_story(state: Row, path: Row, told: Row) -> None:
     """Write what a projection reads of a state, with the chance of unlogged work mixed in."""
     copy_story(told["x"], told["P"], state["x"], state["P"])
     told["age"], told["first_age"] = state["age"], state["first_age"]
-    told["last"], told["interval"] = state["last"], state["interval"]
+    told["last"], told["interval"], told["ready"] = state["last"], state["interval"], state["ready"]
     odds = state["odds"][WASHED]
     if odds:
         blend(told["x"], told["P"], state["rival_x"][WASHED], state["rival_P"][WASHED], odds / (1 + odds))

@@ -1,165 +1,33 @@
 """Fitting one limit: where its channel starts, which way it moves, and what work does to it."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Row, Rows, ints
+from ...arrays import Floats, Ints, ints
 from ...errors import InputError
 from ...training.lives import History
-from .filter import begin
 from .likelihood import Estimate, maximised
+from .limit_fit import LimitFit
 from .logbook import Log, pieces
-from .parameters import NO_EFFECT, Effect, Limit, Path
-from .passage import first_passage, new_grid
-from .quantiles import PROBABILITIES, SCORES
-from .records import NEW_SENSOR, UNKNOWN, Filtered, Record, filtered, joined, outlined, thinned
+from .records import NEW_SENSOR, UNKNOWN, Filtered, Record, filtered, joined, thinned
 from .shapes import best_shape, priors_for
-from .smoothing import Smoothing, smoothing_of, unsmoothed
-from .state import CAUSE, GAINED, PATH, RESTORED, WORSENED, as_rows
+from .smoothing import smoothing_of, unsmoothed
+from .state import GAINED, RESTORED, WORSENED
 from .steps import (
     IDLE,
     LARGEST_ROUTINE,
     Steps,
     groups_of,
-    intervals_of,
-    pieces_of_work,
-    robust_deviation,
     routine_kinds,
 )
-from .straightening import straightened
 
-FAR_BEYOND = 0.5
-"""A limit is extrapolated to if training got less than this share of the way there."""
-DOUBT = 0.1
-QUICKENING = 0.5
-LEAST_UNLOGGED = 0.2
-"""A log that was complete in training may not stay so."""
-SLOWEST, SLOWEST_SPREADS = 0.2, 2
-"""The least rate is this share of the fleet's, or so many deviations below it in logarithms if that is less."""
-LONGEST_LIFE = 20
-"""No typical life is looked for beyond so many of those that the rate gives with no work."""
 EXCURSIONS = 2
 """Sudden gains are work only if they outnumber sudden losses so many times. Otherwise the channel comes and goes."""
 OUTSIZE = 3
 """A gain that is so many times the usual one is larger work."""
-_LEAST_RATE_SPREAD = 0.05
-_INTERVAL_SPREAD, _ITS_WEIGHT = 0.3, 5
-"""What is assumed of the intervals between routine work, as if so many had shown it."""
-_NOISES = "noise", "noise growth", "correlated noise", "correlation time"
-
-
-@dataclass(frozen=True)
-class LimitFit:
-    sensor: str
-    value: float
-    start: float
-    records: list[Record]
-    """Their events' kinds number the effects. The last two are of small and of large unreported work."""
-    groups: list[int]
-    """The effect of each logged action, or IDLE."""
-    smoothing: Smoothing | None
-    estimate: Estimate
-    origin: float | None
-    """How far below new the channel's own zero lies, if it grows away from that by a good factor."""
-    sample: Callable[[Sequence[Record]], list[Record]] = thinned
-
-    def refitted(self, chosen: Sequence[int]) -> "LimitFit":
-        """To some of the records, with the same shape."""
-        records = [self.records[k] for k in chosen]
-        return replace(
-            self, records=records, estimate=maximised(self.estimate, joined(self.sample(records)), rounds=4)
-        )
-
-    def in_outline(self, rows: int) -> "LimitFit":
-        """Another fit, for wear that is so smooth that its small wiggles would pass for lasting changes of rate.
-
-        It keeps this one's noise.
-        """
-        values = self.estimate.values
-        priors = priors_for(self.records, self.estimate.life, self.estimate.routine)
-        priors |= {name: (values[name], 0.05) for name in _NOISES}
-        start = replace(self.estimate, values={}).freeing(priors)
-        return replace(
-            self,
-            estimate=best_shape(start, outlined(self.records, rows), self.origin),
-            sample=partial(outlined, count=rows),
-        )
-
-    @property
-    def seen(self) -> float:
-        """The wear that the more worn of the training engines reached."""
-        return float(np.quantile([np.quantile(record.wear, 0.97) for record in self.records], 0.8))
-
-    def rows(self) -> tuple[Rows, Rows]:
-        """The path and the effects, with all that a forecast needs."""
-        paths, effects = self.estimate.rows()
-        path, lives = paths[0], len(self.records)
-        path["rate_spread"] = max(path["rate_spread"], _LEAST_RATE_SPREAD * path["rate"]) * math.sqrt(
-            1 + 2 / lives
-        )
-        path["seen"] = straightened(min(max(self.seen, 0.01), 1.0), path)
-        distance = math.sqrt(min((1 - path["seen"]) / path["seen"], 25) + 1)
-        path["doubt"] = math.hypot(DOUBT * distance, self.estimate.shape_doubt)
-        # Were another shape the true one, the rate would seem to drift by that much over a record.
-        length = np.median([np.ptp(record.ages) for record in self.records])
-        path["rate_wander"] += (self.estimate.shape_doubt * path["rate"]) ** 2 / length
-        self._note_routine(path, effects)
-        undone = path["routine_gain"] / (path["routine_interval"] or 1)
-        share = min(SLOWEST, math.exp(-SLOWEST_SPREADS * path["rate_spread"] / path["rate"]))
-        path["least_rate"] = max(min(undone + share * (path["rate"] - undone), path["rate"]), 0.0)
-        path["quickening"] = QUICKENING
-        if smoothing := self.smoothing:
-            path["lag"] = smoothing.cadence * (smoothing.lag - 0.5)
-            # Smooth runs of noise would pass for routine work. With none to find, the latest reading is worth more.
-            path["spacing"] = (
-                smoothing.cadence * (smoothing.spacing - 0.5) if path["routine_interval"] else 0.0
-            )
-        return paths, effects
-
-    def _note_routine(self, path: Row, effects: Rows) -> None:
-        """Write what a piece of routine work does, with all its actions, and how it comes round."""
-        routine, path["interval_spread"] = np.flatnonzero(effects["routine"]).tolist(), _INTERVAL_SPREAD
-        if not len(intervals := intervals_of(self.records, routine)):
-            return
-        kinds = [
-            record.kinds[piece]
-            for record, own in zip(self.records, pieces_of_work(self.records, routine), strict=True)
-            for piece in own
-        ]
-        path["routine_interval"] = np.median(intervals)
-        path["routine_cleaning"] = 1 - np.mean([np.prod(1 - effects["cleaning"][own]) for own in kinds])
-        path["routine_gain"] = np.mean([effects["gain"][own].sum() for own in kinds])
-        path["routine_spread"] = math.sqrt(np.mean([np.sum(effects["spread"][own] ** 2) for own in kinds]))
-        spreads = robust_deviation(np.log(intervals)), _INTERVAL_SPREAD
-        path["interval_spread"] = np.average(spreads, weights=(len(intervals), _ITS_WEIGHT))
-        path["unlogged"] = max(np.mean([(own == len(effects) - 3).all() for own in kinds]), LEAST_UNLOGGED)
-
-    def limit(self, widening: float) -> Limit:
-        paths, rows = self.rows()
-        path = Path(**dict(zip(PATH.names or (), paths[0].tolist(), strict=True)) | {"widening": widening})
-        effects = [Effect(**dict(zip(rows.dtype.names, row.tolist(), strict=True))) for row in rows[:-1]]
-        return Limit(
-            sensor=self.sensor,
-            value=self.value,
-            start=self.start,
-            path=path,
-            effects=[
-                NO_EFFECT if k == IDLE or effects[k].idle else effects[k] for k in (*self.groups, -2, -1)
-            ],
-            typical_life=_typical_life(path),
-            extrapolated=self.seen < FAR_BEYOND,
-        )
-
-
-def _typical_life(path: Path) -> float:
-    state, row, table = np.zeros(1, CAUSE)[0], as_rows([path], PATH)[0], np.zeros(len(PROBABILITIES))
-    begin(state, 0, row)
-    first_passage(state, row, 1.0, 0.0, new_grid(LONGEST_LIFE / path.rate, row), table)
-    return max(float(np.interp(0, SCORES, table)), 1.0)
 
 
 def _start(lives: Sequence[History], is_rising: bool) -> tuple[float, float]:
@@ -254,6 +122,19 @@ def _with_unreported_work(fit: LimitFit, logged: Sequence[Record], until: Collec
     return replace(fit, records=records, estimate=estimate)
 
 
+def _fitted(fit: LimitFit, until: Collection[int]) -> LimitFit:
+    logged, first = fit.records, fit.estimate
+    start = first.freeing(priors_for(logged, first.life, first.routine))
+    fit = _with_unreported_work(
+        replace(fit, estimate=best_shape(start, thinned(logged), fit.origin)), logged, until
+    )
+    if not any(first.routine) and any(
+        fit.estimate.routine
+    ):  # A filter that expects routine work finds far more.
+        fit = _with_unreported_work(fit, logged, until)
+    return fit
+
+
 def fit_limit(
     sensor: str,
     value: float,
@@ -281,16 +162,16 @@ def fit_limit(
     groups = groups_of(Steps(records, lag := smoothing.lag if smoothing else 0), len(actions))
     records = [_grouped(record, groups) for record in records]
     fixed = [k for k, action in zip(groups, actions, strict=True) if action in until]
-    life, routine = span / slope, _routine(records, max([-1, *groups]) + 3, fixed, math.inf, lag)
-    records = [unsmoothed(record, smoothing, routine) for record in records] if smoothing else records
+    routine = _routine(records, max([-1, *groups]) + 3, fixed, math.inf, lag)
     reach = float(np.clip(np.median([np.quantile(record.wear, 0.9) for record in records]), 0.01, 1))
-    first = Estimate({}, {}, life, reach, max(spread / abs(span), 0.005 * reach), routine)
+    first = Estimate({}, {}, span / slope, reach, max(spread / abs(span), 0.005 * reach), routine)
     origin = start / span if 0.02 < start / span < 2 and start > 3 * spread else None
-    estimate = best_shape(first.freeing(priors_for(records, life, routine)), thinned(records), origin)
-    fit = LimitFit(sensor, value, start, records, groups, smoothing, estimate, origin)
-    fit = _with_unreported_work(fit, records, fixed)
-    if not any(routine) and any(
-        fit.estimate.routine
-    ):  # A filter that expects routine work finds far more of it.
-        fit = _with_unreported_work(fit, records, fixed)
-    return fit
+    unfitted = LimitFit(sensor, value, start, records, groups, smoothing, first, origin)
+    if smoothing:
+        fit = _fitted(
+            replace(unfitted, records=[unsmoothed(each, smoothing, routine) for each in records]), fixed
+        )
+        # Where no work is done, it is for the fits in outline to see past the smoothing.
+        if any(fit.estimate.routine) or any(k != IDLE for k in groups):
+            return fit
+    return _fitted(unfitted, fixed)

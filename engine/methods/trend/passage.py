@@ -77,7 +77,9 @@ def _project(state: Row, path: Row, target: float, blur: float, grid: Grid) -> N
     """The highest mean so far at each point of the grid, and its deviation."""
     x, P, routine, now = state["x"], state["P"], routine_of(state, path), level_of(state["x"])
     beyond = max(target - max(path["seen"], now), 0.0) / max(target - now, 1e-12)
-    highest = now
+    # Wear beyond the data that no reading has seen yet is as doubtful as that still to come.
+    unseen = x[RATE] * (state["age"] - state["ready"]) if state["ready"] else 0.0
+    highest, unseen = now, max(min(unseen, now - path["seen"]), 0.0)
     for j, t in enumerate(grid.cycles):
         early, kept, mean, variance = grid.early[j], grid.fouling[j], x[LEVEL] + x[RATE] * t, 0.0
         if t <= routine.due:
@@ -102,7 +104,7 @@ def _project(state: Row, path: Row, target: float, blur: float, grid: Grid) -> N
         variance += t * (path["level_wander"] + path["rate_wander"] * t * t / 3)
         variance += (
             path["fouling_spread"] ** 2 * (1 - grid.fouling[j] ** 2)
-            + (path["doubt"] * beyond * (highest - now)) ** 2
+            + (path["doubt"] * (unseen + beyond * (highest - now))) ** 2
         )
         grid.means[j], grid.deviations[j] = (
             highest,

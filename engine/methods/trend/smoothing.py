@@ -22,6 +22,8 @@ SURELY_SMOOTH = 1.7
 """Below this, only work that is slow to show tells smoothed noise from noise that is correlated by nature."""
 PARTS_OF_A_RECORD = 20
 """The ratio has to fall within this part of a typical record."""
+LIKELY_LAG = 8
+"""In readings. It serves only to find an action by which the true one is measured."""
 SHOWN, PROMPT = 0.95, 0.7
 """Work has shown once it reaches the first share of its step. With the second at once, nothing was smoothed."""
 
@@ -44,39 +46,45 @@ def _ratio(records: Sequence[Record], apart: int) -> float:
     return (far / near) ** 2 if near else 0.0
 
 
-def _spacing(records: Sequence[Record]) -> int:
-    most = int(np.median([len(record.ages) for record in records])) // PARTS_OF_A_RECORD
-    if most < 2 or (first := _ratio(records, 1)) < SMOOTH:
+def _lag_by_the_noise(records: Sequence[Record], most: int) -> int:
+    if (first := _ratio(records, 1)) < SURELY_SMOOTH:
         return 0
     tried = np.unique(np.geomspace(2, most, 24).astype(int)).tolist()
-    return next((apart for apart in tried if _ratio(records, apart) < max(LEVELLED, SLACKENED * first)), 0)
-
-
-def _lag(records: Sequence[Record], actions: int, spacing: int) -> int:
-    """From the mean response to the commonest action that has a clear step, or failing one, from the noise alone."""
-    steps, width = Steps(records, spacing), 4 * spacing
-    action = max(
-        range(actions), key=lambda k: (step := steps.of([k])).times * (step.clarity > CLEAR), default=0
+    return 2 * next(
+        (apart for apart in tried if _ratio(records, apart) < max(LEVELLED, SLACKENED * first)), 0
     )
+
+
+def _lag_of_work(records: Sequence[Record], actions: int, most: int) -> int | None:
+    """From the mean response to the commonest action that has a clear step, if there is one."""
+    steps = Steps(records, min(most, LIKELY_LAG))
+    clear = {k: step for k in range(actions) if (step := steps.of([k])).clarity > CLEAR}
+    if (action := max(clear, key=lambda k: clear[k].times, default=None)) is None:
+        return None
+    apart = sum(len(record.ages) for record in records) // clear[action].times
+    width = max(min(apart // 3, 2 * most), 2)
     responses = [
         record.wear[row - 1] - record.wear[row : row + width]
         for record in records
         for row in np.searchsorted(record.ages, record.event_ages[record.kinds == action], "right").tolist()
         if 0 < row <= len(record.ages) - width
     ]
-    if not responses or (step := steps.of([action])).clarity < CLEAR:
-        return 2 * spacing * (_ratio(records, 1) > SURELY_SMOOTH)
-    response = np.sign(step.size) * np.mean(responses, axis=0)
+    if not responses:
+        return None
+    response = np.sign(clear[action].size) * np.mean(responses, axis=0)
     return (
         0 if response[0] > PROMPT * response.max() else 1 + int(np.argmax(response >= SHOWN * response.max()))
     )
 
 
 def smoothing_of(records: Sequence[Record], actions: int) -> Smoothing | None:
-    if not (spacing := _spacing(records)) or not (lag := _lag(records, actions, spacing)):
+    most = int(np.median([len(record.ages) for record in records])) // PARTS_OF_A_RECORD
+    if most < 2 or _ratio(records, 1) < SMOOTH:
         return None
+    if (lag := _lag_of_work(records, actions, most)) is None:
+        lag = _lag_by_the_noise(records, most)
     cadence = float(np.median(np.concatenate([np.diff(record.ages) for record in records])))
-    return Smoothing(max(min(spacing, lag // 2), 1), lag, cadence)
+    return Smoothing(max(lag // 2, 1), lag, cadence) if lag else None
 
 
 def unsmoothed(record: Record, smoothing: Smoothing, routine: Sequence[bool]) -> Record:

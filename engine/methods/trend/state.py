@@ -87,8 +87,11 @@ CAUSE = np.dtype(
         ("worked", "<i4"),  # The age at which the last piece of work began,
         ("actions", "<u8"),  # and a bit for each action in it.
         ("since_visit", "<i4"),  # Readings since the life began, or since work that is not routine.
-        ("shown", "<i4"),  # For a smoothed channel: the age by which the last work shows in full,
-        ("ready", "<i4"),  # and that from which a reading says something new.
+        ("shown", "<i4"),  # For a smoothed channel: the age by which the last work shows in full.
+        (
+            "ready",
+            "<i4",
+        ),  # The age from which a reading says something new. A model of format 2 leaves it at 0.
         ("doubted", "i1"),  # A gain has no explanation.
         ("believed", "i1"),  # It has the size of some larger work, which may have gone unlogged.
         ("unknown", "i1"),  # The last work that was not routine is unknown to the model.

@@ -4,7 +4,7 @@ import math
 
 from ...errors import InputError
 from ...settings import StatedPrior
-from .limits import DOUBT, QUICKENING
+from .limit_fit import DOUBT, QUICKENING
 from .parameters import UNKNOWN_ACTION, Limit, Path
 
 

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ...arrays import Floats, Ints, ints
 from .logbook import longest_in_a_piece, starts_a_piece
@@ -15,8 +16,7 @@ from .records import Record
 
 WIDTHS = (1, 4, 20)
 """Readings on each side of a step. Many see through noise, and few between actions that come close together."""
-MEDIAN_ERROR = 1.25
-"""The standard error of a median, over that of a mean."""
+AS_CLEAR = 0.8
 CLEAR = 3.0
 """In standard errors. An action whose step is smaller may do nothing."""
 MOST_OWN_EFFECTS = 4
@@ -33,15 +33,11 @@ IDLE = -3
 
 
 class Step(NamedTuple):
-    """The median wear that some work gave back."""
-
     size: float
-    error: float
+    """The median wear that some work gave back."""
+    clarity: float
+    """By how many standard errors the steps' ranks differ from those of steps at any other reading."""
     times: int
-
-    @property
-    def clarity(self) -> float:
-        return abs(self.size) / self.error
 
 
 def robust_deviation(values: Floats) -> float:
@@ -57,6 +53,14 @@ def _steps_at(record: Record, width: int, lag: int) -> Floats:
     return (totals[cuts] - totals[first]) / (cuts - first) - (totals[last] - totals[shown]) / (last - shown)
 
 
+def _normal_scores(values: Floats, among: Floats) -> Floats:
+    """Ranks need no model of the noise, nor of the steps that other work makes nearby."""
+    ordered = np.sort(among)
+    return ndtri(
+        (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / (2 * len(among))
+    )
+
+
 class Steps:
     def __init__(self, records: Sequence[Record], lag: int = 0) -> None:
         """`lag` readings pass before work shows."""
@@ -70,25 +74,24 @@ class Steps:
         everywhere = [
             np.concatenate([_steps_at(record, width, lag) for record in records]) for width in WIDTHS
         ]
-        self._kinds = np.concatenate(kinds)
-        self._sizes = [steps[np.concatenate(rows)] - np.median(steps) for steps in everywhere]
-        self._deviations = [robust_deviation(steps) + 1e-9 for steps in everywhere]
+        at_work, self._kinds = np.concatenate(rows), np.concatenate(kinds)
+        self._sizes = [steps[at_work] - np.median(steps) for steps in everywhere]
+        self._scores = [_normal_scores(steps[at_work], steps) for steps in everywhere]
 
     def of(self, kinds: Collection[int]) -> Step:
-        """As the width that makes it clearest shows it."""
+        """As the narrowest width shows it that is about as clear as any."""
         if not (count := int(np.count_nonzero(own := np.isin(self._kinds, list(kinds))))):
-            return Step(0.0, math.inf, 0)
-        steps = (
-            Step(float(np.median(sizes[own])), MEDIAN_ERROR * deviation / math.sqrt(count), count)
-            for sizes, deviation in zip(self._sizes, self._deviations, strict=True)
-        )
-        return max(steps, key=lambda step: step.clarity)
+            return Step(0.0, 0.0, 0)
+        clarities = np.array([abs(scores[own].sum()) / math.sqrt(count) for scores in self._scores])
+        sizes = self._sizes[np.argmax(clarities >= AS_CLEAR * clarities.max())]
+        return Step(float(np.median(sizes[own])), float(clarities.max()), count)
 
 
 def groups_of(steps: Steps, actions: int) -> list[int]:
     """For each action, the number of the effect that is fitted for it, or IDLE."""
     own = [steps.of([k]) for k in range(actions)]
-    clear = sorted((k for k in range(actions) if own[k].clarity > CLEAR), key=lambda k: -own[k].clarity)
+    least = math.sqrt(CLEAR**2 + 2 * math.log(max(actions, 1)))  # One of many is clear by chance more easily.
+    clear = sorted((k for k in range(actions) if own[k].clarity > least), key=lambda k: -own[k].clarity)
     groups, others = [[k] for k in clear[:MOST_OWN_EFFECTS]], clear[MOST_OWN_EFFECTS:]
     large = [k for k in others if not 0 < own[k].size < LARGEST_ROUTINE / 2]
     unclear = [k for k in range(actions) if k not in clear]

@@ -15,7 +15,7 @@ from ...columns import P05, P50, P95
 from ...parameters import Validation
 from ...scores import rmse
 from .life import life_to, new_stories
-from .limits import LimitFit
+from .limit_fit import LimitFit
 from .parameters import HORIZON
 from .passage import new_grid
 from .quantiles import PROBABILITIES, PUBLISHED

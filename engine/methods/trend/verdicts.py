@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import listing
 from ...parameters import Regimes, Validation, parts_of
-from .limits import LONGEST_LIFE
+from .limit_fit import LONGEST_LIFE
 from .parameters import Limit
 from .sensors import Fleet
 

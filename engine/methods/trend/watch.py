@@ -25,6 +25,8 @@ LEAST_MISFIT = 0.15
 STUCK_AFTER = 20
 FEWEST_CALM = 20
 """With fewer calm readings, a fault may have been there from the first."""
+SHOWS_WITHIN = 60
+"""For so many readings, a jump may yet turn out to be a fault's."""
 SLIPPED = 0.05
 """The deviation of the wear that a fault may have added before it showed."""
 
@@ -92,7 +94,10 @@ def watch_conditions(watch: Row, wear: float, conditions: Floats, watched: Row) 
 @jit
 def note_if_calm(state: Row) -> None:
     watch = state["watch"]
-    if watch["scatter"] < CALM and not state["quick"]["excess"]:
+    has_jumped = (
+        state["onset"] >= watch["age"] and state["measurements"] < watch["measurements"] + SHOWS_WITHIN
+    )
+    if watch["scatter"] < CALM and not (state["quick"]["excess"] or (has_jumped and state["onset"])):
         watch["level"], watch["rate"] = state["x"][LEVEL] + doubted_gain(state), state["x"][RATE]
         watch["rate_variance"] = state["P"][RATE, RATE]
         watch["age"], watch["measurements"] = state["age"], state["measurements"]

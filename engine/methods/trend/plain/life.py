@@ -117,8 +117,10 @@ class LimitForecast:
         mean = np.maximum.accumulate(np.maximum(mean, now))
         weights = np.column_stack([np.ones(POINTS), t, -np.exp(-t / path.early_cycles), kept, 0 * t, 0 * t])
         beyond = max(1 - max(path.seen, now), 0) / (1 - now)
+        unseen = max(min(x[RATE] * (state["age"] - (state["ready"] or state["age"])), now - path.seen), 0)
         variance += (
-            np.einsum("ij,jk,ik->i", weights, state["P"], weights) + (path.doubt * beyond * (mean - now)) ** 2
+            np.einsum("ij,jk,ik->i", weights, state["P"], weights)
+            + (path.doubt * (unseen + beyond * (mean - now))) ** 2
         )
         return mean, path.widening * np.sqrt(np.maximum(variance, 0))
 

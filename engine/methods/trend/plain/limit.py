@@ -179,5 +179,5 @@ class LimitFilter:
             verdict = STEADY if decided == RESTORED and state["since_action"] < SETTLING_READINGS else decided
         state["x"][RATE] = max(state["x"][RATE], path.least_rate or -math.inf)
         stories.follow_gain()
-        state["ready"] = state["age"] + math.ceil(path.spacing) if path.spacing else 0
+        state["ready"] = state["age"] + math.ceil(path.spacing) if path.spacing or path.quickening else 0
         return z, verdict

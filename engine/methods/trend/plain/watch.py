@@ -54,7 +54,11 @@ def faulty_conditions(stories: Stories, wear: float, conditions: Floats, watched
     faulty = {int(column): int(own) for column, own in zip(columns, watch["verdicts"], strict=False) if own}
     if faulty and not was_doubtful:
         _take_back(stories)
-    if not faulty and watch["scatter"] < tuning.CALM and not state["quick"]["excess"]:
+    has_jumped = (
+        0 < state["onset"] >= watch["age"]
+        and state["measurements"] - watch["measurements"] < tuning.SHOWS_WITHIN
+    )
+    if watch["scatter"] < tuning.CALM and not (faulty or has_jumped or state["quick"]["excess"]):
         watch["level"], watch["rate"] = state["x"][LEVEL] + stories.doubted_gain, state["x"][RATE]
         watch["rate_variance"], watch["age"] = state["P"][RATE, RATE], state["age"]
         watch["measurements"] = state["measurements"]
