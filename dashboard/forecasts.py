@@ -8,24 +8,14 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from ..engine import InputError, OnwingError, Prediction
-from ..engine.columns import LEVEL_NAMES
+from ..engine.columns import DOUBTS, LEVEL_NAMES
 from ..engine.errors import listing
 from ..engine.scenario import QUANTILES
 from ..engine.text_table import TextTable
 from ..state.reader import Latest
 from .export import as_text
 
-DOUBTS = (
-    "past_limit",
-    "unfamiliar_wear",
-    "recovered",
-    "implausible",
-    "sensor_stuck",
-    "sensor_step",
-    "no_measurement",
-    "outside_envelope",
-)
-"""The flags that call for a look at the engine or at its data."""
+_WORTH_A_LOOK = (*DOUBTS, "recovered")
 _WAITING_SHOWN = 3
 
 
@@ -122,7 +112,11 @@ def needing_attention(rows: Sequence[Standing], before: Mapping[str, str]) -> li
     def needs_it(own: Prediction) -> bool:
         level, was = LEVEL_NAMES.index(own.alert), before.get(own.engine, own.alert)
         has_risen = was not in LEVEL_NAMES[level:]
-        return has_risen or level >= LEVEL_NAMES.index("warning") or any(flag in DOUBTS for flag in own.flags)
+        return (
+            has_risen
+            or level >= LEVEL_NAMES.index("warning")
+            or any(flag in _WORTH_A_LOOK for flag in own.flags)
+        )
 
     return [each for each in rows if needs_it(each.prediction)]
 

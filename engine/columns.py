@@ -132,6 +132,19 @@ FORECAST_FLAGS = (
     | WORN_WHEN_NEW
 )
 """These follow from an actor's state. The others tell of the reading."""
+DOUBTS = (
+    "past_limit",
+    "unfamiliar_wear",
+    "unexplained_gain",
+    "unknown_action",
+    "worn_when_new",
+    "implausible",
+    "sensor_stuck",
+    "sensor_step",
+    "no_measurement",
+    "outside_envelope",
+)
+"""The flags that call for a look at the engine or at its data."""
 FLAG_OF_SENSOR_STATE = np.array(
     [0, MISSING_SENSORS, SENSOR_STUCK, SENSOR_SPIKE, SENSOR_STEP, 0, IMPLAUSIBLE_VALUES]
 )

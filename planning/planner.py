@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from ..engine import InputError
 from ..engine.arrays import Floats
+from ..engine.columns import DOUBTS
 from ..engine.errors import listing
 from ..engine.tables.arguments import DataFrame
 from ..engine.tables.fleet import Installation, installations_of
@@ -33,17 +34,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _SILENT_DAYS = 30
-_DOUBTS = (
-    "beyond_horizon",
-    "extrapolating",
-    "implausible",
-    "past_limit",
-    "sensor_stuck",
-    "unexplained_gain",
-    "unfamiliar_wear",
-    "unknown_action",
-    "worn_when_new",
-)
+_DOUBTS = (*DOUBTS, "beyond_horizon", "extrapolating")
 
 
 def _as_date(value: object) -> date | None:

@@ -1,7 +1,8 @@
-"""Version 3 of the snapshot, and the fleet file, still open and go on to the same answers. The fleet is simulated.
+"""Version 3 of the model and the snapshot, and the fleet file, still open and go on alike. The fleet is simulated.
 
 The snapshots are from after `before.jsonl`. There engine 1 has a wash that waits and a leap that will be taken back,
-and engine 2 has retired. `leap-v2.bin` is engine 1 by the release of version 2, which was not given the waiting wash.
+and engine 2 has retired. `leap-v2.bin` is engine 1 by the release of version 2, with `model-v2.json`. It was not given
+the waiting wash.
 The fleet file has had `before.jsonl` and `changes.jsonl`.
 """
 
@@ -41,7 +42,8 @@ def test_actors_go_on_from_their_snapshots(pool):
     )
 
 
-def test_leap_in_a_snapshot_of_version_2_is_still_taken_back(pool):
+def test_leap_in_a_snapshot_of_version_2_is_still_taken_back():
+    pool = ActorPool(Model.load(FOLDER / "model-v2.json"), Settings())
     snapshot.restore(pool, [("1", (FOLDER / "leap-v2.bin").read_bytes())])
     after = [message for message in lines("after") if message["engine"] == "1"]
     found = parsed(pool.json_lines(pool.process(pool.decoder.convert(after))))

@@ -124,9 +124,9 @@ def allow_for(state: Row, run: Row, slope: float, effects: Rows, path: Row) -> i
     else:
         _allow_for_a_large_gain(state, shift, run["began"], effects, path)
         verdict = GAINED
+    state["onset"], state["jump"] = run["began"], shift
     if is_of_work and verdict != GAINED:
         return STEADY
     if verdict == RESTORED and path["routine_interval"]:
         note_unlogged(state, run["began"], path)
-    state["onset"], state["jump"] = run["began"], shift
     return verdict

@@ -106,9 +106,9 @@ def allow_for(stories: Stories, run: Row, slope: float, effects: Sequence[Effect
     else:
         _allow_for_a_large_gain(stories, shift, run["began"], effects)
         verdict = GAINED
+    state["onset"], state["jump"] = run["began"], shift
     if is_of_work and verdict != GAINED:
         return STEADY
     if verdict == RESTORED and path.routine_interval:
         stories.note_unlogged(run["began"])
-    state["onset"], state["jump"] = run["began"], shift
     return verdict
