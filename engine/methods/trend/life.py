@@ -11,7 +11,7 @@ from .gains import doubted_gain
 from .jumps import SETTLING_READINGS
 from .passage import Grid, first_passage
 from .quantiles import PROBABILITIES, mix
-from .rivals import LIKELY, chance_of, missed_by, note_routine
+from .rivals import LIKELY, chance_of, note_routine, overdue_by
 from .state import CAUSE, LEVEL, QUICKENED, RATE, WASHED
 from .story import blend, copy_story
 
@@ -49,7 +49,7 @@ def tell_main_story(state: Row, path: Row, told: Row) -> None:
         note_routine(told, round(state["onsets"][WASHED]))
     if path["unlogged"]:  # What missed work gave back was taken for a slower rate, and must not count twice.
         watched = state["age"] - state["first_age"] + PRIOR_INTERVALS * state["interval"] + 1
-        missed = state["missed"] if odds > 1 else missed_by(state, state["age"], path)
+        missed = state["missed"] + overdue_by(state, float(state["age"]), path) / (1 + odds)
         told["x"][RATE] += missed * path["routine_gain"] / watched
 
 

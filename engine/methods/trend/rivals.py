@@ -14,6 +14,8 @@ from .story import blend, clean, copy_story
 INTERVAL_RATE = 0.3
 SAME_WORK_PARTS, LONGEST_INTERVAL = 5, 1.5
 """A routine action within a fifth of the usual interval is the same work. One after the longest has hidden another."""
+OVERDUE = 0.5
+"""Of an interval. Work that is so late was most likely done unseen."""
 UNTIMELY = 0.1
 """Routine work comes at least so many times in an interval, even when it is not due."""
 LEAST_UNLOGGED = 0.05
@@ -44,20 +46,19 @@ def note_routine(state: Row, age: int) -> None:
 
 
 @jit
-def missed_by(state: Row, age: int, path: Row) -> float:
-    """The routine actions that were likely done and never found, with those since the last one."""
+def overdue_by(state: Row, age: float, path: Row) -> float:
+    """How many routine actions have fallen due since the last one, and not been found. The latest counts by degrees."""
     if not expects_unlogged_work(path):
         return 0.0
-    since = age - (state["last"] if state["last"] >= 0 else state["first_age"])
-    return state["missed"] + (path["unlogged"] + state["unlogged"]) * max(
-        round(since / state["interval"]) - 1, 0
-    )
+    intervals = (age - (state["last"] if state["last"] >= 0 else state["first_age"])) / state["interval"]
+    return max(intervals // 1 - 1 + min(intervals % 1 / OVERDUE, 1.0), 0.0)
 
 
 @jit
 def note_work(state: Row, age: int, is_logged: bool, path: Row) -> None:
     """An engine whose routine work went unlogged before is likelier to have it so again."""
-    state["missed"] = missed_by(state, age, path)
+    share = path["unlogged"] + state["unlogged"] if is_logged else 1.0
+    state["missed"] += share * overdue_by(state, age - state["interval"] / 2, path)
     note_routine(state, age)
     state["unlogged"] += INTERVAL_RATE * (1 - is_logged - path["unlogged"] - state["unlogged"])
 

@@ -28,7 +28,7 @@ def main_story(state: Row, dynamics: Dynamics) -> Row:
         told.note_routine(round(state["onsets"][WASHED]))
     if dynamics.path.unlogged:
         watched = state["age"] - state["first_age"] + tuning.PRIOR_INTERVALS * state["interval"] + 1
-        missed = state["missed"] if odds > 1 else told.missed_by(state["age"])
+        missed = state["missed"] + Stories(state, dynamics).overdue_by(state["age"]) / (1 + odds)
         told.main = told.main.shifted(RATE, missed * dynamics.path.routine_gain / watched)
     return told.state
 

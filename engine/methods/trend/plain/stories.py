@@ -43,17 +43,19 @@ class Stories:
             state["interval"] += rivals.INTERVAL_RATE * (min(since, longest) - state["interval"])
         state["last"] = age
 
-    def missed_by(self, age: int) -> float:
+    def overdue_by(self, age: float) -> float:
         if not self.expects_unlogged_work:
             return 0.0
         state = self.state
-        intervals = (age - state["last" if state["last"] >= 0 else "first_age"]) / state["interval"]
-        return state["missed"] + (self.path.unlogged + state["unlogged"]) * max(round(intervals) - 1, 0)
+        whole, part = divmod(
+            (age - state["last" if state["last"] >= 0 else "first_age"]) / state["interval"], 1
+        )
+        return max(whole - 1 + min(part / rivals.OVERDUE, 1), 0)
 
     def note_work(self, age: int, *, is_logged: bool) -> None:
-        self.state["missed"] = self.missed_by(age)
+        state, share = self.state, self.path.unlogged + self.state["unlogged"]
+        state["missed"] += (share if is_logged else 1) * self.overdue_by(age - state["interval"] / 2)
         self.note_routine(age)
-        share = self.path.unlogged + self.state["unlogged"]
         self.state["unlogged"] += rivals.INTERVAL_RATE * ((not is_logged) - share)
 
     def note_unlogged(self, age: int) -> None:
