@@ -15,6 +15,8 @@ DRAWDOWN = 4
 """Wear that wanders falls back now and then, by up to so many times its variance in a cycle over its rate."""
 MARGIN = 2.0
 """In deviations of the lasting wear."""
+LONGEST_DRIFT, AS_ONE_PARTS = 0.1, 10
+"""A gain has built up over this share of a life at most. Work found a tenth of an interval before is part of it."""
 TRUSTED_READINGS = 6
 """So many after larger work show what it did."""
 
@@ -30,6 +32,17 @@ def doubted_gain(state: Row) -> float:
 
 
 @jit
+def _hidden_by_the_gain(state: Row, path: Row) -> float:
+    """A slow gain also hides the wear of its time, and its start may have passed for unlogged work."""
+    cycles = min(state["age"] - state["worn_age"], LONGEST_DRIFT / path["rate"])
+    was_washed = (
+        state["found"] > 0 and state["found"] >= state["age"] - cycles - state["interval"] / AS_ONE_PARTS
+    )
+    cleaned = path["routine_cleaning"] * path["fouling"] + path["routine_gain"]
+    return cycles * max(state["worn_rate"], 0.0) + cleaned * was_washed
+
+
+@jit
 def follow_gain(state: Row, path: Row) -> None:
     """After a reading, note the most wear so far, and judge any fall from it."""
     x, P, least = state["x"], state["P"], least_doubted(path)
@@ -40,10 +53,13 @@ def follow_gain(state: Row, path: Row) -> None:
         state["doubted"] = gain > least / 2 + margin / MARGIN
     elif state["since_visit"] <= TRUSTED_READINGS or -gain > margin - state["worn_margin"]:
         state["worn"], state["worn_margin"] = lasting, margin
+        state["worn_rate"], state["worn_age"] = x[RATE], state["age"]
     elif gain > least + margin + state["worn_margin"]:
         undone = min(gain, state["lost"])
         state["worn"], state["lost"] = state["worn"] - undone, state["lost"] - undone
         state["doubted"] = gain - undone > least + margin + state["worn_margin"]
+        if state["doubted"]:
+            state["worn"] += _hidden_by_the_gain(state, path)
     state["believed"] &= state["doubted"]
 
 
@@ -51,7 +67,9 @@ def follow_gain(state: Row, path: Row) -> None:
 def wear_on(state: Row, cycles: float, early_before: float) -> None:
     """The engine wears as fast without the gain as with it."""
     if state["doubted"]:
-        state["worn"] += cycles * max(state["x"][RATE], 0.0) + early_before - state["x"][EARLY]
+        state["worn"] += (
+            cycles * max(state["x"][RATE], state["worn_rate"], 0.0) + early_before - state["x"][EARLY]
+        )
 
 
 @jit

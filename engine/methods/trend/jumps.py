@@ -5,7 +5,7 @@ import math
 from ...arrays import Row, Rows
 from ...kernels.jit import jit
 from .gains import doubted_gain, least_doubted
-from .rivals import absorb_washed, expects_unlogged_work, note_unlogged, settle_quickened
+from .rivals import absorb_washed, expects_unlogged_work, may_be_due, note_unlogged, settle_quickened
 from .state import EARLY, FOULING, GAINED, LEVEL, NOISE, RATE, RESTORED, STEADY, WORSENED
 from .story import EFFECT_SPREAD, clean, forget, lasting_gain, work_on
 
@@ -46,10 +46,16 @@ def passes(run: Row, z: float, read: float, base: float, age: int, allowance: fl
 
 
 @jit
-def _most_from_routine(state: Row, path: Row) -> float:
-    fouling = max(state["x"][FOULING], path["fouling"] / 2)
-    expected = path["routine_cleaning"] * fouling + path["routine_gain"]
-    return max(ROUTINE_FACTOR * expected + ROUTINE_SPREADS * path["routine_spread"], least_doubted(path))
+def _usual_gain(state: Row, path: Row) -> float:
+    return path["routine_cleaning"] * max(state["x"][FOULING], path["fouling"] / 2) + path["routine_gain"]
+
+
+@jit
+def _most_from_routine(state: Row, is_of_work: bool, path: Row) -> float:
+    if expects_unlogged_work(path) and not (is_of_work or may_be_due(state, path)):
+        return least_doubted(path)
+    most = ROUTINE_FACTOR * _usual_gain(state, path) + ROUTINE_SPREADS * path["routine_spread"]
+    return max(most, least_doubted(path))
 
 
 @jit
@@ -83,12 +89,18 @@ def _allow_for_a_large_gain(state: Row, gain: float, began: int, effects: Rows, 
 
 
 @jit
-def _allow_for_routine_work(state: Row, gain: float, is_of_work: bool, path: Row) -> None:
-    x, P = state["x"], state["P"]
-    if expects_unlogged_work(path) and not is_of_work:
-        clean(x, P, path["routine_cleaning"], path["routine_gain"], 0.0, path)
-    P[FOULING, FOULING] += min(JUMP_SPREAD * gain, path["fouling"]) ** 2
-    P[LEVEL, LEVEL] += (JUMP_SPREAD * max(gain - path["fouling"], gain / LASTING_PARTS)) ** 2
+def _allow_for_routine_work(state: Row, gain: float, is_of_work: bool, path: Row) -> bool:
+    """Fouling takes no more of the gain than such work could remove. Returns whether the work is new."""
+    x, P, room, explained = state["x"], state["P"], path["fouling"], path["fouling"]
+    is_new = not is_of_work and (may_be_due(state, path) or not path["unlogged"])
+    if expects_unlogged_work(path):
+        room = min(ROUTINE_SPREADS * path["routine_spread"], room) * (is_new or is_of_work)
+        explained = room + _usual_gain(state, path) * is_new
+        if is_new:
+            clean(x, P, path["routine_cleaning"], path["routine_gain"], 0.0, path)
+    P[FOULING, FOULING] += min(JUMP_SPREAD * gain, room) ** 2
+    P[LEVEL, LEVEL] += (JUMP_SPREAD * max(gain - explained, gain / LASTING_PARTS)) ** 2
+    return is_new
 
 
 @jit
@@ -103,7 +115,7 @@ def allow_for(state: Row, run: Row, slope: float, effects: Rows, path: Row) -> i
     shift, verdict = abs(size) / slope, STEADY
     is_gradual = shift < usual or abs(size) < SMALLEST_JUMP or size * run["excess"] < 0
     is_of_work = state["since_action"] < min(run["count"] + SHOWING_READINGS, SETTLING_READINGS)
-    is_routine, is_gain = shift < _most_from_routine(state, path), run["excess"] < 0
+    is_routine, is_gain = shift < _most_from_routine(state, is_of_work, path), run["excess"] < 0
     end_runs(state)
     if absorb_washed(state, path) and is_gain and is_routine:
         return STEADY if is_of_work else RESTORED
@@ -119,8 +131,7 @@ def allow_for(state: Row, run: Row, slope: float, effects: Rows, path: Row) -> i
         state["lost"] += max(shift - doubted_gain(state), 0.0) * (not is_of_work)
         verdict = WORSENED
     elif is_routine or state["since_visit"] < run["count"] + SHOWING_READINGS:
-        _allow_for_routine_work(state, shift, is_of_work, path)
-        verdict = RESTORED
+        verdict = RESTORED if _allow_for_routine_work(state, shift, is_of_work, path) else STEADY
     else:
         _allow_for_a_large_gain(state, shift, run["began"], effects, path)
         verdict = GAINED

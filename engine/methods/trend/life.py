@@ -76,8 +76,9 @@ def life_to(
         first_passage(told, path, target, blur, grid, table)
     if gain:
         told["x"][LEVEL] += gain
+        told["x"][RATE] += max(state["worn_rate"] - state["x"][RATE], 0.0)
         first_passage(told, path, target, blur + state["worn_margin"] ** 2 / 4, grid, second)
-        told["x"][LEVEL] -= gain
+        tell_main_story(state, path, told)
         for k, probability in enumerate(PROBABILITIES):
             if probability < (LOWER_TAIL if state["believed"] else UPPER_TAIL):
                 table[k] = min(table[k], second[k])

@@ -28,7 +28,7 @@ from .straightening import straightened
 FAR_BEYOND = 0.5
 """A limit is extrapolated to if training got less than this share of the way there."""
 DOUBT = 0.1
-QUICKENING = 0.5
+QUICKENING = 0.2
 LEAST_UNLOGGED = 0.2
 """A log that was complete in training may not stay so."""
 SLOWEST, SLOWEST_SPREADS = 0.2, 2

@@ -16,8 +16,8 @@ SAME_WORK_PARTS, LONGEST_INTERVAL = 5, 1.5
 """A routine action within a fifth of the usual interval is the same work. One after the longest has hidden another."""
 OVERDUE = 0.5
 """Of an interval. Work that is so late was most likely done unseen."""
-UNTIMELY = 0.1
-"""Routine work comes at least so many times in an interval, even when it is not due."""
+SOONEST_PARTS, UNTIMELY = 3, 0.1
+"""From a third of an interval on, routine work comes at least so many times an interval, even when it is not due."""
 LEAST_UNLOGGED = 0.05
 UNLOGGED_SPREAD = 1.5
 """The factor on the spread of what routine work gives. The fit sees mostly the work that is easy to find."""
@@ -35,6 +35,13 @@ MOST_ODDS = 1e6
 @jit
 def expects_unlogged_work(path: Row) -> bool:
     return path["unlogged"] > 0 and path["routine_interval"] > 0
+
+
+@jit
+def may_be_due(state: Row, path: Row) -> bool:
+    """Whether a gain now could be routine work that nobody logged. One just after such work is something else."""
+    is_too_soon = state["last"] >= 0 and (state["age"] - state["last"]) * SOONEST_PARTS < state["interval"]
+    return expects_unlogged_work(path) and not is_too_soon
 
 
 @jit
@@ -105,7 +112,7 @@ def suppose_washed(state: Row, odds: float, path: Row, x: Floats, P: Floats) -> 
 @jit
 def branch(state: Row, cycles: float, path: Row, x: Floats, P: Floats) -> None:
     """Allow for what may have happened in the last cycles. x and P are scratch."""
-    if expects_unlogged_work(path):
+    if may_be_due(state, path):
         # Had the work been done and logged, the log would say so. That rules out part of the main story.
         done = math.expm1(min(_routine_hazard(state, path) * cycles, 5.0))
         state["odds"][WASHED] *= 1 + done

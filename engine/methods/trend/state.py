@@ -79,7 +79,9 @@ CAUSE = np.dtype(
         ("unlogged", "<f8"),  # By how much this engine's share of unlogged work exceeds the fleet's.
         ("jump", "<f8"),  # The size of the last.
         ("worn", "<f8"),  # The most lasting wear that the engine has surely had since its last larger work,
-        ("worn_margin", "<f8"),  # and by how much that may be too high.
+        ("worn_margin", "<f8"),  # by how much that may be too high,
+        ("worn_rate", "<f8"),  # and the rate and the age then.
+        ("worn_age", "<f8"),
         ("lost", "<f8"),  # Sudden losses, which a gain may undo.
         ("watch", WATCH),
         ("missed", "<f8"),  # How many routine actions the filter has likely not seen.

@@ -34,11 +34,15 @@ def passed_runs(state: Row, z: float, read: float, expected: float) -> list[Row]
     return [state[name] for name, (_, limit) in _TESTS.items() if abs(state[name]["excess"]) > limit]
 
 
-def _is_routine(stories: Stories, gain: float) -> bool:
+def _usual_gain(stories: Stories) -> float:
     path = stories.path
-    expected = path.routine_cleaning * max(stories.main.x[FOULING], path.fouling / 2) + path.routine_gain
-    most = tuning.ROUTINE_FACTOR * expected + tuning.ROUTINE_SPREADS * path.routine_spread
-    return gain < max(most, stories.least_doubted)
+    return path.routine_cleaning * max(stories.main.x[FOULING], path.fouling / 2) + path.routine_gain
+
+
+def _is_routine(stories: Stories, gain: float, is_of_work: bool) -> bool:
+    most = tuning.ROUTINE_FACTOR * _usual_gain(stories) + tuning.ROUTINE_SPREADS * stories.path.routine_spread
+    is_possible = is_of_work or stories.may_be_due or not stories.expects_unlogged_work
+    return gain < max(most * is_possible, stories.least_doubted)
 
 
 def _density(stories: Stories, gain: float, effect: Effect) -> float:
@@ -64,14 +68,24 @@ def _allow_for_a_large_gain(stories: Stories, gain: float, began: int, effects: 
     stories.main = stories.main.shifted(LEVEL, spread=tuning.JUMP_SPREAD * gain)
 
 
-def _allow_for_routine_work(stories: Stories, gain: float, is_of_work: bool) -> None:
-    main, fouling = stories.main, stories.path.fouling
-    if stories.expects_unlogged_work and not is_of_work:
-        main = stories.dynamics.washed(main, 0)
-    lasting = tuning.JUMP_SPREAD * max(gain - fouling, gain / tuning.LASTING_PARTS)
-    stories.main = main.shifted(FOULING, spread=min(tuning.JUMP_SPREAD * gain, fouling)).shifted(
+def _allow_for_routine_work(stories: Stories, gain: float, is_of_work: bool) -> bool:
+    main, path = stories.main, stories.path
+    is_new, room, explained = (
+        not is_of_work and (stories.may_be_due or not path.unlogged),
+        path.fouling,
+        path.fouling,
+    )
+    if stories.expects_unlogged_work:
+        room = min(tuning.ROUTINE_SPREADS * path.routine_spread, room) if is_new or is_of_work else 0
+        explained, main = (
+            room + is_new * _usual_gain(stories),
+            stories.dynamics.washed(main, 0) if is_new else main,
+        )
+    lasting = tuning.JUMP_SPREAD * max(gain - explained, gain / tuning.LASTING_PARTS)
+    stories.main = main.shifted(FOULING, spread=min(tuning.JUMP_SPREAD * gain, room)).shifted(
         LEVEL, spread=lasting
     )
+    return is_new
 
 
 def allow_for(stories: Stories, run: Row, slope: float, effects: Sequence[Effect]) -> int:
@@ -87,7 +101,7 @@ def allow_for(stories: Stories, run: Row, slope: float, effects: Sequence[Effect
     is_gradual = shift < usual or abs(size) < tuning.SMALLEST_JUMP or size * run["excess"] < 0
     showing = run["count"] + tuning.SHOWING_READINGS
     is_of_work = state["since_action"] < min(showing, tuning.SETTLING_READINGS)
-    is_routine, is_gain, verdict = _is_routine(stories, shift), run["excess"] < 0, STEADY
+    is_routine, is_gain, verdict = _is_routine(stories, shift, is_of_work), run["excess"] < 0, STEADY
     end_runs(state)
     if stories.absorb_washed() and is_gain and is_routine:
         return STEADY if is_of_work else RESTORED
@@ -101,8 +115,7 @@ def allow_for(stories: Stories, run: Row, slope: float, effects: Sequence[Effect
         stories.main, verdict = stories.main.shifted(LEVEL, spread=tuning.JUMP_SPREAD * shift), WORSENED
         state["lost"] += 0 if is_of_work else max(shift - stories.doubted_gain, 0)
     elif is_routine or state["since_visit"] < showing:
-        _allow_for_routine_work(stories, shift, is_of_work)
-        verdict = RESTORED
+        verdict = RESTORED if _allow_for_routine_work(stories, shift, is_of_work) else STEADY
     else:
         _allow_for_a_large_gain(stories, shift, run["began"], effects)
         verdict = GAINED

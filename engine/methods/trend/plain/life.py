@@ -64,6 +64,7 @@ class LimitForecast:
             table = mixture(table, self._first_passage(other), faster)
         if gain := stories.doubted_gain:
             told["x"][LEVEL] += gain
+            told["x"][RATE] += max(state["worn_rate"] - state["x"][RATE], 0)
             without = np.minimum(table, self._first_passage(told, state["worn_margin"] ** 2 / 4))
             table = np.where(
                 (tuning.LOWER_TAIL if state["believed"] else tuning.UPPER_TAIL) > PROBABILITIES,

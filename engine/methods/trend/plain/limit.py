@@ -61,7 +61,9 @@ class LimitFilter:
                 stories[rival] = stories[rival].moved(*transition)
             state["age"] += cycles
             if state["doubted"]:
-                state["worn"] += cycles * max(state["x"][RATE], 0) + early - state["x"][EARLY]
+                state["worn"] += (
+                    cycles * max(state["x"][RATE], state["worn_rate"], 0) + early - state["x"][EARLY]
+                )
             stories.decide()
             stories.branch(cycles)
 

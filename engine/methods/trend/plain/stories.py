@@ -36,6 +36,11 @@ class Stories:
     def chance_of(self, rival: int) -> float:
         return self.odds[rival] / (1 + self.odds.sum())
 
+    @property
+    def may_be_due(self) -> bool:
+        since = self.state["age"] - self.state["last"] if self.state["last"] >= 0 else math.inf
+        return self.expects_unlogged_work and since * rivals.SOONEST_PARTS >= self.state["interval"]
+
     def note_routine(self, age: int) -> None:
         state, since = self.state, age - self.state["last"]
         if state["last"] >= 0 and since > state["interval"] / rivals.SAME_WORK_PARTS:
@@ -76,7 +81,7 @@ class Stories:
 
     def branch(self, cycles: float) -> None:
         state, path = self.state, self.path
-        if self.expects_unlogged_work:
+        if self.may_be_due:
             shape, since = math.pi / math.sqrt(3) / path.interval_spread, max(state["age"] - state["last"], 1)
             odds_due = (since / state["interval"]) ** shape
             hazard = max(shape / since * odds_due / (1 + odds_due), rivals.UNTIMELY / state["interval"])
@@ -126,6 +131,13 @@ class Stories:
     def doubted_gain(self) -> float:
         return max(self.state["worn"] - LASTING @ self.state["x"], 0) if self.state["doubted"] else 0.0
 
+    def _hidden_by_the_gain(self) -> float:
+        state, path = self.state, self.path
+        began = max(state["worn_age"], state["age"] - gains.LONGEST_DRIFT / path.rate)
+        was_washed = 0 < state["found"] >= began - state["interval"] / gains.AS_ONE_PARTS
+        cleaned = path.routine_cleaning * path.fouling + path.routine_gain
+        return (state["age"] - began) * max(state["worn_rate"], 0) + cleaned * was_washed
+
     def follow_gain(self) -> None:
         state, least = self.state, self.least_doubted
         lasting, deviation = LASTING @ state["x"], math.sqrt(max(LASTING @ state["P"] @ LASTING, 0))
@@ -137,10 +149,12 @@ class Stories:
             or lasting - margin > state["worn"] - state["worn_margin"]
         ):
             state["worn"], state["worn_margin"] = lasting, margin
+            state["worn_rate"], state["worn_age"] = state["x"][RATE], state["age"]
         elif gain > (sure := least + margin + state["worn_margin"]):
             undone = min(gain, state["lost"])
             state["worn"], state["lost"] = state["worn"] - undone, state["lost"] - undone
             state["doubted"] = gain - undone > sure
+            state["worn"] += self._hidden_by_the_gain() if state["doubted"] else 0
         state["believed"] = state["believed"] and state["doubted"]
 
     def blame_the_sensor(self, gain: float, *, is_offset: bool) -> None:
