@@ -7,6 +7,8 @@ from datetime import UTC, date, datetime, timedelta
 from numbers import Real
 from typing import Any
 
+from .zones import split_zone
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
 _EARLIEST, _LATEST = 1e8, 7e9
@@ -29,6 +31,12 @@ _WRITTEN = re.compile(
 )
 
 
+_C_STAMP = re.compile(
+    r"[a-z]{3} (?P<day>[a-z]{3} +\d\d?) (?P<clock>\d\d:\d\d:\d\d)(?: (?P<zone>\S+))? (?P<year>\d{4})",
+    re.IGNORECASE,
+)
+
+
 def _clock(found: re.Match[str]) -> str:
     if found["hour"] is None:
         return ""
@@ -40,14 +48,29 @@ def _clock(found: re.Match[str]) -> str:
     return f"T{hour:02}:{found['minute'] or '00'}:{found['second'] or '00'}{fraction}{zone}"
 
 
+def _zoned_times(text: str) -> dict[str, str]:
+    """Of a time with a zone's name, which C's and Java's own form has before the year."""
+    if stamp := _C_STAMP.fullmatch(text):
+        text = "{day} {year} {clock} {zone}".format_map(
+            {"zone": ""} | {k: v for k, v in stamp.groupdict().items() if v}
+        )
+    rest, zone = split_zone(text)
+    if zone is None:
+        return written_times(text) if stamp else {}
+    times = {"": time} if (time := plain_time(rest)) else written_times(rest)
+    return {order: zone.applied_to(time) for order, time in times.items()}
+
+
 def written_times(text: str) -> dict[str, str]:
     """ISO 8601 for each of the `DATE_ORDERS` in which it is a date, or under "" if the text shows its order.
 
     >>> written_times("1 Mar 2026 2:30 PM"), written_times("13/03/2026")
     ({'': '2026-03-01T14:30:00'}, {'day-first': '2026-03-13'})
     """
-    if len(text) > 80 or not (found := _WRITTEN.fullmatch(" ".join(text.lower().split()))):
+    if len(text) > 80:
         return {}
+    if not (found := _WRITTEN.fullmatch(" ".join(text.lower().split()))):
+        return _zoned_times(text)
     a, b, c = found.group(1, 2, 3)
     if a.isalpha():
         orders = {"": (c, a, b)}

@@ -161,11 +161,9 @@ class Keeper:
         for engine in engines:
             head, line = self.journal.heads[engine], lines.get(engine)
             is_retired = line is None and (head.ending is not None or engine in self.pool.table.retired)
-            waiting = (
-                json.dumps([{"cycle": cycle, "what": what} for cycle, what in head.waiting])
-                if head.waiting
-                else "[]"
-            )
+            events = [{"cycle": cycle, "what": what} for cycle, what in head.waiting]
+            events += [{"cycle": None, "what": what, "time": time} for time, what in head.dated_waiting]
+            waiting = json.dumps(events) if events else "[]"
             use = head.progress.use.cycles_per_day()
             rows.append(
                 (engine, self.serial, now, head.ending, is_retired, use, waiting, line, sealed(encode(head)))

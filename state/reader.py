@@ -20,9 +20,15 @@ from .fleet_database import FleetDatabase
 from .store import FLEET_FILE, format_of
 
 
-class Waiting(msgspec.Struct):
-    cycle: int
+class Waiting(msgspec.Struct, omit_defaults=True):
+    cycle: int | None
     what: str
+    time: str | None = None
+    """Of an event that came with no cycle."""
+
+    @property
+    def place(self) -> str:
+        return f"of {(self.time or '')[:10]}" if self.cycle is None else f"at cycle {self.cycle:,}"
 
 
 class Latest(NamedTuple):

@@ -14,6 +14,8 @@ ASIDE, CORRECTED, WITHDRAWN, BEFORE, UNPLACED = range(-1, -6, -1)
 One that is `ASIDE` clashes with the others, and may come back when more are known. One that is `BEFORE` is
 older than the snapshot at which its journal begins. A withdrawal itself is `UNPLACED`.
 """
+DATED = -1
+"""The cycle under which an event is kept that came with only a date."""
 _FLIGHT = ("taxi", "takeoff", "climb", "cruise", "descent", "approach", "landing")
 
 

@@ -39,6 +39,15 @@ class Head(msgspec.Struct, array_like=True):
     """The event that ended the life, if no reading has followed it."""
     begins_at: int | None = None
     """The cycle of the snapshot at which the journal begins, if it does not begin with the engine."""
+    dated_until: float = -math.inf
+    dated_due: float = math.inf
+    """A flight up to the first time may move an event that has only a date. From the second on, one gets a place."""
+    dated_waiting: list[tuple[str, str]] = []
+    """The time and the name of each such event that has none yet."""
+
+    @property
+    def has_dated_events(self) -> bool:
+        return self.dated_until > -math.inf or self.dated_due < math.inf
 
 
 class Checkpoint(msgspec.Struct, array_like=True):

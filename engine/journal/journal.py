@@ -1,5 +1,7 @@
 """The journals of a fleet's engines. An engine's forecast is what a plain run gives on its corrected history."""
 
+import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -14,10 +16,11 @@ from ..actors.outcome import Outcome, together
 from ..actors.pool import ActorPool
 from ..actors.refusals import refusal_for
 from ..arrays import Ints, ints
+from ..dated import DatedEvent, outside_the_flights
 from ..flights import Flights
 from ..scenario import Scenario
 from ..wire.decode import Decoded
-from . import revisions
+from . import dating, revisions
 from .channels import Channels
 from .entry import Entry, in_order, reached
 from .head import Checkpoint, Head, Progress, decode_checkpoint, encode
@@ -62,6 +65,41 @@ class Journal:
     def take_flights(self, flights: Flights) -> Outcome:
         batch = self.pool.decoder.arrange(flights)
         return self._take(batch, self.channels.of_flights(flights, self.pool.decoder.channels), ())
+
+    def take_dated(self, events: Sequence[DatedEvent]) -> Outcome:
+        """Keep events that have no cycle, and give each its place as soon as the flights show it."""
+        records = dating.new_records(events, self.store, first := self.next_number)
+        self.next_number += len(events)
+        self.store.add(records)
+        for record in records:
+            self.heads.setdefault(record.engine, Head())
+        outcome = self._place_the_dated({record.engine for record in records}, first)
+        late = sum((record.moment or 0) < self.heads[record.engine].moment for record in records)
+        counts = Counter(new=len(records) - late, late=late)
+        return replace(outcome, counts=counts, repeats=len(events) - len(records))
+
+    def _place_the_dated(self, engines: Collection[str], first: float = math.inf) -> Outcome:
+        """What it publishes belongs to no message of a batch. The events from the number `first` on are new."""
+        found = [
+            dating.moves(engine, self.heads[engine], self.store, self._placer.rank)
+            for engine in sorted(engines)
+        ]
+        outcome = self.take_messages([event for own in found for event in own.events])
+        warnings = [
+            f"an event that has only a date is left out: {refusal}" for refusal in outcome.rejected.values()
+        ]
+        if early := [each for own in found for each in own.too_early if each.number >= first]:
+            warnings.append(
+                outside_the_flights([(each.engine, each.time) for each in early], "before its engine's first")
+            )
+        return replace(
+            outcome,
+            rejected={},
+            repeats=0,
+            events=[],
+            warnings=warnings,
+            touched=outcome.changed() | {*engines},
+        )
 
     def forecast(self, engines: Iterable[str], scenario: Scenario | None = None) -> Outcome:
         return revisions.present(self.pool, self.heads, list(engines), scenario)
@@ -183,7 +221,7 @@ class Journal:
         }
         tally.repeats += outcome.repeats
         warnings, self.channels.warnings = [*tally.warnings, *self.channels.warnings], []
-        return replace(
+        outcome = replace(
             outcome,
             positions=np.maximum(outcome.positions, 0),
             rejected=dict(sorted(tally.rejected.items())),
@@ -198,6 +236,17 @@ class Journal:
             touched=outcome.touched | {engine for engine, own in placed.items() if own.admitted.added},
             counts=tally.counts(size),
         )
+        # 5. Move the events that have only a date, where a new flight has changed their places.
+        heads = self.heads
+        dated = {
+            engine for engine in {*batch.flights.engines} & heads.keys() if heads[engine].has_dated_events
+        }
+        moved = (
+            {e.engine for e in entries if e.engine in dated and dating.may_move_an_event(e, heads[e.engine])}
+            if dated
+            else ()
+        )
+        return _followed_by(outcome, self._place_the_dated(moved), size - 1) if moved else outcome
 
     def _with_heads(self, entries: list[Entry], batch: Decoded, first: int) -> list[Entry]:
         """Give each new engine a head. Returns the entries of those for which there is room."""
@@ -278,6 +327,16 @@ class Journal:
         if entry.event == "sensor_change":
             return entry.content in (*blueprint.channels, *blueprint.sent)
         return entry.event == "overhaul" or (entry.event == "maintenance" and blueprint.method.takes_work)
+
+
+def _followed_by(outcome: Outcome, more: Outcome, position: int) -> Outcome:
+    more = replace(
+        more, positions=np.full(len(more.engines), position), alert_positions=[position] * len(more.alerts)
+    )
+    warnings = [*outcome.warnings, *more.warnings]
+    return replace(
+        together([outcome, more]), far_events=outcome.far_events, warnings=warnings, counts=outcome.counts
+    )
 
 
 def _as_they_came(sequences: Iterable[Sequence[Entry]]) -> list[Entry]:

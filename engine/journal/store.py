@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
-from .entry import Entry
+from .entry import DATED, Entry
 
 
 class Saved(NamedTuple):
@@ -100,5 +100,5 @@ class MemoryStore:
 
 def copy_journals(engines: Iterable[str], source: JournalStore, target: JournalStore) -> None:
     for engine in engines:
-        target.add(source.since(engine, 0))
+        target.add(source.since(engine, DATED))
         target.save(list(source.checkpoints(engine)))
