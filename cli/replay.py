@@ -54,4 +54,4 @@ def replay(
         )
         if engines:
             flights = flights.of_engines(listed(engines))
-    send(paced(messages(flights, copies), rate), to, settings)
+    send(paced(messages(flights, copies), rate), to, settings, is_live=rate is not None)

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from ..engine import InputError
+from ..engine.outputs import replacing, warn_of_misleading_name
 from .config import Config
 from .kafka.settings import is_kafka, parse_topic
 from .sinks import FileSink, Sink, StreamSink
@@ -41,7 +42,11 @@ def open_sink(endpoint: str, config: Config, stream: str = "readings") -> Sink:
         from .kafka.sink import KafkaSink
 
         return KafkaSink(parse_topic(endpoint), config.kafka, stream)
-    return StreamSink(1, "standard output") if endpoint == "-" else FileSink(_path(endpoint))
+    if endpoint == "-":
+        return StreamSink(1, "standard output")
+    sink = FileSink(_path(endpoint))
+    warn_of_misleading_name(sink.path, "JSON Lines")
+    return sink
 
 
 def open_source(
@@ -61,9 +66,15 @@ def open_source(
     return LineSource(descriptor, endpoint, path, may_grow)
 
 
-def send(bursts: Iterable[Sequence[bytes]], endpoint: str, config: Config) -> None:
-    """Write messages to a sink. A file is begun again."""
-    with closing(open_sink(endpoint, config)) as sink:
+def send(bursts: Iterable[Sequence[bytes]], endpoint: str, config: Config, is_live: bool = False) -> None:
+    """Write messages to a sink. A file is replaced at the end, or if it `is_live`, begun again at once."""
+    with ExitStack() as stack:
+        if is_live or endpoint == "-" or is_kafka(endpoint):
+            sink = open_sink(endpoint, config)
+        else:
+            sink = FileSink(stack.enter_context(replacing(_path(endpoint))))
+            warn_of_misleading_name(Path(endpoint), "JSON Lines")
+        stack.callback(sink.close)
         if isinstance(sink, FileSink):
             sink.cut(0)
         for burst in bursts:

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Protocol
 
 from ..engine import InputError
+from ..engine.escapes import printable_data
+from ..engine.outputs import DEVICES
 
 log = logging.getLogger(__name__)
 
 _FLAGS = os.O_WRONLY | os.O_CREAT | os.O_APPEND
-_DEVICES = (Path("/dev"), Path("/dev/fd"))
-"""A name in these, such as /dev/stdout, may stand for a file that is not ours."""
 
 
 class Sink(Protocol):
@@ -32,8 +32,11 @@ class StreamSink:
 
     def __init__(self, descriptor: int, name: str) -> None:
         self._descriptor, self._name = descriptor, name
+        self._is_terminal = os.isatty(descriptor)
 
     def write(self, lines: bytes) -> None:
+        if self._is_terminal:
+            lines = printable_data(lines.decode(errors="replace")).encode()
         rest = memoryview(lines)
         while rest:
             try:
@@ -59,7 +62,7 @@ class FileSink(StreamSink):
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}; check the folder and its permissions") from None
         self.path = path
-        self.is_file = stat.S_ISREG(os.fstat(self._descriptor).st_mode) and path.parent not in _DEVICES
+        self.is_file = stat.S_ISREG(os.fstat(self._descriptor).st_mode) and path.parent not in DEVICES
 
     def size(self) -> int:
         return os.fstat(self._descriptor).st_size

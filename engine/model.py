@@ -17,6 +17,7 @@ from .flights import Flights, engine_names
 from .messages import Event, Reading
 from .methods.interface import Progress, Request
 from .methods.registry import method_for, method_named
+from .outputs import replacing
 from .parameters import Fitted
 from .settings import Settings
 from .tables.arguments import DataFrame, as_flights
@@ -143,18 +144,8 @@ class Model(Fitted):
 
         >>> model.save("model.json")  # For `onwing run --model model.json`.
         """
-        text, target = text_of(self), Path(path)
-        if target.exists() and not target.is_file():
-            target.write_text(text)
-            return
-        target = target.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
-        try:
-            draft.write_text(text)
-            draft.replace(target)
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            raise OSError(error.errno, error.strerror, str(path)) from None
+        with replacing(Path(path), even_read_only=True) as draft:
+            draft.write_text(text_of(self))
 
 
 def text_of(model: Model) -> str:

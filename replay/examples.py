@@ -3,6 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
+from ..engine.outputs import replacing
+
 
 def example_files() -> dict[str, bytes]:
     found = (each for each in files("onwing.examples").iterdir() if not each.name.startswith(("_", ".")))
@@ -15,5 +17,6 @@ def write_examples(folder: Path) -> list[Path]:
     examples = {folder / name: content for name, content in sorted(example_files().items())}
     for path, content in examples.items():
         if not path.exists():
-            path.write_bytes(content)
+            with replacing(path) as draft:
+                draft.write_bytes(content)
     return list(examples)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ...engine.outputs import replacing, warn_of_misleading_name
 from ...engine.text_table import TextTable
 
 
@@ -24,6 +25,7 @@ def write_report(
     template = Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(
         "report.html"
     )
-    path.write_text(
-        template.render(title=title, lead=lead, sections=sections, warnings=warnings), encoding="utf-8"
-    )
+    page = template.render(title=title, lead=lead, sections=sections, warnings=warnings)
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="backslashreplace")  # A path need not be UTF-8.
+    warn_of_misleading_name(path, "HTML")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...engine import Flights
 from ...engine.arrays import Floats
+from ...engine.outputs import replacing, write_together
 from ...engine.tables.recording import interleaved
 from ..readers import names
 
@@ -105,12 +106,15 @@ def _by_engine(flights: Flights) -> Floats:
 
 
 def write_cmapss(fleet: SimulatedFleet, folder: Path) -> list[Path]:
-    paths = [folder / f"{part}_simulated.txt" for part in ("train", "test", "RUL")]
-    for path, flights in zip(paths, (fleet.train, fleet.test), strict=False):
-        np.savetxt(path, _by_engine(flights), fmt=["%d", "%d", *["%.4f"] * len(flights.channels)])
+    formats = ["%d", "%d", *["%.4f"] * len(fleet.train.channels)]
     left = [cycles - fleet.test.engines.count(engine) for engine, cycles in fleet.test_lives.items()]
-    np.savetxt(paths[2], left, fmt="%d")
-    return paths
+    return write_together(
+        {
+            folder / "train_simulated.txt": lambda path: np.savetxt(path, _by_engine(fleet.train), formats),
+            folder / "test_simulated.txt": lambda path: np.savetxt(path, _by_engine(fleet.test), formats),
+            folder / "RUL_simulated.txt": lambda path: np.savetxt(path, left, "%d"),
+        }
+    )
 
 
 def write_ncmapss(fleet: SimulatedFleet, path: Path) -> None:
@@ -124,7 +128,8 @@ def write_ncmapss(fleet: SimulatedFleet, path: Path) -> None:
         "X_v": names.NCMAPSS_VIRTUAL,
         "T": names.NCMAPSS_HEALTH,
     }
-    with h5py.File(path, "w") as file:
+    # Through a file of Python's, a full disk is a plain OSError.
+    with replacing(path) as draft, draft.open("wb+") as raw, h5py.File(raw, "w") as file:
         file.attrs["origin"] = "Simulated by onwing. Not measured data, and not NASA's."
         for group, group_names in columns.items():
             file[f"{group}_var"] = np.array(group_names, dtype="S")
