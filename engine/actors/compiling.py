@@ -26,7 +26,7 @@ def _has_a_spare_core() -> bool:
 
 
 def _start_second_compiler(blueprint: Blueprint, stack: ExitStack) -> None:
-    """It takes the kernels from the last, and this process from the first. They meet in numba's cache."""
+    """It takes the kernels from the last, and this process from the first. They meet in the cache."""
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", _SECOND_COMPILER],
         stdin=subprocess.PIPE,

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numba.core.config
 
+from .cache import KernelCache
 from .tape import Call, current_tape
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -25,7 +25,7 @@ def _method_of(path: Path) -> str | None:
 
 
 @cache
-def _cache_folder(method: str | None) -> str:
+def _cache_folder(method: str | None) -> Path:
     """A folder named after the source of the shared kernels, and of one method's.
 
     numba notices an edit to a cached function's own file, but not to the files of the functions
@@ -42,10 +42,8 @@ def _cache_folder(method: str | None) -> str:
         base = _PACKAGE / "__pycache__"
     else:
         base = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    return str(base / f"onwing-kernels-{digest.hexdigest()[:12]}")
+    return base / f"onwing-kernels-{digest.hexdigest()[:12]}"
 
-
-config: Any = numba.core.config
 
 # Kernels allocate nothing: callers pass scratch arrays in. That lets them drop numba's reference
 # counting, which otherwise costs more than the arithmetic.
@@ -76,13 +74,9 @@ class Compiled:
     @cached_property
     def _outer(self) -> Any:
         folder = _cache_folder(_method_of(Path(self._function.__code__.co_filename)))
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
-        try:
-            return numba.njit(cache=True, **_OPTIONS)(self._function)
-        except RuntimeError:  # No folder is writable, so every start compiles.
-            return numba.njit(**_OPTIONS)(self._function)
-        finally:
-            config.CACHE_DIR = users_folder
+        outer: Any = numba.njit(**_OPTIONS)(self._function)
+        outer._cache = KernelCache(self._function, folder)
+        return outer
 
     def __call__(self, *arguments: Any) -> Any:
         if (tape := current_tape()) is None:
