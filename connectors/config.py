@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from ..engine import Settings
-from ..engine.settings import Table
+from ..engine.settings import PositiveAmount, Table
 from .kafka.settings import TOPIC_PATTERN, KafkaSettings
 
 
@@ -27,7 +27,7 @@ class RunSettings(Table):
     group: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
     metrics: str | None = None
     backend: Literal["compiled", "reference"] = "compiled"
-    hang_seconds: float = Field(default=120, gt=0)
+    hang_seconds: PositiveAmount = 120
     engines_in_metrics: int = Field(default=20, ge=0, le=1000)
 
 

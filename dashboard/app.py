@@ -2,7 +2,7 @@
 
 import time
 from importlib.resources import files
-from typing import Annotated, Any
+from typing import Any
 
 import msgspec
 from starlette.applications import Starlette
@@ -18,7 +18,7 @@ from .access import Token, names_loopback
 from .board import Board
 from .export import PlanTable, fleet_csv, plan_csv
 from .plans import FleetFacts, Plans
-from .ranking import Query, Ranking, horizons_of
+from .ranking import Horizon, Limit, Offset, Query, Ranking, horizons_of
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -48,16 +48,16 @@ class _PlanQuery(msgspec.Struct, forbid_unknown_fields=True):
     spares: str = ""
     utilisation: str = ""
     table: PlanTable = "engines"
-    offset: Annotated[int, msgspec.Meta(ge=0)] = 0
-    limit: Annotated[int, msgspec.Meta(ge=1, le=1000)] = 50
+    offset: Offset = 0
+    limit: Limit = 50
 
     def options(self) -> dict[str, str]:
         return {name: getattr(self, name) for name in self.__struct_fields__[:-3]}
 
 
 class _ChangesQuery(msgspec.Struct, forbid_unknown_fields=True):
-    horizon: str | None = None
-    limit: Annotated[int, msgspec.Meta(ge=1, le=1000)] = 50
+    horizon: Horizon | None = None
+    limit: Limit = 50
 
 
 def _download(name: str, content: bytes) -> Response:

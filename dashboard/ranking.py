@@ -6,9 +6,14 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, structs
 
+from ..engine.maximum import NUMBER
 from ..engine.messages import AlertLevel
 from .board import Board, Entry
 from .published import ALERTS
+
+Horizon = Annotated[str, Meta(pattern=r"^[0-9]{0,16}$")]
+Offset = Annotated[int, Meta(ge=0, le=NUMBER)]
+Limit = Annotated[int, Meta(ge=1, le=1000)]
 
 
 class Query(Struct, forbid_unknown_fields=True):
@@ -16,9 +21,9 @@ class Query(Struct, forbid_unknown_fields=True):
     alert: AlertLevel | None = None
     stale: bool | None = None
     sort: Literal["risk", "rul", "health", "engine", "updated"] = "risk"
-    horizon: str | None = None
-    offset: Annotated[int, Meta(ge=0)] = 0
-    limit: Annotated[int, Meta(ge=1, le=1000)] = 50
+    horizon: Horizon | None = None
+    offset: Offset = 0
+    limit: Limit = 50
 
 
 def _order(sort: str, horizon: str) -> Callable[[Entry], tuple[Any, ...]]:

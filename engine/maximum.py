@@ -4,6 +4,9 @@ MESSAGE_BYTES = 1 << 20
 ENGINE_ID_LENGTH = 256
 CYCLE = 1_000_000_000
 MAGNITUDE = 1e30
+NUMBER = 10**15
+"""Of a flag or a count in the settings. A float holds it exactly, and a sum of such fits 64 bits."""
+SEED = 2**128
 CHANNELS = 1_000
 UNPACKED_BYTES = 2 << 30
 DOCUMENT_BYTES = 16 << 20

@@ -3,10 +3,17 @@
 import math
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from . import maximum
 
 Distribution = Literal["normal", "lognormal", "uniform", "triangular"]
 ThresholdRule = Literal["mean", "max", "1 sigma", "2 sigma", "3 sigma"]
+Count = Annotated[int, Field(gt=0, le=maximum.NUMBER)]
+Seed = Annotated[int, Field(ge=0, le=maximum.SEED)]
+Amount = Annotated[float, Field(ge=-maximum.MAGNITUDE, le=maximum.MAGNITUDE)]
+PositiveAmount = Annotated[float, Field(gt=0, le=maximum.MAGNITUDE)]
+Spread = Annotated[float, Field(ge=0, le=maximum.MAGNITUDE)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Indicator = Annotated[float, Field(ge=1, le=1000)]
 
@@ -23,7 +30,7 @@ class PedigreeFactor(Table):
     """A qualitative source of uncertainty, scored on a pedigree matrix."""
 
     name: str
-    score: PositiveInt
+    score: Count
     indicators: list[Indicator | Annotated[list[Indicator], Field(min_length=2)]]
     """For each score, one source's indicator or a list of several sources'."""
     criteria: list[str] | None = None
@@ -56,7 +63,7 @@ class CompoundSettings(CorrelationLimits):
     channels: list[str] | None = None
     distributions: dict[str, Distribution] = {}
     pedigree: list[PedigreeFactor] = []
-    acceptable: float = Field(default=0.3, gt=0)
+    acceptable: PositiveAmount = 0.3
 
 
 class UncertaintySettings(CompoundSettings):
@@ -65,10 +72,10 @@ class UncertaintySettings(CompoundSettings):
 
 
 class StreamSettings(Table):
-    horizons: list[PositiveInt] = Field(default=[10, 30], max_length=32)
+    horizons: list[Count] = Field(default=[10, 30], max_length=32)
     drivers: int = Field(default=3, ge=1, le=100)
-    max_jump: PositiveInt = 1_000
-    max_engines: PositiveInt = 1_000_000
+    max_jump: Count = 1_000
+    max_engines: Count = 1_000_000
 
     def horizons_for(self, life_factor: int) -> list[int]:
         """The default ones stay, and gain longer ones for longer lives."""
@@ -83,12 +90,12 @@ _LEVELS = ("watch", "warning", "critical")
 
 
 class AlertSettings(Table):
-    watch: PositiveInt = 80
-    warning: PositiveInt = 40
-    critical: PositiveInt = 20
+    watch: Count = 80
+    warning: Count = 40
+    critical: Count = 20
     raise_risk: float = Field(default=0.25, gt=0, le=1)
     clear_risk: Fraction = 0.02
-    patience: PositiveInt = 5
+    patience: Count = 5
 
     def _given(self) -> dict[str, int]:
         return {name: getattr(self, name) for name in _LEVELS if name in self.model_fields_set}
@@ -113,17 +120,17 @@ class AlertSettings(Table):
 class StatedPrior(Table):
     """What is known of a limited channel on a type of engine with no history, in the channel's own units."""
 
-    start: float
-    rate: float
-    rate_spread: float | None = Field(default=None, gt=0)
-    noise: float | None = Field(default=None, gt=0)
+    start: Amount
+    rate: Amount
+    rate_spread: PositiveAmount | None = None
+    noise: PositiveAmount | None = None
 
 
 class FitSettings(Table):
     priors: dict[str, StatedPrior] = {}
-    seed: int = Field(default=0, ge=0)
+    seed: Seed = 0
     hybrid_threshold: Fraction = 0.8
-    covariance_scale: float | None = Field(default=None, gt=0)
+    covariance_scale: PositiveAmount | None = None
     threshold_rule: ThresholdRule | None = None
     sigma_spread: float = Field(default=1.0, ge=0, le=100)
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, PositiveInt, SecretStr, model_validator
+from pydantic import Field, SecretStr, model_validator
 
 from ...engine import InputError
 from ...engine.settings import Table
 
 TOPIC_PATTERN = r"[A-Za-z0-9._-]{1,249}"
+_LONGEST_SECONDS = 2_000_000
+"""Kafka counts milliseconds in 32 bits."""
 _SERVER = r"(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::\d{1,5})?"
 _SAFE_URL = re.compile(r"https://[^/@]+(/|$)|http://(localhost|127\.0\.0\.1|\[::1\])(:\d+)?(/|$)")
 
@@ -55,12 +57,12 @@ class KafkaSettings(Table):
     key_password: SecretStr | None = None
     compression: Literal["none", "gzip", "snappy", "lz4", "zstd"] = "lz4"
     changelog: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
-    partitions: PositiveInt | None = None
-    replication_factor: PositiveInt | None = None
+    partitions: int | None = Field(default=None, gt=0, lt=2**31)
+    replication_factor: int | None = Field(default=None, gt=0, lt=2**15)
     instance_id: str | None = Field(default=None, pattern=f"^{TOPIC_PATTERN}$")
     batch_records: int = Field(default=2000, ge=1, le=100_000)
-    session_seconds: float = Field(default=10, ge=0.5)
-    transaction_seconds: float = Field(default=10, ge=0.5)
+    session_seconds: float = Field(default=10, ge=0.5, le=_LONGEST_SECONDS)
+    transaction_seconds: float = Field(default=10, ge=0.5, le=_LONGEST_SECONDS)
 
     @model_validator(mode="after")
     def _credentials_go_with_the_protocol(self) -> "KafkaSettings":

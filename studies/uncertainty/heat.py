@@ -2,21 +2,21 @@
 
 import math
 
-from pydantic import BaseModel, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BaseModel, model_validator
 
-from ...engine.settings import Table
+from ...engine.settings import Amount, PositiveAmount, Spread, Table
 
 
 class Stream(Table):
     """In kg/s, J/(kg K) and degrees, each with its uncertainty."""
 
-    mass_flow: PositiveFloat
-    heat_capacity: PositiveFloat
-    inlet: float
-    outlet: float
-    mass_flow_uncertainty: NonNegativeFloat = 0
-    inlet_uncertainty: NonNegativeFloat = 0
-    outlet_uncertainty: NonNegativeFloat = 0
+    mass_flow: PositiveAmount
+    heat_capacity: PositiveAmount
+    inlet: Amount
+    outlet: Amount
+    mass_flow_uncertainty: Spread = 0
+    inlet_uncertainty: Spread = 0
+    outlet_uncertainty: Spread = 0
 
     @property
     def load(self) -> float:

@@ -2,9 +2,18 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
-from ...engine.settings import CompoundSettings, Distribution, Table
+from ...engine.maximum import NUMBER
+from ...engine.settings import (
+    Amount,
+    CompoundSettings,
+    Distribution,
+    PositiveAmount,
+    Seed,
+    Spread,
+    Table,
+)
 from .heat import HeatExchanger
 
 
@@ -14,16 +23,16 @@ class InputSpec(Table):
     name: str
     file: str | None = None
     column: str | None = None
-    values: list[float] | None = None
+    values: list[Amount] | None = None
     distribution: Distribution | None = None
-    interval: PositiveFloat | None = None
+    interval: PositiveAmount | None = None
     """Between the marks of its dial."""
-    mean: float | None = None
-    deviation: NonNegativeFloat | None = None
-    gsd: float | None = Field(default=None, ge=1)
-    min: float | None = None
-    max: float | None = None
-    mode: float | None = None
+    mean: Amount | None = None
+    deviation: Spread | None = None
+    gsd: float | None = Field(default=None, ge=1, le=1e6)
+    min: Amount | None = None
+    max: Amount | None = None
+    mode: Amount | None = None
 
     @property
     def is_summary(self) -> bool:
@@ -72,13 +81,13 @@ class Study(CompoundSettings):
     dates: str | None = None
     inputs: list[InputSpec] = []
     correlations: list[StatedCorrelation] = []
-    window: int | None = Field(default=None, ge=2)
+    window: int | None = Field(default=None, ge=2, le=NUMBER)
     """Readings in a sub-array."""
     length: int = Field(default=10_000, ge=4, le=1_000_000)
     """Of the simulated record, where no input has readings."""
-    seed: int = Field(default=0, ge=0)
+    seed: Seed = 0
     vary_scores: bool = True
-    tolerable: PositiveFloat | None = None
+    tolerable: PositiveAmount | None = None
     """A CV between `acceptable` and this is marginal."""
     sensitivity_on: Literal["cv", "deviation"] = "cv"
     least_share: float = Field(default=0.05, ge=0, le=1)

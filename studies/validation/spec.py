@@ -3,10 +3,11 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, model_validator
 from scipy import stats
 
-from ...engine.settings import Table
+from ...engine.maximum import NUMBER
+from ...engine.settings import Amount, Count, PositiveAmount, Seed, Table
 
 CorrelationModel = Literal["exponential", "gaussian", "exponential-gaussian", "linear", "spherical", "cubic"]
 Trend = Literal["constant", "linear"]
@@ -25,16 +26,16 @@ _TAIL = 2e-4
 
 class Law(Table):
     distribution: Literal["normal", "lognormal", "uniform", "triangular", "gev"]
-    mean: float = 0
-    sd: PositiveFloat = 1
-    median: PositiveFloat = 1
-    gsd: float = Field(default=2, gt=1)
-    low: float = 0
-    mode: float = 0
-    high: float = 1
-    location: float = 0
-    scale: PositiveFloat = 1
-    shape: float = 0
+    mean: Amount = 0
+    sd: PositiveAmount = 1
+    median: PositiveAmount = 1
+    gsd: float = Field(default=2, gt=1, le=1e6)
+    low: Amount = 0
+    mode: Amount = 0
+    high: Amount = 1
+    location: Amount = 0
+    scale: PositiveAmount = 1
+    shape: Amount = 0
 
     @model_validator(mode="after")
     def _has_its_own_keys(self) -> "Law":
@@ -86,8 +87,8 @@ class Uncertain(Law):
 
 class Degradation(Table):
     kind: Literal["degradation"]
-    nominal: float
-    maximum: float
+    nominal: Amount
+    maximum: Amount
     """The value at which the system fails. It may be below the nominal one."""
 
     @model_validator(mode="after")
@@ -116,7 +117,7 @@ class Detection(Table):
 
 
 class Screening(Table):
-    repetitions: int | None = Field(default=None, ge=2)
+    repetitions: int | None = Field(default=None, ge=2, le=1 << 20)
     threshold: float = Field(default=0.02, ge=0, lt=1)
 
 
@@ -134,8 +135,8 @@ class MonteCarlo(Table):
 
 
 class Runs(Table):
-    workers: PositiveInt | None = None
-    batch: PositiveInt = 16
+    workers: int | None = Field(default=None, gt=0, le=10_000)
+    batch: Count = 16
     cache: str = ".onwing-cache"
     timeout_seconds: float = Field(default=600, gt=0, le=1e7)
 
@@ -150,14 +151,14 @@ class Recorded(Table):
     modes: str | None = None
     channels: list[str] | None = None
     conditions: list[str] | None = None
-    cycles: int = Field(default=10, ge=3)
+    cycles: int = Field(default=10, ge=3, le=NUMBER)
 
 
 class Study(Table):
     title: str = "Validation of health indicators"
     model: str | None = Field(default=None, pattern=r"^.+:\w+$")
     recorded: Recorded | None = None
-    seed: int = Field(default=0, ge=0)
+    seed: Seed = 0
     parameters: dict[str, Annotated[Uncertain | Degradation, Field(discriminator="kind")]] = {}
     detection: Detection = Detection()
     screening: Screening = Screening()
