@@ -13,6 +13,7 @@ from ..engine import InputError
 from ..engine.arrays import Floats
 from ..engine.columns import DOUBTS
 from ..engine.errors import listing
+from ..engine.maximum import NUMBER
 from ..engine.tables.arguments import DataFrame
 from ..engine.tables.fleet import Installation, installations_of
 from ..engine.tables.recording import engine_order
@@ -52,8 +53,8 @@ class Options(BaseModel):
     months: int = Field(default=24, ge=1, le=360)
     turnaround: int = Field(default=90, ge=1, le=10_000)
     cost_ratio: float = Field(default=10, ge=1, le=1e6)
-    slots: int | None = Field(default=None, ge=0)
-    spares: int | None = Field(default=None, ge=0)
+    slots: int | None = Field(default=None, ge=0, le=NUMBER)
+    spares: int | None = Field(default=None, ge=0, le=NUMBER)
     utilisation: float = Field(default=1, ge=0.01, le=100)
 
     @classmethod
