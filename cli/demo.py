@@ -16,7 +16,9 @@ def demo(
     fleet: Annotated[
         Literal["airline", "run-to-failure"], typer.Option(help="The kind to simulate.")
     ] = "airline",
-    seconds: Annotated[float, typer.Option(min=0, help="How long the replay takes on a terminal.")] = 20,
+    seconds: Annotated[
+        float, typer.Option(min=0, max=86_400, help="How long the replay takes on a terminal.")
+    ] = 20,
     columns: Columns = None,
     ignore: Ignore = None,
     dates: Dates = None,

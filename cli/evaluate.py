@@ -68,13 +68,14 @@ def evaluate(
 ) -> None:
     """Score a model on recorded engines, through the same actors as `run`."""
     from ..engine import Model
+    from ..engine.escapes import printable
     from ..engine.tables.notes import held
     from ..replay import evaluate as evaluate_models
     from ..replay.scoring.ahead import AheadEvaluation
     from ..replay.scoring.ahead_printout import ahead_lead, ahead_tables, ahead_verdicts
     from ..replay.scoring.printout import evaluation_lead, evaluation_tables
     from .config import load_config
-    from .terminal import print_tables, printable
+    from .terminal import print_json, print_tables
 
     if (source := context.get_parameter_source("model")) and source.name == "ENVIRONMENT":
         model = [Path(os.environ["ONWING_MODEL"])]  # It is one path, which typer has split at any colon.
@@ -108,7 +109,7 @@ def evaluate(
         else:
             of_lives.write(report, data.name, fitted[0], result)
     if as_json:
-        print(result.model_dump_json(indent=1))
+        print_json(result.model_dump_json(indent=1))
     elif isinstance(result, AheadEvaluation):
         print_tables(ahead_lead(result, names), ahead_tables(result, names), ahead_verdicts(result, names))
     else:

@@ -11,6 +11,6 @@ def examples(
 ) -> None:
     """Write the manual's example files. One that is there already is left as it is."""
     from ..replay.examples import write_examples
+    from .terminal import print_paths
 
-    for path in write_examples(to):
-        print(path)
+    print_paths(write_examples(to))

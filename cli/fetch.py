@@ -15,8 +15,8 @@ def fetch(
 ) -> None:
     """Download one of NASA's data sets."""
     from ..replay import fetch as archives
-    from .terminal import progress_bar
+    from .terminal import print_paths, progress_bar
 
     with progress_bar() as progress:
         paths = archives.fetch(name, to, url, progress)
-    print(*paths, sep="\n")
+    print_paths(paths)

@@ -88,13 +88,14 @@ def fit(
     """Fit a model to recorded engines."""
     from ..engine import Flights, InputError, Model
     from ..engine.methods.registry import method_named
+    from ..engine.outputs import warn_of_misleading_name
     from ..engine.tables.layout import Layout
     from ..engine.tables.notes import held
     from ..replay.readers.files import engines_named, read_together
     from ..replay.readers.labels import read_modes
     from ..replay.scoring.fit_printout import feature_table, fit_summary
     from .config import load_config
-    from .terminal import console, progress_bar, table
+    from .terminal import console, print_lines, progress_bar, table
 
     settings = load_config(config, fit={"seed": seed})
     paths, limits, actions = data or [], _limits(limit or []), listed(until)
@@ -136,7 +137,7 @@ def fit(
             progress=progress,
         )
     model.save(output)
-    out = console()
+    warn_of_misleading_name(output, "JSON")
     if model.training.features:
-        out.print(table(*feature_table(model)))
-    out.print("\n".join([*fit_summary(model), f"Wrote {model.method.name} model {model.id} to {output}"]))
+        console().print(table(*feature_table(model)))
+    print_lines([*fit_summary(model), f"Wrote {model.method.name} model {model.id} to {output}"])

@@ -23,9 +23,10 @@ def forecast(
     from ..dashboard.forecasts import forecast_csv, forecast_table, levels_tables, standings, waiting_in_words
     from ..engine import InputError
     from ..engine.errors import listing
+    from ..engine.escapes import printable_data
     from ..engine.scenario import Scenario
     from ..state.reader import FleetReader
-    from .terminal import print_tables, printable
+    from .terminal import print_csv, print_tables
 
     if as_json and as_csv:
         raise InputError("--json and --csv both print to standard output; choose one")
@@ -33,9 +34,10 @@ def forecast(
     every = reader.forecast(scenario) if scenario else reader.latest()[1]
     rows = standings(every, chosen)
     if as_json:
-        sys.stdout.buffer.write(b"".join((each.latest.prediction or b"") + b"\n" for each in rows))
+        lines = b"".join((each.latest.prediction or b"") + b"\n" for each in rows)
+        sys.stdout.buffer.write(printable_data(lines.decode()).encode())
     elif as_csv:
-        sys.stdout.write(forecast_csv(rows))
+        print_csv(forecast_csv(rows))
     elif rows:
         lead = f"{len(rows):,} engine{'s' * (len(rows) > 1)}, by model {rows[0].prediction.model}."
         print_tables(lead, [forecast_table("Forecasts, the shortest life first", rows), *levels_tables(rows)])
@@ -46,5 +48,5 @@ def forecast(
         is_unshown = as_json or each.prediction is None
         if each.waiting and is_unshown and not each.is_retired and each.engine in (chosen or [each.engine]):
             logging.getLogger(__name__).warning(
-                "engine %s: %s", listing([each.engine]), printable(waiting_in_words(each))
+                "engine %s: %s", listing([each.engine]), waiting_in_words(each)
             )

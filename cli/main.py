@@ -1,7 +1,7 @@
 """The `onwing` command. Each command imports what it needs as it runs, so that --help is quick."""
 
+import errno
 import io
-import logging
 import os
 import sys
 from typing import Annotated
@@ -25,7 +25,20 @@ from . import (
     update,
     validate,
 )
+from .command import Command
 from .environment import WINDOWS, is_unsupported, warn_of_unknown_variables
+from .logs import start_logging
+
+_BAD_PATH = {
+    errno.ENOENT,
+    errno.EISDIR,
+    errno.ENOTDIR,
+    errno.EACCES,
+    errno.EPERM,
+    errno.EROFS,
+    errno.ELOOP,
+    errno.ENAMETOOLONG,
+}
 
 app = typer.Typer(
     help="Tell how many cycles each engine has left, after every flight.",
@@ -52,7 +65,7 @@ for command in (
     examples.examples,
     schema.schema,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -70,11 +83,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("onwing: %(message)s"))
-    log = logging.getLogger("onwing")
-    log.handlers, log.propagate = [handler], False
-    log.setLevel(logging.INFO)
+    log = start_logging()
     if is_unsupported(context.invoked_subcommand):
         log.error("%s", WINDOWS)
         raise typer.Exit(2)
@@ -97,7 +106,7 @@ def _explain(error: Exception) -> tuple[str, int] | None:
         return "out of memory; give it more, or a smaller input", 1
     if isinstance(error, OSError) and error.strerror:
         place = f"{error.filename}: " if error.filename else ""
-        if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError):
+        if error.errno in _BAD_PATH:
             return f"{place}{error.strerror}; check the path and its permissions", 2
         return f"{place}{error.strerror}; put that right and run the command again", 1
     return None
@@ -121,6 +130,8 @@ def main(arguments: list[str] | None = None) -> int:
     except Exception as error:
         if (explained := _explain(error)) is None:
             raise
-        print("onwing:", " ".join(explained[0].splitlines()), file=sys.stderr)
+        from ..engine.escapes import printable
+
+        print("onwing:", printable(" ".join(explained[0].splitlines())), file=sys.stderr)
         return explained[1]
     return status or 0

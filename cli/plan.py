@@ -74,7 +74,7 @@ def plan(
     from ..planning.printout import plan_lead, plan_tables
     from ..replay import read_fleet
     from .config import load_config
-    from .terminal import print_tables
+    from .terminal import print_csv, print_json, print_tables
 
     if as_json and as_csv:
         raise InputError("--json and --csv both print to standard output; choose one")
@@ -99,9 +99,9 @@ def plan(
 
         write(Path(report), result)
     if as_json:
-        print(result.model_dump_json(indent=1))
+        print_json(result.model_dump_json(indent=1))
     elif as_csv:
-        sys.stdout.write(plan_csv(result, table))
+        print_csv(plan_csv(result, table))
     else:
         print_tables(plan_lead(result), plan_tables(result, _ROWS_SHOWN))
     sys.stdout.flush()

@@ -37,6 +37,7 @@ def simulate(
     from ..replay.simulation.airline import simulate_airline
     from ..replay.simulation.airline_files import write_airline
     from ..replay.simulation.run_to_failure import write_fleet
+    from .terminal import print_paths
 
     if fleet != "airline":
         paths = write_fleet(output, layout == "ncmapss", engines, seed, regimes, modes)
@@ -45,4 +46,4 @@ def simulate(
     else:
         paths = write_airline(simulate_airline(engines, seed), output)
     logging.getLogger(__name__).info("wrote a simulated fleet, which is not measured data:")
-    print(*paths, sep="\n")
+    print_paths(paths)

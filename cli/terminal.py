@@ -1,13 +1,17 @@
-"""Tables and progress bars."""
+"""What a command prints: tables, lines, data and progress bars. No name in them can steer a terminal."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
+
+from ..engine.escapes import printable, printable_data
 
 
 def console(stderr: bool = False) -> Console:
@@ -18,15 +22,34 @@ def console(stderr: bool = False) -> Console:
     return plain
 
 
-def printable(text: str) -> str:
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+def print_lines(lines: Iterable[str]) -> None:
+    out = console()
+    for line in lines:
+        out.print(printable(line))
+
+
+def print_paths(paths: Iterable[Path]) -> None:
+    for path in paths:
+        print(printable(str(path)))
+
+
+def print_json(text: str) -> None:
+    print(printable_data(text))
+
+
+def print_csv(text: str) -> None:
+    """CSV has no escapes, so a file or a pipe gets each name as it is."""
+    sys.stdout.write(printable_data(text) if sys.stdout.isatty() else text)
 
 
 def table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1
 ) -> Table:
     result = Table(
-        title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, min_width=min(len(title), 78)
+        title=Text(printable(title), "bold"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        min_width=min(len(title), 78),
     )
     for k, name in enumerate(header):
         result.add_column(
@@ -40,12 +63,10 @@ def table(
 def print_tables(
     lead: str, tables: Iterable[tuple[str, Sequence[str], Sequence[Sequence[str]]]], notes: Sequence[str] = ()
 ) -> None:
-    out = console()
-    out.print(f"{lead}\n")
+    print_lines([*lead.split("\n"), ""])
     for title, header, rows in tables:
-        out.print(table(title, header, rows))
-    for note in notes:
-        out.print(note)
+        console().print(table(title, header, rows))
+    print_lines(notes)
 
 
 @contextmanager
@@ -61,6 +82,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
         def report(step: str, done: float) -> None:
             nonlocal printed
+            step = printable(step)
             if not errors.is_terminal and done > 0 and step != printed:
                 printed = step
                 errors.print(f"{step}...")

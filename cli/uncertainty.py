@@ -24,7 +24,7 @@ def uncertainty(
     from ..studies.uncertainty.spec import Study
     from ..studies.uncertainty.study import run_study
     from ..studies.uncertainty.tables import study_tables
-    from .terminal import print_tables
+    from .terminal import print_json, print_tables
 
     flags = layout_flags(columns, ignore, dates, None) | {"data": data and str(data.resolve())}
     spec = read_document(study, Study, "docs/uncertainty.md", {key: own for key, own in flags.items() if own})
@@ -34,6 +34,6 @@ def uncertainty(
 
         write(report, spec, result, inputs)
     if as_json:
-        print(result.model_dump_json(indent=1))
+        print_json(result.model_dump_json(indent=1))
     else:
         print_tables(result.title, study_tables(result).values(), result.notes)

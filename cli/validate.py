@@ -30,7 +30,7 @@ def validate(
     from ..replay.readers.documents import read_document
     from ..studies.validation.spec import Study
     from ..studies.validation.tables import closing_notes, study_tables
-    from .terminal import print_tables, progress_bar
+    from .terminal import print_json, print_tables, progress_bar
 
     spec = read_document(study, Study, "docs/validation.md")
     with progress_bar() as progress:
@@ -42,7 +42,7 @@ def validate(
     if as_json:
         for warning in result.warnings:
             logging.getLogger(__name__).warning(warning)
-        print(result.model_dump_json(indent=1))
+        print_json(result.model_dump_json(indent=1))
     else:
         lead = "\n".join([result.title, *(f"Warning: {warning}" for warning in result.warnings)])
         print_tables(lead, study_tables(result).values(), closing_notes(result))

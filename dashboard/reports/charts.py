@@ -2,11 +2,15 @@
 
 import io
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from ...engine.escapes import printable
 
 BLUE, ORANGE, GREEN, AMBER, RED, GREY = "#2563a8", "#d9730d", "#2e8555", "#d6a012", "#c0392b", "#6b7280"
 
@@ -41,6 +45,8 @@ def figure_of(
     with mpl.rc_context(_STYLE):
         figure = Picture(figsize=(10, height * rows), layout="constrained")
         draw([figure.add_subplot(rows, columns, k + 1) for k in range(panels)])
+    for text in figure.findobj(Text):  # Or matplotlib would warn of a control character by printing it.
+        text.set_text("\n".join(map(printable, text.get_text().split("\n"))))
     return figure
 
 
@@ -48,7 +54,9 @@ def chart(
     draw: Callable[[list[Axes]], object], panels: int = 1, columns: int = 1, height: float = 3.2
 ) -> str:
     """As `figure_of`, in SVG."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # The browser draws the text, in its own fonts.
+        warnings.filterwarnings("ignore", r"Glyph \d+ |Matplotlib currently does not support")
         figure_of(draw, panels, columns, height).savefig(
             buffer := io.StringIO(),
             format="svg",
