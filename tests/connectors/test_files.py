@@ -181,7 +181,9 @@ def test_bad_messages_go_to_the_rejects_and_the_stream_goes_on(model_file, lines
 @pytest.mark.slow
 def test_full_disk_gets_one_line_and_loses_nothing(model_file, lines, expected, tmp_path):
     (tmp_path / "in.jsonl").write_bytes(b"".join(lines))
-    result = onwing(*arguments(model_file, tmp_path), "--sink", "/dev/full")
+    command = arguments(model_file, tmp_path)
+    command[command.index("--sink") + 1] = "/dev/full"
+    result = onwing(*command)
     assert result.returncode == 1
     assert result.stderr.decode().startswith("onwing: /dev/full: No space left")
     assert len(result.stderr.splitlines()) == 1

@@ -185,9 +185,8 @@ def command(tmp_path, monkeypatch, capsys):
 
     def run(flags, table="engine,cycles_per_day,Tail|34,4,<b>N1|=1+1,2,"):
         (tmp_path / "fleet.csv").write_text(table.replace("|", "\n"))
-        return main(
-            ["plan", "--source", "out.jsonl", "--fleet", "fleet.csv", *flags.split()]
-        ), *capsys.readouterr()
+        source = [] if "--source" in flags else ["--source", "out.jsonl"]
+        return main(["plan", *source, "--fleet", "fleet.csv", *flags.split()]), *capsys.readouterr()
 
     return run
 
