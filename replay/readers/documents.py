@@ -17,9 +17,10 @@ Document = TypeVar("Document", bound=BaseModel)
 def read_toml(path: Path) -> dict[str, Any]:
     if not path.exists() and path.parent.name == "examples" and path.name in example_files():
         raise InputError(f"{path}: there is no such file here; `onwing examples` writes it")
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}; correct the line") from None
 
 

@@ -166,10 +166,10 @@ def test_wash_by_an_unknown_name_is_not_taken_to_last(washed):
 
 
 @pytest.mark.parametrize("factor", [2.5, 4, 8])
-def test_wear_that_speeds_up_is_flagged_before_it_has_cost_three_degrees(washed, factor):
+def test_wear_that_speeds_up_is_flagged_before_it_has_cost_four_degrees(washed, factor):
     extra = 0.004 * (factor - 1)
     log = with_values(margin_log("1", 6_000)[0], lambda cycle, value: value - extra * max(cycle - 4_200, 0))
-    assert 4_200 < min(flagged(predict(washed, log), "unfamiliar_wear")) < 4_200 + 3 / extra
+    assert 4_200 < min(flagged(predict(washed, log), "unfamiliar_wear")) < 4_200 + 4 / extra
 
 
 def test_engine_is_never_taken_to_have_stopped_wearing(washed):

@@ -8,9 +8,12 @@ import math
 from ...arrays import Row
 from ...kernels.jit import jit
 from .state import EARLY, LEVEL, OFFSET, RATE, RIVALS
+from .story import level_of
 
 LEAST_DOUBTED = 0.05
 """Of a life's wear."""
+LEAST_RISE = 0.1
+"""The level itself has to come back by this much, which is more than the filter overshoots by."""
 DRAWDOWN = 4
 """Wear that wanders falls back now and then, by up to so many times its variance in a cycle over its rate."""
 MARGIN = 2.0
@@ -48,13 +51,15 @@ def follow_gain(state: Row, path: Row) -> None:
     x, P, least = state["x"], state["P"], least_doubted(path)
     lasting = x[LEVEL] - x[EARLY]
     margin = MARGIN * math.sqrt(max(P[LEVEL, LEVEL] + P[EARLY, EARLY] - 2 * P[LEVEL, EARLY], 0.0))
-    gain = state["worn"] - lasting
+    gain, state["highest"] = state["worn"] - lasting, max(state["highest"], level_of(x))
     if state["doubted"]:
         state["doubted"] = gain > least / 2 + margin / MARGIN
     elif state["since_visit"] <= TRUSTED_READINGS or -gain > margin - state["worn_margin"]:
         state["worn"], state["worn_margin"] = lasting, margin
         state["worn_rate"], state["worn_age"] = x[RATE], state["age"]
-    elif gain > least + margin + state["worn_margin"]:
+        state["highest"] = level_of(x)
+    # An engine that merely fouls less than expected has gained nothing.
+    elif gain > least + margin + state["worn_margin"] and state["highest"] - level_of(x) > LEAST_RISE:
         undone = min(gain, state["lost"])
         state["worn"], state["lost"] = state["worn"] - undone, state["lost"] - undone
         state["doubted"] = gain - undone > least + margin + state["worn_margin"]

@@ -82,6 +82,7 @@ CAUSE = np.dtype(
         ("worn_margin", "<f8"),  # by how much that may be too high,
         ("worn_rate", "<f8"),  # and the rate and the age then.
         ("worn_age", "<f8"),
+        ("highest", "<f8"),  # The most wear since then, fouling and all.
         ("lost", "<f8"),  # Sudden losses, which a gain may undo.
         ("watch", WATCH),
         ("missed", "<f8"),  # How many routine actions the filter has likely not seen.

@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import Row
 from .. import gains, rivals
 from ..state import FASTER, LEVEL, OFFSET, QUICKENED, RATE, RESTORED, STEADY, WASHED
-from .story import LASTING, Dynamics, Story
+from .story import LASTING, WEAR, Dynamics, Story
 
 
 class Stories:
@@ -142,6 +142,7 @@ class Stories:
         state, least = self.state, self.least_doubted
         lasting, deviation = LASTING @ state["x"], math.sqrt(max(LASTING @ state["P"] @ LASTING, 0))
         gain, margin = state["worn"] - lasting, gains.MARGIN * deviation
+        state["highest"] = max(state["highest"], level := WEAR @ state["x"])
         if state["doubted"]:
             state["doubted"] = gain > least / 2 + deviation
         elif (
@@ -149,8 +150,11 @@ class Stories:
             or lasting - margin > state["worn"] - state["worn_margin"]
         ):
             state["worn"], state["worn_margin"] = lasting, margin
-            state["worn_rate"], state["worn_age"] = state["x"][RATE], state["age"]
-        elif gain > (sure := least + margin + state["worn_margin"]):
+            state["worn_rate"], state["worn_age"], state["highest"] = state["x"][RATE], state["age"], level
+        elif (
+            gain > (sure := least + margin + state["worn_margin"])
+            and state["highest"] - level > gains.LEAST_RISE
+        ):
             undone = min(gain, state["lost"])
             state["worn"], state["lost"] = state["worn"] - undone, state["lost"] - undone
             state["doubted"] = gain - undone > sure
