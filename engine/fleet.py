@@ -119,7 +119,8 @@ class Fleet:
         >>> answer.rejected[2].reason
         'late'
         """
-        layout = UNSTATED.for_a_journal(self._pool.blueprint.model.method) if self._journal else UNSTATED
+        method = self._pool.blueprint.model.method
+        layout = UNSTATED.for_a_journal(method) if self._journal else UNSTATED.for_models(method)
         given = flights_or_messages(messages, "update_many", self._pool.decoder.channels, self._told, layout)
         return self._answer(given if isinstance(given, Flights) else list(given))
 

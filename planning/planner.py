@@ -15,7 +15,7 @@ from ..engine.columns import DOUBTS
 from ..engine.errors import listing
 from ..engine.maximum import NUMBER
 from ..engine.tables.arguments import DataFrame
-from ..engine.tables.fleet import Installation, installations_of
+from ..engine.tables.fleet import CountingDown, Installation, installations_of
 from ..engine.tables.recording import engine_order
 from ..engine.times import iso_time
 from ..engine.use import DAY
@@ -95,7 +95,9 @@ class _Planner:
         self._outlooks, self._fleet, self._options = outlooks, fleet, options
         self._flying = flying = sorted(outlooks.flying, key=lambda each: engine_order(each.forecast.engine))
         self._ids = [each.forecast.engine for each in flying]
-        self._rows = [fleet.get(engine, Installation()) for engine in self._ids]
+        self._rows = [
+            fleet.get(each.forecast.engine, Installation()).at(each.forecast.cycle) for each in flying
+        ]
         times = np.array([each.flown for each in flying], float)
         latest = time.time() if np.isnan(times).all() else np.nanmax(times)
         as_of = options.as_of or datetime.fromtimestamp(latest, UTC).date()
@@ -171,6 +173,11 @@ class _Planner:
         silent = (self._silent_days > _SILENT_DAYS) & (self._use > 0)
         return [
             *_named("Already at or past their cycle_limit, and due at once", self._where(self._room <= 0)),
+            *_named(
+                "Their cycles remaining count from their latest prediction; "
+                "if they have flown since the fleet table was made, add a CSN column to it",
+                self._where([isinstance(self._fleet.get(engine), CountingDown) for engine in self._ids]),
+            ),
             *_named("Due, and no slot is left for them in time", unscheduled),
             *_named(
                 "No daily use is known, so they have no dates and are in no month; give their cycles_per_day",

@@ -32,6 +32,9 @@ TAG = re.compile(
     r"(tag|parameter|param|sensor|channel|signal|variable|metric|measurement)(name|id|code)?|name|key"
 )
 VALUE = re.compile(r"(tag|parameter|param|sensor|signal|measured|numeric)?(value|val)|reading|result")
+REMARK = re.compile(
+    rf"\w*(remark|comment|note|description|narrative|finding)s?|(workorder|wo|ref|reference|part){_NUMBER}?"
+)
 
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]\s*$")
 _TIME = re.compile(r"time|timestamp|date|datetime")
@@ -53,9 +56,13 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
+def without_remark(name: str) -> str:
+    return _BRACKETS.sub("", name)
+
+
 def fits(pattern: re.Pattern[str], name: str) -> bool:
     """With or without a remark in brackets, as in Flight Date (UTC)."""
-    return len(name) < 200 and any(pattern.fullmatch(plain(each)) for each in (name, _BRACKETS.sub("", name)))
+    return len(name) < 200 and any(pattern.fullmatch(plain(each)) for each in (name, without_remark(name)))
 
 
 def column_named(name: str, header: Sequence[str]) -> int | None:

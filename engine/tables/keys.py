@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import maximum
 from ..arrays import Ints
+from .marks import Kind
 from .table import Table, is_error, is_missing
 
 _WHOLE = re.compile(r"(0|[1-9]\d*)[.,]0+|\d\.\d+[eE]\+\d\d")
@@ -34,7 +35,7 @@ def engine_ids(table: Table, *columns: int) -> list[str]:
 
 
 def cycle_numbers(table: Table, column: int) -> Ints:
-    cycles = table.numbers(column, "cycle")
+    cycles = table.numbers(column, "cycle", Kind.COUNT)
     if len(
         bad := np.flatnonzero(~((cycles == np.round(cycles)) & (cycles >= 0) & (cycles <= maximum.CYCLE)))
     ):

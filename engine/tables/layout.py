@@ -1,6 +1,6 @@
 """What a user says of a table, where its header does not say enough."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from ..errors import InputError
@@ -21,9 +21,18 @@ class Layout:
     """Rows with times may then share a cycle, as corrections do."""
     has_withdrawals: bool = field(default=False, compare=False)
     """Whether the event `withdraw` takes a message back. Otherwise it is an action, like any other word."""
+    knows: Callable[[str], bool] = field(default=lambda action: False, compare=False)
+    """Whether the model has a word for an action. It then stays one, even if it is Removed."""
+    has_model: bool = field(default=False, compare=False)
+    """Only the wanted channels are then used, so a fault in another column stops nothing."""
+
+    def for_models(self, *methods: Parameters) -> "Layout":
+        return replace(self, has_model=True, knows=lambda action: any(own.knows(action) for own in methods))
 
     def for_a_journal(self, method: Parameters) -> "Layout":
-        return replace(self, for_journal=True, has_withdrawals=not method.knows("withdraw"))
+        return replace(
+            self.for_models(method), for_journal=True, has_withdrawals=not method.knows("withdraw")
+        )
 
     @classmethod
     def of(

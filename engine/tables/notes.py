@@ -1,9 +1,11 @@
 """What a reader has to say of a table. It waits until the work has gone well, so that a mistake is the only line."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from ..errors import listing
 
 log = logging.getLogger(__name__)
 
@@ -15,6 +17,16 @@ def tell(line: str, level: int = logging.WARNING) -> None:
         log.log(level, "%s", line)
     else:
         waiting.append((line, level))
+
+
+def all_of(names: Iterable[str]) -> str:
+    """Each name once, however many there are."""
+    return ", ".join(listing([name]) for name in dict.fromkeys(names))
+
+
+def tell_of_unused(source: object, names: Iterable[str]) -> None:
+    if named := all_of(names):
+        tell(f"{source}: not used: {named}")
 
 
 @contextmanager

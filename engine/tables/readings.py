@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,28 +15,35 @@ from ..messages import Event, phase_as_text, plain_word
 from . import headings
 from .endings import read_flag
 from .events import events_among_readings, life_numbers
+from .guesses import distinct
+from .historians import is_state
 from .keys import codes, groups, words
 from .layout import Layout
+from .marks import is_number
 from .naming import Naming
+from .quality import void_bad_values
 from .recording import Recording
-from .roles import Roles
-from .table import Table, is_error, tell_of_errors
+from .roles import Roles, names_of
+from .table import NOT_GOOD, Table, mostly_numbers, tell_of_errors
 from .tags import Pivot
 
 _DOTTED_DATE = re.compile(r"\s*\d\d?\.\d\d?\.\d\d(\d\d)?\s*")
 
 
-def _channel(table: Table, column: int, name: str) -> Floats | None:
+def _channel(table: Table, column: int, name: str, is_wanted: bool = False) -> Floats | None:
     """A column's values, or None for a column of words, of dates or of nothing."""
     if not table.has_numbers(column):
-        table.errors[name] = sum(map(is_error, table.column(column)))
+        table.count_errors(table.column(column), name)
         return None
     try:
         values = table.numbers(column, name)
     except InputError:
-        if any(map(_DOTTED_DATE.fullmatch, table.column(column)[:1])):
+        cells = table.trusted(column)
+        if any(map(_DOTTED_DATE.fullmatch, cells[:1])) or not (is_wanted or mostly_numbers(cells)):
             return None
         raise
+    if column in table.void:
+        table.errors[NOT_GOOD, name] = int(table.void[column].sum())
     if len(bad := np.flatnonzero(np.abs(values) > maximum.MAGNITUDE)):
         raise table.error(
             bad[0], f"{name} is {values[bad[0]]:g}, which no sensor gives; correct it or empty the cell"
@@ -56,13 +63,27 @@ def _label(table: Table, column: int, name: str) -> dict[str, Floats]:
     return {}
 
 
-def _measurements(table: Table, columns: Mapping[int, str]) -> tuple[list[str], Floats, dict[str, Floats]]:
-    """The channels, their values, and the labels."""
+def _is_flag_in_words(table: Table, column: int, name: str) -> bool:
+    """There "failed" is no historian's word for a missing value."""
+    said = distinct(table, column) if headings.is_flag(name) else ()
+    return not all(map(is_number, said)) and read_flag(name, list(said)) is not None
+
+
+def _measurements(
+    table: Table, columns: Mapping[int, str], wanted: Collection[int], only_wanted: bool
+) -> tuple[list[str], Floats, dict[str, Floats], list[int]]:
+    """The channels, their values, the labels, and the columns that are not used."""
     channels: list[str] = []
-    values, labels = np.empty((len(table), len(columns))), {}
+    values, labels, unused = np.empty((len(table), len(columns))), {}, []
     for column, name in columns.items():
-        if headings.is_label(name) or (numbers := _channel(table, column, name)) is None:
-            labels |= _label(table, column, name)
+        numbers, is_spare = None, only_wanted and column not in wanted
+        if not (headings.is_label(name) or _is_flag_in_words(table, column, name)):
+            with suppress(InputError) if is_spare and not headings.is_flag(name) else nullcontext():
+                numbers = _channel(table, column, name, column in wanted)
+        if numbers is None or (is_spare and name in channels):
+            labels |= (label := _label(table, column, name))
+            if not any(headings.is_rul(own) or headings.is_flag(own) for own in label):
+                unused.append(column)
         elif name in channels:
             raise InputError(f'{table.source}: two columns are named "{name}"; rename or delete one')
         else:
@@ -70,7 +91,7 @@ def _measurements(table: Table, columns: Mapping[int, str]) -> tuple[list[str], 
             channels.append(name)
     if len(channels) > maximum.CHANNELS:
         raise InputError(f"{table.source}: over {maximum.CHANNELS:,} channels; keep the sensors only")
-    return channels, values[:, : len(channels)], labels
+    return channels, values[:, : len(channels)], labels, unused
 
 
 def _once_each(flights: Flights, table: Table, reading: Ints, rows: Ints) -> Ints:
@@ -111,8 +132,9 @@ def recording_of(
     roles.find_tags(wanted)
     keys = roles.keys()
     roles.find_phase_and_event(wanted)
+    events, undone = events_among_readings(roles, keys)
     roles.set_ids_aside(wanted)
-    events = events_among_readings(roles, keys)
+    void_bad_values(roles, wanted)
     lives = life_numbers(keys, events)
     cycle_of = reading = groups(codes(keys.engines), lives, keys.cycles)[0]
     phases = None
@@ -124,7 +146,7 @@ def recording_of(
     flights = Flights(keys.engines, keys.cycles, [], np.empty((len(table), 0)), keys.times, phases=phases)
 
     free, rows, left_out = roles.free(), np.arange(len(table)), []
-    eventful = np.isin(reading, reading[list(events)])
+    eventful = np.isin(reading, reading[[*events, *undone]])
     if (tag := roles.column("tag")) is not None and (value := roles.column("value")) is not None:
         table = Pivot(table, tag, value, free, reading)
         rows, header, left_out = np.unique(reading, return_index=True)[1], table.header, table.left_out
@@ -135,9 +157,14 @@ def recording_of(
         free, left_out = among_tags.free(), left_out + among_tags.aside()
 
     names = naming.channel_names(header)
-    channels, values, labels = _measurements(table, {k: names[k] for k in free})
-    if not channels:  # A batch in an outage has its model's columns, and nothing in them.
-        channels = [names[k] for k in free if names[k] in wanted and not any(words(table, k))]
+    spelt = naming.respelled([names[k] for k in free], sorted(wanted))
+    asked = {k for k, name in zip(free, spelt, strict=True) if name in wanted or names[k] in wanted}
+    channels, values, labels, unused = _measurements(
+        table, {k: names[k] for k in free}, asked, layout.has_model
+    )
+    if not channels:  # A batch in an outage has its model's columns, and no value in them.
+        empty = [k for k in free if names[k] in wanted and all(map(is_state, distinct(table, k)))]
+        channels, unused = [names[k] for k in empty], [k for k in unused if k not in empty]
         values = np.full((len(table), len(channels)), np.nan)
     if not channels and not (events and wanted):
         raise NoReadingsError(f"{table.source}: there is no column of sensor values; check the data")
@@ -148,7 +175,7 @@ def recording_of(
         kept = _once_each(flights, table, reading[rows], kept)
     if len(kept) < len(flights):
         flights, labels = flights.take(kept), {name: own[kept] for name, own in labels.items()}
-    roles.tell(left_out)
+    roles.tell([*left_out, *names_of(header, table, unused)])
     tell_of_errors(table.source, table.errors)
     if lives.any():
         return Recording(_in_log_order(flights, rows[kept], cycle_of, events), labels)

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .dates import holds_clock_times, holds_dates, iso_times
 from .endings import read_flag
 from .keys import codes, cycle_numbers, engine_ids
 from .layout import ROLES, Layout
-from .notes import tell
+from .notes import all_of, tell, tell_of_unused
 from .table import Table, is_number
 
 _MOST_PHASES = 50
@@ -63,6 +63,14 @@ def as_far_as_it_fits(layout: Layout, header: Sequence[str]) -> Layout:
     return replace(layout, columns=fitting, ignore=(), sheet=None)
 
 
+def names_of(header: Sequence[str], table: Table, columns: Iterable[int]) -> list[str]:
+    """One with no heading goes by its place, unless it is empty, or is first and so numbers the rows."""
+    names = {k: header[k].strip() if k < len(header) else "" for k in columns}
+    return [
+        name or f"column {k + 1}" for k, name in names.items() if name or (k and guesses.distinct(table, k))
+    ]
+
+
 class Roles:
     """The user's word comes first. The rest is guessed from the names, and checked against the cells."""
 
@@ -79,8 +87,9 @@ class Roles:
                 )
         if len(self._used()) < len(self._ignored) + sum(map(len, self.taken.values())):
             raise InputError(f"{table.source}: --columns and --ignore name one column twice; name it once")
-        labels = (headings.TIME, headings.FLIGHT, headings.TAIL)
-        table.unread = self._ignored | {k for pattern in labels for k in self._fitting(pattern)}
+        labels = (headings.TIME, headings.FLIGHT, headings.TAIL, headings.REMARK)
+        unread = self._ignored | {k for pattern in labels for k in self._fitting(pattern)}
+        table.measured = [k for k in range(len(header)) if k not in unread]
 
     def _stated(self, name: str, flag: str) -> list[int]:
         if (found := _columns_named(name, self.header)) is None:
@@ -206,11 +215,19 @@ class Roles:
             elif any(headings.fits(pattern, name) for pattern in _NO_SENSORS):
                 is_id = not guesses.holds_fractions(self.table, k)
             else:
-                is_id = headings.is_time(name)
+                is_id = headings.is_time(name) or headings.fits(headings.REMARK, name)
             self._aside += [k] * is_id
 
+    def set_aside(self, columns: Iterable[int]) -> None:
+        self._aside += columns
+
     def aside(self) -> list[str]:
-        return [self.header[k].strip() for k in sorted(self._aside)]
+        return names_of(self.header, self.table, sorted(self._aside))
+
+    def tell_of_the_rest(self) -> None:
+        """For a table in which only the columns with a role are used."""
+        self.set_aside(self.free())
+        tell_of_unused(self.table.source, self.aside())
 
     def tell(self, left_out: Sequence[str] = ()) -> None:
         """Unless the names leave no doubt. A column that is left out earns a warning, which a notebook shows."""
@@ -221,5 +238,5 @@ class Roles:
             for role, name in taken.items()
         ):
             roles = ", ".join(f"{listing([name])} as the {role}" for role, name in taken.items())
-            rest = f"; not as sensors: {listing(aside)}" * bool(aside)
+            rest = f"; not as sensors: {all_of(aside)}" * bool(aside)
             tell(f"{self.table.source}: took {roles}{rest}", logging.WARNING if aside else logging.INFO)

@@ -3,28 +3,25 @@
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import date, time
 from decimal import Decimal
 from functools import cached_property
-from unicodedata import normalize
 
 import numpy as np
 
 from .. import maximum
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
+from .historians import is_state
+from .marks import GROUPED, Kind, UnsettledError, decimal_mark, is_number, shown_by, value_of
 from .notes import tell
 
 MISSING = frozenset(["", "na", "n/a", "nan", "nat", "null", "none", "<na>", "-", "\\n"])
+_QUICK_LOOK = 20
+NOT_GOOD = "values whose quality is not good"
 _ERROR = re.compile(r"#(n/[abd]|nv|n\.a\.|[\u00a1\u00bf]?[\w/]+[!?]|##+|getting_data)|err:\d+", re.IGNORECASE)
-_SPACES = re.compile(r"[\s']")
-_NUMERIC = re.compile(r"[-+\u2212]?[\d.,\s']*\d[\d.,]*([eE][-+]?\d+)?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-
-
-def is_number(cell: str) -> bool:
-    return _NUMERIC.fullmatch(normalize("NFKC", cell).strip()) is not None
 
 
 def is_error(cell: str) -> bool:
@@ -44,7 +41,7 @@ def as_cell(value: object) -> str:
         if (number := float(value)).is_integer() and abs(number) < 1e19:
             return str(int(number))
         text = "" if number != number else repr(number)
-        return text + "0" * bool(_GROUPED["."].fullmatch(text))  # Or 1.234 might pass for a thousand.
+        return text + "0" * bool(GROUPED["."].fullmatch(text))  # Or 1.234 might pass for a thousand.
     if isinstance(value, date | time):
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, bytes):
@@ -52,10 +49,28 @@ def as_cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def tell_of_errors(source: object, errors: Counter[str]) -> None:
-    if counts := +errors:
+def why_missing(cell: str) -> str | None:
+    """For a cell that stands where a value failed."""
+    if is_error(cell):
+        return "spreadsheet errors such as #N/A"
+    return "a historian's words such as No Data" if is_state(cell) else None
+
+
+def tell_of_errors(source: object, errors: Counter[tuple[str, str]]) -> None:
+    """They are counted by their kind and their column."""
+    for kind in dict.fromkeys(kind for kind, _ in +errors):
+        counts = Counter({name: count for (own, name), count in (+errors).items() if own == kind})
         places = ", ".join(f"{count:,} in {name}" for name, count in counts.most_common(8))
-        tell(f"{source}: spreadsheet errors such as #N/A are taken as missing values: {places}")
+        rest = f", and more in {len(counts) - 8:,} other columns" * (len(counts) > 8)
+        tell(f"{source}: {kind} are taken as missing values: {places}{rest}")
+
+
+def mostly_numbers(cells: Sequence[str]) -> bool:
+    """Otherwise they are words, among which a number is only a remark."""
+    counts = Counter(cells)
+    numbers = sum(count for cell, count in counts.items() if is_number(cell))
+    gaps = sum(count for cell, count in counts.items() if is_missing(cell) or is_state(cell))
+    return 2 * numbers >= len(cells) - gaps and numbers > 0
 
 
 class Table(ABC):
@@ -68,10 +83,12 @@ class Table(ABC):
         self.source = source
         self.lines = lines
         """Each row's number, as its owner sees it."""
-        self.unread: set[int] = set()
-        """Columns that hold no measurements, and so say nothing of the decimal mark."""
-        self.errors = Counter[str]()
-        """The spreadsheet errors in each column whose numbers were read."""
+        self.measured: Collection[int] = ()
+        """The columns that may hold measurements, and so may show the decimal mark of another."""
+        self.void: dict[int, Bools] = {}
+        """By column, the rows whose quality is not good."""
+        self.errors = Counter[tuple[str, str]]()
+        """The values that were taken as missing, by the reason and the column."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -79,9 +96,8 @@ class Table(ABC):
     @abstractmethod
     def column(self, index: int) -> list[str]: ...
 
-    @abstractmethod
-    def marked_cells(self) -> Iterator[tuple[int, str]]:
-        """With its row, each cell of text that is read. It may be none, if none holds a comma."""
+    def may_hold_commas(self) -> bool:
+        return True
 
     def stored(self, index: int) -> Floats | None:
         """A column that the table holds as numbers already."""
@@ -104,61 +120,73 @@ class Table(ABC):
             )
 
     @cached_property
-    def decimal_mark(self) -> str:
-        """The mark that the table's own numbers show. A cell such as 1,234 alone shows neither."""
-        first: dict[str, tuple[int, str]] = {}
-        doubtful = None
-        for index, cell in self.marked_cells():
-            if is_number(cell):
-                digits = _SPACES.sub("", cell)
-                mark = max(".,", key=digits.rfind)
-                if _GROUPED[mark].fullmatch(digits):
-                    doubtful = doubtful or ((index, cell) if mark == "," else None)
-                elif digits.count(mark) == 1:
-                    first.setdefault(mark, (index, cell))
-        if len(first) == 2:
-            (_, earlier), (index, later) = sorted(first.values())
-            raise self.error(
-                index, f'"{later}" and the earlier "{earlier}" have different decimal marks; use one'
-            )
-        if first or not doubtful or self.usual_mark:
-            return next(iter(first), self.usual_mark if doubtful else ".")
-        raise self.error(
-            doubtful[0], f'the comma in "{doubtful[1]}" may mark decimals or thousands; use a point'
-        )
+    def marks_shown(self) -> set[str]:
+        """The decimal marks that the columns of numbers show. A cell such as 1,234 alone shows neither."""
+        marks = set[str]()
+        for index in self.measured:
+            if self.stored(index) is None:
+                cells = self.column(index)
+                shown = (shown_by(cell) for cell in dict.fromkeys(cells) if is_number(cell))
+                if (mark := next(filter(None, shown), None)) and mark not in marks and mostly_numbers(cells):
+                    marks.add(mark)
+        return marks
 
-    def number(self, cell: str) -> float | None:
-        """The cell's value, NaN if it is marked as missing, or None if it is no number."""
-        if is_missing(cell):
-            return np.nan
-        digits = _SPACES.sub("", normalize("NFKC", cell)).replace("\u2212", "-")
-        whole, point, fraction = digits.partition(self.decimal_mark)
-        grouping = "," if self.decimal_mark == "." else "."
-        if _GROUPED[grouping].fullmatch(whole):
-            whole = whole.replace(grouping, "")
-        elif grouping in whole:
-            return None
+    def trusted(self, index: int) -> list[str]:
+        """A column, with nothing where the quality is not good."""
+        cells = self.column(index)
+        for row in np.flatnonzero(self.void.get(index, ())).tolist():
+            cells[row] = ""
+        return cells
+
+    def values(self, cells: list[str], kind: Kind = Kind.MEASURE) -> dict[str, float | None]:
+        """Of each distinct cell of a column: NaN if it is marked as missing, and None if it is no number."""
+        distinct = dict.fromkeys(cells)
         try:
-            return float(whole + "." * len(point) + fraction) if "_" not in digits else None
-        except ValueError:
-            return None
+            mark = decimal_mark(distinct, kind, lambda: self.marks_shown, self.usual_mark)
+        except UnsettledError as error:
+            raise self.error(cells.index(error.cell), str(error)) from None
+        values = {cell: np.nan if is_missing(cell) else value_of(cell, mark) for cell in distinct}
+        return values | {cell: np.nan for cell, value in values.items() if value is None and is_state(cell)}
 
-    def numbers(self, index: int, name: str) -> Floats:
+    def _points_mark_decimals(self, cells: list[str], kind: Kind) -> bool:
+        """A quick look, which settles most columns."""
+        if any(shown_by(cell) == "." for cell in cells[:_QUICK_LOOK]) or "." not in "".join(cells):
+            return True
+        if kind is Kind.MEASURE and not self.usual_mark and not self.may_hold_commas():
+            return True
+        return any(shown_by(cell) == "." for cell in dict.fromkeys(cells) if "." in cell)
+
+    def count_errors(self, cells: Sequence[str], name: str) -> None:
+        for cell, count in Counter(cells).items():
+            if why := why_missing(cell):
+                self.errors[why, name] += count
+
+    def numbers(self, index: int, name: str, kind: Kind = Kind.MEASURE) -> Floats:
         """A column that has to be numeric."""
         if (stored := self.stored(index)) is not None:
-            return stored
-        cells = self.column(index)
-        if self.decimal_mark == ".":
-            try:
+            return np.where(self.void[index], np.nan, stored) if index in self.void else stored
+        cells = self.trusted(index)
+        with suppress(ValueError):
+            if self._points_mark_decimals(cells, kind):
                 return np.array(cells, dtype=float)
-            except ValueError:
-                pass
-        known = {cell: self.number(cell) for cell in set(cells)}
+        known = self.values(cells, kind)
         values = [known[cell] for cell in cells]
         if None in values:
             row = values.index(None)
             raise self.error(
                 row, f'{name} "{cells[row][:40]}" is not a number; correct it or leave the cell empty'
             )
-        self.errors[name] = sum(map(set(filter(is_error, known)).__contains__, cells))
-        return np.array(values, dtype=float)
+        numbers = np.array(values, dtype=float)
+        self.count_errors([cells[row] for row in np.flatnonzero(np.isnan(numbers)).tolist()], name)
+        return numbers
+
+
+class Selection(Table):
+    """Some of a table's rows."""
+
+    def __init__(self, whole: Table, rows: Sequence[int]) -> None:
+        super().__init__(whole.source, [whole.lines[row] for row in rows])
+        self._whole, self._rows, self.usual_mark = whole, rows, whole.usual_mark
+
+    def column(self, index: int) -> list[str]:
+        return [*map(self._whole.column(index).__getitem__, self._rows)]

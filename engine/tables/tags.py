@@ -1,6 +1,6 @@
 """A table with a row for each tag and value, seen as one with a row for each reading."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,8 @@ from .. import maximum
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .keys import codes, groups, words
-from .table import Table
+from .marks import Kind
+from .table import NOT_GOOD, Table
 
 
 class Pivot(Table):
@@ -26,19 +27,25 @@ class Pivot(Table):
         if len(names) > maximum.CHANNELS:
             raise InputError(f"{long.source}: over {maximum.CHANNELS:,} tags; keep the sensors only")
         long.require_room(len(first), len(names), len(long))
-        self._require_one_value(tags, numbers)
+        self.usual_mark = long.usual_mark
+        void = long.void.get(value, np.zeros(len(long), bool))
+        self._require_one_value(tags, numbers, np.flatnonzero(~void))
         rows = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
-        self._rows = [own for name, own in zip(names, rows, strict=True) if name]
+        tagged = {name: own for name, own in zip(names, rows, strict=True) if name}
+        self._rows = [own[~void[own]] for own in tagged.values()]
+        self.errors.update({(NOT_GOOD, name): int(void[own].sum()) for name, own in tagged.items()})
         self._others = [k for k in others if self._holds_for_a_reading(k)]
         self.header = [*filter(None, names), *(others[k] for k in self._others)]
         self.left_out = [name for k, name in others.items() if k not in self._others]
-        """Columns that tell of a tag, such as its unit or its quality."""
+        """Columns that tell of a tag, such as its unit."""
 
-    def _require_one_value(self, tags: list[str | None], numbers: Ints) -> None:
-        group, first = groups(self._reading, numbers)
+    def _require_one_value(self, tags: list[str | None], numbers: Ints, rows: Ints) -> None:
+        group, first = groups(self._reading[rows], numbers[rows])
         if len(repeats := np.flatnonzero(first[group] != np.arange(len(group)))):
             cells = self._long.column(self._value)
-            for row, earlier in zip(repeats.tolist(), first[group[repeats]].tolist(), strict=True):
+            for row, earlier in zip(
+                rows[repeats].tolist(), rows[first[group[repeats]]].tolist(), strict=True
+            ):
                 if tags[row] and cells[row] != cells[earlier]:
                     raise self._long.error(
                         row,
@@ -51,11 +58,15 @@ class Pivot(Table):
         return np.array_equal(numbers, numbers[self._first][self._reading])
 
     @cached_property
-    def decimal_mark(self) -> str:
-        return self._long.decimal_mark
+    def marks_shown(self) -> set[str]:
+        return self._long.marks_shown
 
-    def marked_cells(self) -> Iterator[tuple[int, str]]:
-        return iter(())
+    def may_hold_commas(self) -> bool:
+        return self._long.may_hold_commas()
+
+    def has_numbers(self, index: int) -> bool:
+        """A tag with no good value is still a channel."""
+        return (index < len(self._rows) and not len(self._rows[index])) or super().has_numbers(index)
 
     def column(self, index: int) -> list[str]:
         if index >= len(self._rows):
@@ -74,7 +85,7 @@ class Pivot(Table):
         spread[self._reading[rows]] = self._values[rows]
         return spread
 
-    def numbers(self, index: int, name: str) -> Floats:
+    def numbers(self, index: int, name: str, kind: Kind = Kind.MEASURE) -> Floats:
         """An error names the row of the tag, and not the first of its reading."""
         firsts = self.lines
         if index < len(self._rows):
@@ -82,6 +93,6 @@ class Pivot(Table):
             lines[self._reading[rows]] = np.asarray(self._long.lines)[rows]
             self.lines = lines.tolist()
         try:
-            return super().numbers(index, name)
+            return super().numbers(index, name, kind)
         finally:
             self.lines = firsts

@@ -5,6 +5,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from .text import lines_of
 HEADER_ROWS = 50
 _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200
+_ID = re.compile(r"\d\s*$")
 _TOTAL = re.compile(r"(grand )?totals?|sum|average|mean", re.IGNORECASE)
 
 
@@ -41,7 +43,7 @@ class Grid(Table):
     def body(self, header: int) -> "Grid":
         """The rows under a header, without a row of units above them or one of totals below."""
         grid = self.below(header)
-        if len(grid.rows) > 1 and not any(map(is_number, grid.rows[0])):
+        if len(grid.rows) > 1 and not any(map(is_number, top := grid.rows[0])) and not _ID.search(top[0]):
             grid = grid.below(0)
         return grid._part(slice(-1)) if grid.rows and _TOTAL.fullmatch(grid.rows[-1][0].strip()) else grid
 
@@ -69,10 +71,12 @@ class Grid(Table):
     def has_numbers(self, index: int) -> bool:
         return any(map(is_number, self.rows.column(index)))
 
-    def marked_cells(self) -> Iterator[tuple[int, str]]:
-        if self.rows.may_hold(",") and any("," in "".join(row) for row in self.rows):
-            for index, row in enumerate(self.rows):
-                yield from ((index, cell) for k, cell in enumerate(row) if k not in self.unread)
+    def may_hold_commas(self) -> bool:
+        return self._has_commas
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        return self.rows.may_hold(",")
 
 
 def grid_of(source: object, rows: Iterable[list[str]], lines: Sequence[int]) -> Grid:

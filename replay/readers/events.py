@@ -10,9 +10,11 @@ from ...engine.tables.keys import words
 from ...engine.tables.layout import UNSTATED, Layout
 from ...engine.tables.notes import tell
 from ...engine.tables.roles import Roles, as_far_as_it_fits, names_keys
+from ...engine.tables.statuses import Statuses, is_status_heading
+from ...engine.tables.table import Selection, Table
 from .cells import Grid
 from .jsonl import read_messages
-from .records import are_messages, is_json, records_in
+from .records import Records, are_messages, is_json, records_in
 from .sheets import Source, grid_in, grid_in_text
 from .stored import is_parquet, is_workbook
 from .text import head_of, read_text
@@ -24,35 +26,66 @@ def _is_header(row: list[str], layout: Layout) -> bool:
     )
 
 
+def _roles_of_words(header: list[str], table: Table, layout: Layout) -> Roles:
+    roles = Roles(header, table, as_far_as_it_fits(layout, header))
+    table.measured = ()
+    roles.take("event", headings.EVENT)
+    roles.take("action", headings.ACTION)
+    roles.take("sensor", headings.SENSOR)
+    if layout.has_withdrawals:
+        roles.take("phase", headings.PHASE)
+    return roles
+
+
+def _work_done(header: list[str], table: Table, layout: Layout) -> tuple[Roles, Statuses]:
+    """The other rows go before anything else is read, since planned work may have no cycle yet."""
+    roles = _roles_of_words(header, table, layout)
+    statuses = Statuses(table, roles.free(), range(len(table)), is_a_log=True)
+    for role in ("event", "action"):
+        statuses.read_words(words(table, roles.column(role)), layout.knows)
+    if statuses.undone:
+        done = [row for row in range(len(table)) if row not in statuses.undone]
+        roles = _roles_of_words(header, Selection(table, done), layout)
+    roles.taken["status"] = statuses.columns
+    return roles, statuses
+
+
+def _events_done(roles: Roles) -> list[Event]:
+    table, keys = roles.table, roles.keys()
+    named, actions = (words(table, roles.column(role)) for role in ("event", "action"))
+    if None in (said := [word or action for word, action in zip(named, actions, strict=True)]):
+        raise table.error(said.index(None), "no event is named; write one such as wash, or delete the row")
+    if roles.column("event") is None:
+        roles.taken["event"] = roles.taken.pop("action")
+    events = list(events_of(roles, keys, said).values())
+    roles.tell_of_the_rest()
+    return events
+
+
 def _from_grid(grid: Grid, layout: Layout) -> list[Event]:
     if (split := grid.split(lambda row: _is_header(row, layout))) is None:
         raise InputError(
             f"{grid.source}: no header names an engine, a cycle and an event column; "
             "add one such as engine,cycle,event, over rows such as 11,910,wash"
         )
-    header, table = split
-    if not len(table):
-        return []
-    roles = Roles(header, table, as_far_as_it_fits(layout, header))
-    keys = roles.keys()
-    named = words(table, roles.take("event", headings.EVENT))
-    actions = words(table, roles.take("action", headings.ACTION))
-    roles.take("sensor", headings.SENSOR)
-    if layout.has_withdrawals:
-        roles.take("phase", headings.PHASE)
-    if None in (said := [word or action for word, action in zip(named, actions, strict=True)]):
-        raise table.error(said.index(None), "no event is named; write one such as wash, or delete the row")
-    if roles.column("event") is None:
-        del roles.taken["action"]
-    return list(events_of(roles, keys, said).values())
+    roles, statuses = _work_done(*split, layout)
+    events = _events_done(roles) if len(roles.table) else []
+    statuses.tell()
+    return events
+
+
+def _have_statuses(records: Records) -> bool:
+    """Events of the stream have none, so such records are a log's rows."""
+    names = {name for _, record in records if isinstance(record, dict) for name in record}
+    return "values" not in names and any(map(is_status_heading, names))
 
 
 def read_events(source: Source, layout: Layout = UNSTATED) -> list[Event]:
-    """From a table, in which any word but a released event's is an action, or from JSON messages."""
+    """From a table, in which a word that names no released event is an action, or from JSON messages."""
     if is_frame(source) or is_parquet(head := head_of(Path(source))) or is_workbook(head):
         return _from_grid(grid_in(source, lambda row: _is_header(row, layout)), layout)
     text = read_text(path := Path(source))
-    if not (is_json(text) and are_messages(records_in(text, path))):
+    if not (is_json(text) and are_messages(records_in(text, path))) or _have_statuses(records_in(text, path)):
         return _from_grid(grid_in_text(text, path), layout)
     if len(held := read_messages(records_in(text, path), path).flights):
         raise InputError(f"{path}: it holds readings, and not only events; give it as DATA")

@@ -14,10 +14,10 @@ from ...engine.messages import parse_message
 from ...engine.tables import headings
 from ...engine.tables.endings import read_flag
 from ...engine.tables.layout import Layout
-from ...engine.tables.notes import tell
+from ...engine.tables.notes import tell, tell_of_unused
 from ...engine.tables.readings import recording_of
 from ...engine.tables.recording import Recording
-from ...engine.tables.table import is_error, is_number, tell_of_errors
+from ...engine.tables.table import is_number, tell_of_errors, why_missing
 from ...engine.times import unreadable_time
 from . import names
 from .records import Records, are_messages, records_in, table_of_records
@@ -25,21 +25,26 @@ from .records import Records, are_messages, records_in, table_of_records
 
 def _messages(records: Records, path: Path) -> Iterator[Reading | Event]:
     channels: set[str] = set()
-    told_of_times, errors = False, Counter[str]()
+    told_of_times, errors = False, Counter[tuple[str, str]]()
+    unused: dict[str, None] = {}
     for number, fields in records:
         try:
             if isinstance(fields, dict) and isinstance(values := fields.get("values"), dict):
-                spoilt = [
-                    name for name, value in values.items() if isinstance(value, str) and is_error(value)
-                ]
-                errors.update(spoilt)
-                values = _with_flags_as_numbers(values | dict.fromkeys(spoilt))
+                values = _with_flags_as_numbers(values)
+                for name, value in values.items():
+                    if isinstance(value, str) and (why := why_missing(value)):
+                        errors[why, name] += 1
+                        values[name] = None
                 # Words and lists are no channel's values, unless that channel has had numbers.
                 fields["values"] = {k: v for k, v in values.items() if k in channels or _may_be_a_number(v)}
                 channels.update(fields["values"])
+                if len(fields["values"]) < len(values) and len(unused) < maximum.CHANNELS:
+                    unused |= dict.fromkeys(name for name in values if name not in channels)
                 if len(channels) > maximum.CHANNELS:
                     raise InputError(f"over {maximum.CHANNELS:,} channels")
             message = parse_message(fields)
+            if len(fields) > len(message.model_fields_set) and len(unused) < maximum.CHANNELS:
+                unused |= dict.fromkeys(name for name in fields if name not in message.model_fields_set)
             if message.time is None and fields.get("time") and not told_of_times:
                 told_of_times = True
                 tell(f"{path}, line {number}: {unreadable_time(fields['time'])}")
@@ -47,6 +52,7 @@ def _messages(records: Records, path: Path) -> Iterator[Reading | Event]:
         except ValueError as error:
             cause = first_problem(error) if isinstance(error, ValidationError) else error
             raise InputError(f"{path}, line {number}: {cause}; correct or delete the line") from None
+    tell_of_unused(path, (name for name in unused if name not in channels))
     tell_of_errors(path, errors)
 
 

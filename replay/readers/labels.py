@@ -11,9 +11,11 @@ from ...engine.tables import headings
 from ...engine.tables.endings import cap_among
 from ...engine.tables.keys import engine_ids
 from ...engine.tables.layout import UNSTATED
+from ...engine.tables.marks import Kind
+from ...engine.tables.notes import tell_of_unused
 from ...engine.tables.recording import Recording, engine_order
-from ...engine.tables.roles import Roles
-from ...engine.tables.table import is_missing, is_number
+from ...engine.tables.roles import Roles, names_of
+from ...engine.tables.table import is_missing, is_number, mostly_numbers, tell_of_errors
 from ...engine.training.lives import History, ending_of, only, split_lives
 from .cells import Grid
 from .sheets import grid_in
@@ -40,8 +42,10 @@ def _lives_left(table: Grid, engines: list[str]) -> dict[str, int]:
         raise InputError(f"{path}: there are no labels in it; give one number a line")
     header, table = table.rows[first - 1] if first else [], table.below(first - 1)
     filled = [k for k in range(table.rows.widths.max()) if any(map(str.strip, table.column(k)))]
-    column = next((k for k, name in enumerate(header) if headings.is_rul(name) and k in filled), filled[-1])
-    labels = table.numbers(column, "RUL")
+    numeric = [k for k in filled if mostly_numbers(table.column(k))] or filled
+    column = next((k for k, name in enumerate(header) if headings.is_rul(name) and k in filled), numeric[-1])
+    named = next((k for k in headings.engine_columns(header) if k in filled), filled[0])
+    labels = table.numbers(column, "RUL", Kind.COUNT)
     if len(
         bad := np.flatnonzero(~((labels >= 0) & (labels == np.round(labels)) & (labels <= maximum.CYCLE)))
     ):
@@ -52,13 +56,14 @@ def _lives_left(table: Grid, engines: list[str]) -> dict[str, int]:
         raise InputError(
             f"{path}: {len(labels)} labels for {len(engines)} engines; give the file that goes with the data"
         )
-    ids = engine_ids(table, filled[0]) if filled[0] != column else engines
+    ids = engine_ids(table, named) if named != column else engines
     if ids == [str(k) for k in range(len(ids))] and set(ids) != set(engines):
         ids = engines  # A table's own row numbers.
     if strangers := sorted(set(ids) ^ set(engines)):
         raise InputError(
             f'{path}: engine "{strangers[0]}" is not in both the labels and the data; correct the ids'
         )
+    tell_of_unused(path, names_of(header, table, (k for k in filled if k not in (named, column))))
     return dict(zip(ids, labels.astype(int).tolist(), strict=True))
 
 
@@ -77,8 +82,11 @@ def _end_cycles(table: Grid, engines: list[str]) -> dict[str, int] | None:
     header, table = split
     ends = [k for k, name in enumerate(header) if headings.is_end(name)]
     found: dict[str, int] = {}
+    roles = Roles(header, table, UNSTATED)
+    # An end may be a fraction, but is seldom given to three places.
+    roles.taken["end"], table.measured, table.usual_mark = ends[:1], (), table.usual_mark or "."
     cycles = np.ceil(table.numbers(ends[0], "end")).tolist()
-    for row, (engine, cycle) in enumerate(zip(Roles(header, table, UNSTATED).engines(), cycles, strict=True)):
+    for row, (engine, cycle) in enumerate(zip(roles.engines(), cycles, strict=True)):
         if np.isnan(cycle):
             continue
         if not 0 <= cycle <= maximum.CYCLE:
@@ -87,6 +95,8 @@ def _end_cycles(table: Grid, engines: list[str]) -> dict[str, int] | None:
             raise table.error(row, f'engine "{engine}" has another end above; keep its last one only')
     if found.keys().isdisjoint(engines):
         raise InputError(f"{table.source}: no engine of the data has an end in it; correct the ids")
+    roles.tell_of_the_rest()
+    tell_of_errors(table.source, table.errors)
     return {engine: found[engine] for engine in engines if engine in found}
 
 
@@ -145,7 +155,7 @@ def read_modes(path: Path) -> dict[str, str]:
     """Each engine's fault, from a table of two columns, with or without a header."""
     table = grid_in(path)
     header = next((k for k, row in enumerate(table.rows) if len(row) > 1 and headings.is_engine(row[0])), -1)
-    table = table.below(header)
+    names, table = table.rows[header] if header >= 0 else [], table.below(header)
     modes = {
         engine: mode.strip()
         for engine, mode in zip(engine_ids(table, 0), table.column(1), strict=True)
@@ -153,4 +163,5 @@ def read_modes(path: Path) -> dict[str, str]:
     }
     if not modes:
         raise InputError(f"{path}: there are no modes in it; give an engine and its fault on each line")
+    tell_of_unused(path, names_of(names, table, range(2, table.rows.widths.max())))
     return modes

@@ -154,8 +154,9 @@ def table_of_records(records: Records, path: Path) -> tuple[list[str], Grid]:
             for key, value in record.items():
                 for name, own in value.items() if isinstance(value, dict) else [(key, value)]:
                     name = name if name == key or name not in record else f"{key} {name}"
+                    column = columns.setdefault(name, len(columns))  # Even a list's, so that it is named.
                     if not isinstance(own, list | dict):
-                        cells[columns.setdefault(name, len(columns))] = as_cell(own)
+                        cells[column] = as_cell(own)
             if len(columns) > maximum.CHANNELS + 10:
                 raise InputError(
                     f"{path}, line {line}: over {maximum.CHANNELS:,} channels; keep the sensors only"

@@ -306,7 +306,7 @@ def evaluate(  # pyright: ignore[reportInconsistentOverload]
     """
     scenario, start = Scenario.of(ahead), start_of(since)
     models = _models_for(model, scenario, rul is not None or cap is not None)
-    layout = Layout.of(columns, ignore, dates, sheet)
+    layout = Layout.of(columns, ignore, dates, sheet).for_models(*(each.method for each in models))
     path = Path(data) if isinstance(data, str | os.PathLike) else None
     if path or is_frame(data):
         wanted = (name for each in models for name in each.as_sent([*each.sensors.names, *each.conditions]))

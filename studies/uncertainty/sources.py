@@ -55,10 +55,10 @@ def _table_columns(path: Path, named: dict[str, str]) -> dict[str, Column]:
             raise InputError(
                 f'{path}: it holds {len(engines)} engines; name one in the study, as engine = "{min(engines)}"'
             )
-    columns = {}
+    columns, table.measured = {}, range(len(header))
     for index, name in enumerate(names.channel_names(header)):
         cells = table.column(index)
-        values = np.array([table.number(cell) for cell in cells], dtype=float)
+        values = np.array([*map(table.values(cells).get, cells)], dtype=float)
         values[np.abs(values) > maximum.MAGNITUDE] = np.nan
         if name in columns:
             raise InputError(f'{path}: two columns are named "{name}"; rename or delete one')

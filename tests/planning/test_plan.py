@@ -41,6 +41,14 @@ def days(removal):
     return [(day - TODAY).days for _, day in removal]
 
 
+def test_cycles_remaining_count_from_the_tables_cycle_or_else_the_latest_prediction(tmp_path):
+    (path := tmp_path / "fleet.csv").write_text("ESN,CPD,LLP cycles remaining,CSN\n1,4,100,960\n2,4,100,\n")
+    for fleet in (read_fleet(path), pd.read_csv(path)):
+        result = plan([prediction("1"), prediction("2")], fleet=fleet)
+        assert [each.cycle_limit for each in result.engines] == [1060, 1100]
+        assert result.notes[0].endswith("add a CSN column to it: 2.")
+
+
 def test_removal_is_the_earlier_of_the_predicted_end_and_the_parts_limit():
     causes = {"egt": {"first": 0.3}, "visit": {"first": 0.7}}
     fleet = [
