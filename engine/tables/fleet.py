@@ -72,7 +72,7 @@ def no_fleet_header(source: object) -> InputError:
     )
 
 
-def _checked(use: Any, limit: Any, aircraft: Any, position: Any, left: Any = None) -> Installation:
+def _checked(use: Any, limit: Any, aircraft: Any, position: Any, *, left: Any) -> Installation:
     """Raises ValueError."""
     use, limit, left = (np.nan if known_or_none(each) is None else float(each) for each in (use, limit, left))
     if use < 0 or use > maximum.CYCLE or 0 < use < 1e-6:
@@ -126,9 +126,9 @@ def installations_in(header: Sequence[str], table: Table) -> dict[str, Installat
     table.measured = [k for own in columns.values() for k in own if k in table.measured]
     use, limit, left = (numbers.tolist() for numbers in _use_and_limits(header, table, columns))
     places = [words(table, roles.column(name)) for name in ("aircraft", "position")]
-    for row, (engine, *fields) in enumerate(zip(engines, use, limit, *places, left, strict=True)):
+    for row, (engine, *fields) in enumerate(zip(engines, use, limit, *places, strict=True)):
         try:
-            own = _checked(*fields)
+            own = _checked(*fields, left=left[row])
         except ValueError as error:
             raise table.error(row, f"{error}; correct it or leave the cell empty") from None
         if found.setdefault(engine, own).at(0) != own.at(0):
@@ -154,8 +154,8 @@ def installations_of(fleet: Any) -> dict[str, Installation]:
     found = {}
     for engine, own in zip(engine_names(fleet), fleet.values(), strict=True):
         try:
-            fields = Installation(**own) if isinstance(own, Mapping) else own
-            found[engine] = _checked(*fields, own.cycles_remaining if isinstance(own, CountingDown) else None)
+            left = own.cycles_remaining if isinstance(own, CountingDown) else None
+            found[engine] = _checked(*(Installation(**own) if isinstance(own, Mapping) else own), left=left)
         except (TypeError, ValueError) as error:
             raise InputError(f"the fleet table, engine {engine}: {error}; correct it") from None
     return found

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 _NUMBER = "(id|no|nr|nbr|num|number)"
 _ENGINE = "(engine|eng|unit|asset|machine)"
@@ -53,7 +54,7 @@ _BOOKKEEPING = re.compile(r"hs|fc|split|nsamples|label\d?|maxcycles?|life|ttf|in
 
 def plain(name: str) -> str:
     """A name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"[\W_]", "", normalize("NFKC", name).casefold())
 
 
 def without_remark(name: str) -> str:

@@ -90,7 +90,8 @@ def decimal_mark(
     is_whole = kind in (Kind.COUNT, Kind.ROUND)
     if kind is Kind.SMALL:
         return mark
-    if is_whole and ("" in by_mark or not all(_digits(cell).endswith("000") for cell in doubtful)):
+    in_hundreds = any(len(_digits(cell)) >= 3 for cell in by_mark.get("", ()))
+    if is_whole and (in_hundreds or not all(_digits(cell).endswith("000") for cell in doubtful)):
         return _OTHER[mark]
     others = around()
     expected = next(iter(others)) if len(others) == 1 else "" if others else usual
@@ -100,14 +101,8 @@ def decimal_mark(
         if kind is Kind.COUNT and (others or len(doubtful) > 2):
             return mark  # A counter that is written with three decimals.
     elif mark == "." and len(others) != 1:
-        if not (expected == "," and _passes_a_thousand(by_mark.get("", ()), doubtful)):
-            return mark
+        if not (expected == "," and in_hundreds and all(_digits(cell)[1] == "." for cell in doubtful)):
+            return mark  # Only a column such as 998 and 1.002, between semicolons, is in doubt.
     elif expected:
         return expected
     raise _question(doubtful[0], kind)
-
-
-def _passes_a_thousand(unmarked: Iterable[str], doubtful: Iterable[str]) -> bool:
-    """As 998 and 1.002 may."""
-    in_hundreds = any(len(_digits(cell)) == 3 for cell in unmarked)
-    return in_hundreds and all(_digits(cell).find(".") == 1 for cell in doubtful)

@@ -9,6 +9,7 @@ from . import headings
 from .guesses import distinct
 from .historians import is_state
 from .keys import as_id
+from .notes import tell
 from .roles import Roles
 
 _QUALITY = r"(?:data|value|tag|opc|signal)?(?:quality|qual|qlty|qc|q)(?:code|flag|status)?"
@@ -67,6 +68,12 @@ def _bad_cells(roles: Roles, column: int, kind: str, is_of_values: bool) -> set[
             f"{roles.header[column].strip()} holds 0 and 1, and either may mean a bad value; write Good and Bad, "
             "or leave the column out with --ignore",
         )
+    if bad is None and codes and not words and is_of_values and kind != "q" and not is_status:
+        tell(
+            f"{roles.table.source}: the codes in {roles.header[column].strip()} do not show which values are bad, "
+            "so all are used; write Good and Bad if some are"
+        )
+        return set()
     return None if words else bad
 
 

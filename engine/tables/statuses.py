@@ -38,12 +38,25 @@ _NO = re.compile(r"n|no|false|f|0")
 _TICKS = frozenset("\u2713\u2714\u2611\u2705")
 _ASIDE = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]+)[)\]]|(?:\s[-\u2013\u2014]|[:,;])\s*(.+))")
 _IN_WORDS = re.compile(f"{_DONE}|{_UNDONE}|{_PLANNED}")
+_AS_A_REMARK = re.compile(
+    rf"{_IN_WORDS.pattern}|({_DROPPED}|{_PUT_OFF}|plannedfor)\w*|open|inprogress|onhold"
+)
 _LEADING = re.compile(f"completed|planned|{_DROPPED}|{_PUT_OFF}")
-_DEFECT = re.compile(r"deferred(defect|item)\w*")
+_HAPPENED = re.compile(
+    r"deferred(defect|item)|(aborted|rejected)(takeoff|start)|(takeoff|start)(aborted|rejected)"
+)
 
 
 def is_status_heading(name: str) -> bool:
     return any(headings.fits(pattern, name) for pattern in (_STATUS, _SAYS_DONE, _SAYS_UNDONE))
+
+
+def says_yes_or_no(table: Table, column: int, name: str) -> bool:
+    """A column named Work done may hold the work, or whether it was done."""
+    said = [headings.plain(word) for word in set(words(table, column)) if word]
+    return is_status_heading(name) and all(
+        re.fullmatch("y(es)?|no?|true|false|[01x]?", word) for word in said
+    )
 
 
 def _is_done(status: str) -> bool | None:
@@ -57,7 +70,7 @@ def _is_done(status: str) -> bool | None:
 def _readings_of(phrase: str) -> Iterator[tuple[str, str]]:
     """Each way to take it as some work and its status."""
     if found := _ASIDE.fullmatch(phrase):
-        if _is_done(status := found[2] or found[3]) is not None and len(status) > 3:
+        if _AS_A_REMARK.fullmatch(headings.plain(status := found[2] or found[3])):
             yield found[1], status
         if _IN_WORDS.fullmatch(headings.plain(found[1])):
             yield status, found[1]
@@ -65,18 +78,18 @@ def _readings_of(phrase: str) -> Iterator[tuple[str, str]]:
     for cut in range(max(len(parts) - 3, 1), len(parts)):
         if _IN_WORDS.fullmatch(headings.plain(status := " ".join(parts[cut:]))):
             yield " ".join(parts[:cut]), status
-    # A scheduled removal is the trade's name for one that was foreseen, and a deferred defect gets repaired.
-    if (
-        parts[1:]
-        and _LEADING.fullmatch(headings.plain(parts[0]))
-        and not _DEFECT.match(headings.plain(phrase))
-    ):
+    # A scheduled removal is the trade's name for one that was foreseen, so that word does not lead.
+    if parts[1:] and _LEADING.fullmatch(headings.plain(parts[0])):
         yield " ".join(parts[1:]), parts[0]
 
 
 def work_and_status(phrase: str) -> tuple[str, str]:
     """Wash (cancelled) is a wash, and cancelled. Most words have no status."""
-    return next(_readings_of(phrase), (phrase, "")) if len(phrase) < 300 else (phrase, "")
+    if len(phrase) > 300 or _HAPPENED.match(text := headings.plain(phrase)):
+        return phrase, ""
+    return next(
+        _readings_of(phrase), (phrase, phrase if re.fullmatch(f"{_DROPPED}|{_PUT_OFF}", text) else "")
+    )
 
 
 def _by_yes_or_no(name: str, said: set[str]) -> dict[str | None, bool | None]:

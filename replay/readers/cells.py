@@ -109,7 +109,7 @@ def _filled_rows(text: str, delimiter: str, path: Path, lines: "array[int]") -> 
                 raise InputError(
                     f"{path}, row {reader.line_num}: over {maximum.CHANNELS:,} columns; keep the sensors only"
                 )
-            if any(map(str.strip, row)) and not (row[0].startswith("#") and len(row) == 1):
+            if any(map(str.strip, row)) and not (row[0].startswith(("#", "```")) and len(row) == 1):
                 lines.append(reader.line_num)
                 yield row
     except csv.Error as error:
@@ -118,7 +118,9 @@ def _filled_rows(text: str, delimiter: str, path: Path, lines: "array[int]") -> 
 
 def parse_table(text: str, path: Path, single_column: bool = False) -> Grid:
     """The rows that hold anything. Where a `single_column` may be meant, 112,0 is a number and not two."""
-    sample = [line for line in text[: maximum.MESSAGE_BYTES].split("\n") if line.strip()][:_SAMPLE_LINES]
+    sample = [line for line in text[: maximum.MESSAGE_BYTES].split("\n") if line.strip().strip("`")][
+        :_SAMPLE_LINES
+    ]
     declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
     delimiter = declared[1] if declared else _delimiter(sample)
     if single_column and all(re.fullmatch(r"\d+,0+|\D*", line.strip()) for line in sample):

@@ -10,7 +10,7 @@ from ...engine.tables.keys import words
 from ...engine.tables.layout import UNSTATED, Layout
 from ...engine.tables.notes import tell
 from ...engine.tables.roles import Roles, as_far_as_it_fits, names_keys
-from ...engine.tables.statuses import Statuses, is_status_heading
+from ...engine.tables.statuses import Statuses, is_status_heading, says_yes_or_no
 from ...engine.tables.table import Selection, Table
 from .cells import Grid
 from .jsonl import read_messages
@@ -30,7 +30,8 @@ def _roles_of_words(header: list[str], table: Table, layout: Layout) -> Roles:
     roles = Roles(header, table, as_far_as_it_fits(layout, header))
     table.measured = ()
     roles.take("event", headings.EVENT)
-    roles.take("action", headings.ACTION)
+    actions = [k for k, name in roles.free().items() if headings.fits(headings.ACTION, name)]
+    roles.taken["action"] = [k for k in actions if not says_yes_or_no(table, k, header[k])][:1]
     roles.take("sensor", headings.SENSOR)
     if layout.has_withdrawals:
         roles.take("phase", headings.PHASE)
@@ -58,6 +59,10 @@ def _events_done(roles: Roles) -> list[Event]:
     if roles.column("event") is None:
         roles.taken["event"] = roles.taken.pop("action")
     events = list(events_of(roles, keys, said).values())
+    if all(named) and any(actions) and set(actions).isdisjoint({event.action for event in events} - {None}):
+        roles.taken.pop("action", None)
+    if not any(event.sensor for event in events) and any(words(table, roles.column("sensor"))):
+        del roles.taken["sensor"]
     roles.tell_of_the_rest()
     return events
 

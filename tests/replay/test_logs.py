@@ -46,6 +46,7 @@ def values(flights, channel):
         ("Progress", "Done", "In progress"),
         ("Completed?", "Y", "N"),
         ("Completed", "x", ""),
+        ("Work done", "yes", "no"),
         ("Complied", "2026-03-01", ""),
         ("Cancelled", "FALSE", "TRUE"),
         ("is_cancelled", "", "1"),
@@ -80,7 +81,10 @@ def test_column_that_only_resembles_a_status_drops_no_work(saved, said, column):
     [
         *((words, None) for words in ["Wash (cancelled)", "Planned removal", "Overhaul - deferred"]),
         *((words, None) for words in ["wash_not_done", "CANCELLED: wash", "Wash due"]),
+        ("Wash - cancelled due to rain", None),
         ("Wash (completed)", "Wash"),
+        ("Removal (due to FOD)", "removal"),
+        *((words, words) for words in ["Wash (partial)", "Rejected takeoff"]),
         *((words, "removal") for words in ["Removed", "Engine removal", "Unscheduled removal"]),
         *((words, "removal") for words in ["Scheduled removal", "Removed from wing", "Engine removal (FOD)"]),
         *((words, "overhaul") for words in ["Overhauled", "Full overhaul", "Overhaul completed"]),
@@ -119,6 +123,7 @@ def test_status_counts_among_readings_and_in_json(saved):
     ("heading", "good", "bad"),
     [
         ("Quality", "Good", "Bad"),
+        ("Quality", "\uff27ood", "I/O Timeout"),
         ("OPC quality", "192", "0"),
         ("quality", "216", "64"),
         ("StatusCode", "0", "2147483648"),
@@ -149,6 +154,16 @@ def test_good_value_of_a_tag_outlives_a_bad_one(saved):
     assert values(read(saved("engine,cycle,tag,value,quality|1,1,egt,600,Good|1,1,egt,0,Bad")), "egt") == [
         600
     ]
+
+
+def test_quality_codes_that_do_not_tell_are_named(saved, said):
+    assert values(read(saved("engine,cycle,tag,value,quality|1,1,egt,600,0")), "egt") == [600]
+    assert "do not show which values are bad" in said()[0]
+
+
+def test_task_and_sensor_that_no_event_uses_are_named(saved, said):
+    assert work(saved("```|engine,cycle,event,type,sensor|1,5,wash,line,egt|```")) == [(5, "wash")]
+    assert said() == ["not used: type, sensor"]
 
 
 def test_quality_of_0_and_1_is_asked_about(saved):
