@@ -1,6 +1,6 @@
 """pandas, polars and Arrow tables, through narwhals, which imports none of them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -78,11 +78,6 @@ class Frame(Table):
         values, known = np.full(len(self), np.nan), ~series.is_null().to_numpy().astype(bool)
         values[known] = series.drop_nulls().to_numpy()
         return values
-
-    def marked_cells(self) -> Iterator[tuple[int, str]]:
-        for index, series in enumerate(self._series):
-            if index not in self.unread and not (series.dtype.is_numeric() or series.dtype.is_temporal()):
-                yield from {cell: (row, cell) for row, cell in enumerate(self.column(index))}.values()
 
 
 def recording_of_frame(frame: Frame, layout: Layout, naming: Naming, wanted: Collection[str]) -> Recording:
