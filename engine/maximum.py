@@ -9,6 +9,9 @@ NUMBER = 10**15
 SEED = 2**128
 CHANNELS = 1_000
 UNPACKED_BYTES = 2 << 30
+FILES = 50_000
+"""In a folder that is read as one table, with the folders in it."""
+STRUCT_LEVELS = 32
 DOCUMENT_BYTES = 16 << 20
 """Of JSON that is one object, and so has to be parsed whole."""
 

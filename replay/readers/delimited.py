@@ -12,6 +12,7 @@ from ...engine.tables.recording import Recording
 from ...engine.tables.roles import names_keys
 from ...engine.tables.table import is_number
 from .cells import HEADER_ROWS, Grid, filled_width
+from .headers import with_one_header
 from .names import CMAPSS_HEADER, NASA
 
 
@@ -43,6 +44,6 @@ def _split_header(grid: Grid, layout: Layout) -> tuple[list[str], Grid]:
 
 
 def read_grid(grid: Grid, layout: Layout, wanted: Collection[str]) -> Recording:
-    header, body = _split_header(grid, layout)
+    header, body = _split_header(with_one_header(grid, lambda row: is_header(row, layout)), layout)
     body.check_widths(len(header))
     return recording_of(header, body, layout, NASA, wanted)

@@ -25,10 +25,12 @@ from .events import with_events_file
 from .jsonl import read_json
 from .labels import labels_beside, read_endings
 from .names import NASA, NCMAPSS_HIDDEN
+from .parquet import read_parquet
 from .records import is_json
-from .sheets import Source, chosen_sheet
-from .stored import is_parquet, is_workbook, read_parquet
+from .sheets import Source
+from .stored import is_parquet, is_workbook
 from .text import head_of, is_pipe, marked_encoding, read_all, read_text, unpacked
+from .workbooks import read_workbook
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
@@ -61,7 +63,7 @@ def _read_hdf5(path: Path, wanted: Wanted) -> Recording:
 
 def _read_workbook(path: Path, wanted: Wanted) -> Recording:
     layout = wanted.layout
-    sheet = chosen_sheet(path, lambda row: is_header(row, layout), layout.sheet, "name one with --sheet")
+    sheet = read_workbook(path, lambda row: is_header(row, layout), layout, "name one with --sheet")
     return read_grid(sheet, layout, wanted.channels)
 
 

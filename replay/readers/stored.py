@@ -1,16 +1,27 @@
-"""Workbooks and Parquet files, as tables."""
+"""Workbooks and Parquet files, told by their first bytes, and the sheets of a workbook."""
 
 import io
 import json
 from array import array
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from ...engine.tables.frames import Frame
 from ...engine.tables.table import as_cell
 from .cells import Grid, grid_of
 from .isolated import unpacked_apart
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    name: str
+    grid: Grid
+    """Empty, if the sheet is hidden."""
+    is_hidden: bool
+    counts_from_1904: bool
+    formulas: dict[int, list[int]]
+    """By column, the rows of those that have no stored value."""
 
 
 def is_workbook(head: bytes) -> bool:
@@ -22,30 +33,36 @@ def is_parquet(head: bytes) -> bool:
     return head.startswith(b"PAR1") and not head[4:8].isalnum() and b"\0" in head
 
 
-def _rows(lines: Iterator[bytes], numbers: "array[int]") -> Iterator[list[str]]:
+def _rows(
+    lines: Iterator[bytes], numbers: "array[int]", formulas: dict[int, list[int]]
+) -> Iterator[list[str]]:
     for number, *values in map(json.loads, lines):
-        while values[-1] == "":
+        if None in values:
+            for column in (k for k, value in enumerate(values) if value is None):
+                formulas.setdefault(column, []).append(number)
+        while values and values[-1] in ("", None):
             values.pop()
-        numbers.append(number)
-        yield [*map(as_cell, values)]
+        if values:
+            numbers.append(number)
+            yield [*map(as_cell, values)]
 
 
-def read_sheets(path: Path) -> dict[str, Grid]:
-    """The visible sheets that hold anything."""
-    sheets, name = {}, ""
-    for is_name, lines in groupby(
-        io.BytesIO(unpacked_apart(path, "workbook")), lambda line: line[:1] == b'"'
+def read_sheets(path: Path) -> list[Sheet]:
+    """Those that are hidden or hold anything."""
+    sheets, about = [], {}
+
+    def add(lines: Iterator[bytes]) -> None:
+        numbers, formulas = array("q"), {}
+        grid = grid_of(f'{path}, sheet "{about["name"]}"', _rows(lines, numbers, formulas), numbers)
+        sheets.append(Sheet(grid=grid, formulas=formulas, **about))
+
+    for is_about, lines in groupby(
+        io.BytesIO(unpacked_apart(path, "workbook")), lambda line: line[:1] == b"{"
     ):
-        if is_name:
-            name = json.loads([*lines][-1])
-        else:
-            numbers = array("q")
-            sheets[name] = grid_of(f'{path}, sheet "{name}"', _rows(lines, numbers), numbers)
+        if not is_about:
+            add(lines)
+            continue
+        for about in map(json.loads, lines):
+            if about["is_hidden"]:
+                add(iter(()))
     return sheets
-
-
-def read_parquet(path: Path) -> Frame:
-    stream = unpacked_apart(path, "Parquet file")
-    import pyarrow
-
-    return Frame(pyarrow.ipc.open_stream(pyarrow.py_buffer(stream)).read_all(), path, first_row=1)

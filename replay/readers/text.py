@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...engine import InputError, maximum
+from .folders import files_in, is_part
 
 log = logging.getLogger(__name__)
 
@@ -74,9 +75,13 @@ def is_pipe(path: Path) -> bool:
 
 
 def head_of(path: Path) -> bytes:
-    """The first unpacked bytes, or none of a pipe, which can be read only once."""
+    """The first unpacked bytes, or none of a pipe, which can be read only once. A folder passes for Parquet."""
     if is_pipe(path):
         return b""
+    if path.is_dir():
+        if not any(map(is_part, files_in(path))):
+            raise InputError(f"{path}: a folder with no Parquet file in it; name a file")
+        return b"PAR1\0"
     with unpacked(path) as file:
         return file.read(4096)
 
