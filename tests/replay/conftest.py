@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 
 
@@ -9,3 +11,11 @@ def saved(tmp_path):
         return tmp_path / name
 
     return save
+
+
+@pytest.fixture
+def told(caplog, monkeypatch):
+    """What onwing says of a table, once each, whether or not a command has set its log up."""
+    monkeypatch.setattr(logging.getLogger("onwing"), "handlers", [caplog.handler])
+    monkeypatch.setattr(logging.getLogger("onwing"), "propagate", False)
+    return caplog
