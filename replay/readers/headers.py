@@ -6,7 +6,6 @@ from itertools import chain
 
 from ...engine.tables import headings
 from ...engine.tables.columns import name_for_times
-from ...engine.tables.fleet import is_fleet_header
 from ...engine.tables.table import is_number
 from .cells import HEADER_ROWS, Grid
 from .rows import Rows
@@ -28,12 +27,9 @@ def is_key(name: str) -> bool:
     return any(headings.fits(pattern, name) for pattern in _KEYS)
 
 
-def _is_of_fleet(name: str) -> bool:
-    return is_fleet_header(["engine", name])
-
-
-def _is_known(name: str) -> bool:
-    return is_key(name) or _is_of_fleet(name)
+def _is_sought(name: str, is_header: IsHeader) -> bool:
+    """Whether it makes a header with an engine alone, as a fleet table's daily use does."""
+    return bool(is_header(["engine", name]))
 
 
 def _width(row: list[str]) -> int:
@@ -64,20 +60,26 @@ def _spread(upper: list[str], lower: list[str]) -> list[str]:
     return spread
 
 
-def _name(cells: Sequence[str], is_shared: bool) -> str:
+def _name(cells: Sequence[str], is_shared: bool, is_header: IsHeader) -> str:
+    """All of a column's headings, unless one alone says what it is, as CSN does under Keys."""
     parts = list(dict.fromkeys(filter(None, cells)))
+    if parts and not is_shared and (headings.is_rul(parts[0]) or headings.is_flag(parts[0])):
+        return parts[0]
     whole = " ".join(parts)
-    return next(filter(_is_known, [whole, *parts[: not is_shared], *parts[-1:]]), whole)
+    names = [whole, *parts[: not is_shared], *parts[-1:]]
+    return next((name for name in names if is_key(name) or _is_sought(name, is_header)), whole)
 
 
-def _joined(levels: Levels) -> list[str]:
+def _joined(levels: Levels, is_header: IsHeader) -> list[str]:
+    if len(levels) == 1:
+        return list(levels[0])
     rows = [list(row) for row in levels]
     if all(_is_above_index_names(row, rows[-1]) for row in rows[:-1]):
         width = _width(rows[-1])
         rows[:-1] = [[""] * width + row[width:] for row in rows[:-1]]
     for k in reversed(range(len(rows) - 1)):
         rows[k] = _spread(rows[k], rows[k + 1])
-    return [_name(cells, rows[0].count(cells[0]) > 1) for cells in zip(*rows, strict=True)]
+    return [_name(cells, rows[0].count(cells[0]) > 1, is_header) for cells in zip(*rows, strict=True)]
 
 
 def _repeats(row: list[str]) -> int:
@@ -85,18 +87,19 @@ def _repeats(row: list[str]) -> int:
     return len(names) - len(set(names))
 
 
-def _goes_on(header: list[str], lower: list[str]) -> bool:
+def _goes_on(header: list[str], lower: list[str], is_header: IsHeader) -> bool:
     """Whether the row below tells columns apart. One of units does not, and one of data names an engine."""
     if not _is_words(lower):
         return False
     spread = _spread(header, lower)
     for name, cell in zip(spread, lower, strict=True):
         is_engine = headings.is_engine(name) and spread.count(name) == 1
-        if is_engine and cell not in ("", name) and not _is_known(f"{name} {cell}"):
+        if is_engine and cell not in ("", name) and not is_key(f"{name} {cell}"):
             return False
-    joined = _joined([header, lower])
+    joined = _joined([header, lower], is_header)
     return _repeats(joined) < _repeats(spread) or any(
-        _is_of_fleet(whole) and not _is_of_fleet(name) for whole, name in zip(joined, header, strict=True)
+        _is_sought(whole, is_header) and not _is_sought(name, is_header)
+        for whole, name in zip(joined, header, strict=True)
     )
 
 
@@ -115,18 +118,20 @@ def _least_header(top: Levels, is_header: IsHeader) -> tuple[int, int] | None:
     worded = [_is_words(row) for row in top]
     for count in range(2, _MOST_LEVELS + 1):
         for start in range(len(top) - count):
-            if all(worded[start : start + count]) and is_header(_joined(top[start : start + count])):
+            if all(worded[start : start + count]) and is_header(
+                _joined(top[start : start + count], is_header)
+            ):
                 return start, start + count
     return None
 
 
-def _header_rows(top: Levels, start: int, end: int) -> tuple[int, int]:
+def _header_rows(top: Levels, start: int, end: int, is_header: IsHeader) -> tuple[int, int]:
     """With the rows above and below that are needed to give each column a name of its own."""
 
     def header(first: int) -> list[str]:
-        return _joined(top[first:end]) if end - first > 1 else top[first]
+        return _joined(top[first:end], is_header)
 
-    while end - start < _MOST_LEVELS and end < len(top) and _goes_on(header(start), top[end]):
+    while end - start < _MOST_LEVELS and end < len(top) and _goes_on(header(start), top[end], is_header):
         end += 1
     has_data_beyond = any(_width(row) > _width(top[end - 1]) for row in top[end:])
     while end - start < _MOST_LEVELS and start:
@@ -148,8 +153,8 @@ def with_one_header(grid: Grid, is_header: IsHeader) -> Grid:
     top = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in rows]
     if is_header is bool or grid.delimiter == " " or (least := _least_header(top, is_header)) is None:
         return grid
-    start, end = _header_rows(top, *least)
-    header = _joined(top[start:end]) if end - start > 1 else list(top[start])
+    start, end = _header_rows(top, *least, is_header)
+    header = _joined(top[start:end], is_header)
     while not grid.delimiter and end < len(top) and _is_merged_into(header, top[end]):
         end += 1
     if not header[0] and end < len(top) and _ISO_DATE.match(top[end][0]):

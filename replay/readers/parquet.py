@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ...engine import InputError
-from ...engine.errors import listing
 from ...engine.tables import headings
 from ...engine.tables.columns import require_few, with_stored_index
 from ...engine.tables.frames import Frame
-from ...engine.tables.notes import tell
+from ...engine.tables.notes import all_of, tell
 from .folders import files_in, is_part, keys_in
 from .isolated import allowance, too_large, unpacked_apart
 from .places import Places
@@ -69,7 +68,7 @@ def _read_folder(folder: Path) -> Frame:
         cause = ascii(str(error)[:200])[1:-1]
         raise InputError(f"{folder}: its files are not one table ({cause}); name one of them") from None
     if others := [path.relative_to(folder) for path in is_read if not is_read[path]]:
-        tell(f"{folder}: left out, as they are no Parquet files: {listing(others)}")
+        tell(f"{folder}: left out, as they are no Parquet files: {all_of(map(str, others))}")
     lines = Places({ascii(name)[1:-1]: range(1, len(part) + 1) for name, part in tables.items()})
     return Frame(_with_keys(table, _engine_above(table, folder)), folder, lines)
 

@@ -141,6 +141,11 @@ def test_csv_with_a_header_of_two_rows(saved, header):
     assert reading.values == {"EGT TO": 1, "EGT CR": 2, "N1 TO": 3, "N1 CR": 4}
 
 
+@pytest.mark.parametrize("header", ["ESN,CSN,RUL,EGT,N1|,,cycles,degC,%", "ESN,CSN,RUL,EGT,|,,cycles,TO,CR"])
+def test_label_with_a_unit_under_it_is_no_channel(saved, header):
+    assert list(read(saved(header + "|7,1,50,8.5,6.5")).channels) in (["EGT", "N1"], ["EGT TO", "EGT CR"])
+
+
 def test_events_and_fleet_tables_with_a_header_of_two_rows(saved):
     assert "7 2 wash" in in_words(read(FLIGHTS, events=saved("Engine,,Maintenance|S/N,Cycle,Event|7,2,wash")))
     for header in ("Tail,ESN,Cycles,|,,per day,limit", "Tail,ESN,Cycles,Cycle|,,per day,limit"):
