@@ -45,6 +45,12 @@ def _heading(label: object) -> str:
     return " ".join(filter(None, (str(part).strip() for part in parts)))
 
 
+def _is_averaged(name: str, values: Any) -> bool:
+    """Whether a column of engines or cycles has the gaps or the fractions that a rolling mean leaves."""
+    is_key = headings.is_engine(name) or headings.fits(headings.CYCLE, name)
+    return is_key and (values.hasnans or (values.dtype.kind == "f" and bool((values % 1).any())))
+
+
 def _of_pandas(data: Any, source: object) -> list[Column]:
     """An index may repeat a level or a column, as that of `groupby(...).rolling(...)` does."""
     own = [(_heading(name), values.reset_index(drop=True)) for name, values in data.items()]
@@ -57,12 +63,12 @@ def _of_pandas(data: Any, source: object) -> list[Column]:
         twin = next((other for called, other in levels + own if called == name != ""), None)
         if twin is None:
             levels.append((name, values))
-        elif twin.dropna().tolist() != values[twin.notna()].tolist():
+        elif _is_averaged(name, twin):
+            own = [(called, values if other is twin else other) for called, other in own]
+        elif twin.tolist() != values.tolist():
             tell(
                 f"{source}: the index {listing([name])} is left out, as a column of that name differs from it"
             )
-        elif twin.hasnans:
-            own = [(called, values if other is twin else other) for called, other in own]
     return [
         *(Column(name, _series(values.rename("")), is_index=True) for name, values in levels),
         *(Column(name, _series(values.rename(""))) for name, values in own),

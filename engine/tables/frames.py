@@ -74,9 +74,9 @@ def _time_cells(series: Any) -> list[str]:
 def _filled_rows(columns: Sequence[Column]) -> Any:
     """A blank line of a spreadsheet becomes a row of nulls, and so does a rolling window that is not yet full.
 
-    The index fills a row only where it says which reading that is.
+    In a table of cycles, the engine and the index fill a row only where the index says which cycle that is.
     """
-    own = [column for column in columns if not column.is_index]
+    own = [column for column in columns if not (column.is_index or headings.is_engine(column.name))]
     cycles = headings.cycle_columns([column.name for column in columns])
     filled = np.zeros(len(columns[0].series) if columns else 0, bool)
     for column in own if cycles and not any(columns[k].is_index for k in cycles) else columns:

@@ -155,6 +155,8 @@ def test_index_of_times_with_no_name_gives_way_to_a_column_of_times():
     [
         lambda table: table.groupby("engine").rolling(3, center=True).mean(),
         lambda table: table.groupby("engine").rolling(3, center=True, on="cycle").mean(),
+        lambda table: table.groupby("engine", as_index=False).rolling(3, center=True).mean(),
+        lambda table: table.set_index("cycle", drop=False).groupby("engine").rolling(3, center=True).mean(),
         lambda table: table.set_index("cycle").groupby("engine").rolling(3, center=True).mean(),
         lambda table: table.set_index(["engine", "cycle"]).groupby("engine").rolling(3, center=True).mean(),
     ],
