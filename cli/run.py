@@ -75,7 +75,7 @@ def run(
     settings = load_config(config, run=flags | layout_flags(columns, ignore, dates, sheet))
     told = settings.run
     layout = Layout.of(told.columns, told.ignore, told.dates, told.sheet)
-    if layout != Layout() and not Path(told.source).is_file():
+    if layout != Layout() and not (Path(told.source).is_file() or Path(told.source).is_dir()):
         raise InputError(
             f"--columns, --ignore, --dates and --sheet are for a data file, and {told.source} is none; "
             "name one with --source, or pipe it through `onwing replay` with them"

@@ -91,7 +91,7 @@ def read_events(source: Source, layout: Layout = UNSTATED) -> list[Event]:
         return _from_grid(grid_in(source, lambda row: _is_header(row, layout)), layout)
     text = read_text(path := Path(source))
     if not (is_json(text) and are_messages(records_in(text, path))) or _have_statuses(records_in(text, path)):
-        return _from_grid(grid_in_text(text, path), layout)
+        return _from_grid(grid_in_text(text, path, is_header=lambda row: _is_header(row, layout)), layout)
     if len(held := read_messages(records_in(text, path), path).flights):
         raise InputError(f"{path}: it holds readings, and not only events; give it as DATA")
     return [event for _, event in held.events]
