@@ -1,7 +1,7 @@
 """Whether a point or a comma in a column's numbers marks decimals or thousands."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from enum import Enum, auto
 from unicodedata import normalize
 
@@ -30,6 +30,8 @@ class UnsettledError(ValueError):
 
 
 def _digits(cell: str) -> str:
+    if cell.isascii() and " " not in cell and "'" not in cell:
+        return cell.strip()
     return _SPACES.sub("", normalize("NFKC", cell).strip()).replace("\u2212", "-")
 
 
@@ -69,15 +71,18 @@ def _question(cell: str, kind: Kind) -> UnsettledError:
 
 
 def decimal_mark(
-    cells: Iterable[str], kind: Kind, around: Callable[[], Collection[str]], usual: str = ""
+    cells: Collection[str], kind: Kind, around: Callable[[], Collection[str]], usual: str = ""
 ) -> str:
     """Of a column's distinct cells. `around` gives the marks that the other columns show.
 
     Raises UnsettledError.
     """
-    by_mark: dict[str | None, list[str]] = {}
+    text, by_mark = "".join(cells), dict[str | None, list[str]]()
+    has_both = "." in text and "," in text
     for cell in filter(is_number, cells):
-        by_mark.setdefault(shown_by(cell), []).append(cell)
+        if (mark := shown_by(cell)) and not has_both:
+            return mark
+        by_mark.setdefault(mark, []).append(cell)
     shown = [(mark, own[0]) for mark, own in by_mark.items() if mark]
     if len(shown) == 2:
         (_, earlier), (_, later) = shown
