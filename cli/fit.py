@@ -116,7 +116,7 @@ def fit(
         raise InputError(
             f"{output}: the model cannot be written there; name a new file in a folder that exists"
         )
-    layout = Layout.of(**layout_flags(columns, ignore, dates, sheet))
+    layout = Layout.of(**layout_flags(columns, ignore, dates, sheet)).for_actions(actions)
     with held(), progress_bar() as progress:
         progress("Reading", 0)
         flights, own_names = (

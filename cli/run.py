@@ -82,7 +82,11 @@ def run(
         )
 
     def convert(blueprint: Blueprint, path: Path) -> Iterator[bytes] | None:
-        own = layout.for_a_journal(blueprint.model.method) if told.journal else layout
+        own = (
+            layout.for_a_journal(blueprint.model.method)
+            if told.journal
+            else layout.for_models(blueprint.model.method)
+        )
         return converted(path, blueprint.sent, split, told.events, own)
 
     serve(settings, rebuild, convert)

@@ -43,7 +43,7 @@ def standings(every: Iterable[Latest], engines: Sequence[str] = ()) -> list[Stan
 
 
 def waiting_in_words(latest: Latest) -> str:
-    events = [f"{each.what} at cycle {each.cycle:,}" for each in latest.waiting]
+    events = [f"{each.what} {each.place}" for each in latest.waiting]
     more = f" and {len(events) - _WAITING_SHOWN} more" * (len(events) > _WAITING_SHOWN)
     return f"{', '.join(events[:_WAITING_SHOWN])}{more} {'waits' if len(events) == 1 else 'wait'} for the flights"
 
@@ -135,7 +135,9 @@ def forecast_csv(rows: Sequence[Standing]) -> str:
             getattr(own.causes[name].ahead[cycles], part) for name, cycles in ahead for part in QUANTILES
         ]
         waiting = as_text(
-            ", ".join(f"{each.what} at {each.cycle}" for each in latest.waiting).replace(";", " ")
+            ", ".join(f"{each.what} at {each.time or each.cycle}" for each in latest.waiting).replace(
+                ";", " "
+            )
         )
         labels = [" ".join(own.flags), waiting, own.revision, own.model]
         writer.writerow([as_text(own.engine), own.cycle, own.time, own.alert, own.health, *numbers, *labels])

@@ -26,6 +26,12 @@ def apart_from_the_fleet(moments: Floats) -> Bools:
     return stray
 
 
+def far_ahead_of_the_fleet(moments: Floats) -> Bools:
+    """Of each engine's last time. One far behind is no slip, since engines are parked."""
+    stray = apart_from_the_fleet(moments)
+    return stray & (moments > np.nanmax(moments[~stray])) if stray.any() else stray
+
+
 def out_of_line(moments: Floats, cycles: Ints) -> Bools:
     """Of one engine's readings: the few whose times are far before an earlier cycle's, or far after a later one's."""
     stray, known = np.zeros(len(moments), bool), np.flatnonzero(~np.isnan(moments))

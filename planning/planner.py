@@ -14,6 +14,7 @@ from ..engine.arrays import Floats
 from ..engine.columns import DOUBTS
 from ..engine.errors import listing
 from ..engine.maximum import NUMBER
+from ..engine.stray_times import far_ahead_of_the_fleet
 from ..engine.tables.arguments import DataFrame
 from ..engine.tables.fleet import CountingDown, Installation, installations_of
 from ..engine.tables.recording import engine_order
@@ -99,6 +100,8 @@ class _Planner:
             fleet.get(each.forecast.engine, Installation()).at(each.forecast.cycle) for each in flying
         ]
         times = np.array([each.flown for each in flying], float)
+        self._misdated = far_ahead_of_the_fleet(times)
+        times[self._misdated] = np.nan
         latest = time.time() if np.isnan(times).all() else np.nanmax(times)
         as_of = options.as_of or datetime.fromtimestamp(latest, UTC).date()
         self._calendar = Calendar(as_of, options.months)
@@ -177,6 +180,10 @@ class _Planner:
                 "Their cycles remaining count from their latest prediction; "
                 "if they have flown since the fleet table was made, add a CSN column to it",
                 self._where([isinstance(self._fleet.get(engine), CountingDown) for engine in self._ids]),
+            ),
+            *_named(
+                "Last flown far later than the rest, which is not believed; check the year of that flight",
+                self._where(self._misdated),
             ),
             *_named("Due, and no slot is left for them in time", unscheduled),
             *_named(

@@ -15,7 +15,7 @@ from .outlook import Gathering, Outlook, Outlooks, forecast_of
 
 def _notes(rows: Iterable[Latest], unsound: Collection[str]) -> list[str]:
     waiting = [
-        f"{row.engine} at {event.cycle} ({event.what})"
+        f"{row.engine} {event.place if event.cycle is None else f'at {event.cycle}'} ({event.what})"
         for row in sorted(rows, key=lambda row: engine_order(row.engine))
         if not row.is_retired
         for event in row.waiting
@@ -49,7 +49,7 @@ def _has_changed_since(reader: FleetReader, row: Latest, until: float) -> bool:
         return False
     flights = reader.flights([row.engine])
     trailing = [event.time for place, event in flights.events if place == len(flights)]
-    done = trailing[: len(trailing) - len(row.waiting)]
+    done = trailing[: len(trailing) - sum(each.cycle is not None for each in row.waiting)]
     return any(_is_later(time, until) for time in [*(flights.times or ())[-1:], *done])
 
 

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine import Event, Flights, InputError, Model, Settings
+from ..engine import Flights, InputError, Model, Settings
 from ..engine.actors.outcome import KINDS, Outcome
+from ..engine.dated import DatedEvent
 from ..engine.errors import NoReadingsError, NoRowsError, listing
 from ..engine.feed_check import FeedCheck
 from ..engine.flights import spellings
@@ -23,8 +24,8 @@ from ..engine.times import unreadable_time
 from ..engine.wire.diagnosis import mismatch
 from ..state.fleet_database import FleetDatabase
 from ..state.keeper import Keeper
-from .readers.events import read_events
-from .readers.files import JSON, read_recording, reader_of
+from .readers.events import EventLog, read_events
+from .readers.files import JSON, dated_alike, read_recording, reader_of
 from .readers.records import are_lines_of_messages
 from .readers.text import lines_of, read_text, start_of
 
@@ -64,6 +65,7 @@ class _Update:
         self._keeper, self._journal, self._channels = keeper, keeper.journal, keeper.pool.decoder.channels
         self._layout = layout.for_a_journal(keeper.pool.blueprint.model.method)
         self._split: Split = split
+        self._dated: list[tuple[Path, list[DatedEvent]]] = []
         self._check, self.report = FeedCheck(keeper.pool.blueprint.model), Report()
 
     def _note(self, outcome: Outcome, path: Path, lines: Sequence[int] = ()) -> None:
@@ -79,15 +81,20 @@ class _Update:
         ]
         self._keeper.changed |= outcome.changed()
 
-    def take_events(self, path: Path, events: list[Event]) -> None:
-        spelt = spellings(self._channels, sorted({event.sensor for event in events if event.sensor}))
-        events = [
-            each.model_copy(update={"sensor": spelt.get(each.sensor or "", each.sensor)}) for each in events
-        ]
-        self._note(self._journal.take_messages(events), path)
+    def take_events(self, path: Path, log: EventLog) -> None:
+        log = log.with_sensors(spellings(self._channels, log.sensors))
+        self._note(self._journal.take_messages(log.events), path)
+        self._dated += [(path, log.dated)] * bool(log.dated)
 
-    def events_in(self, path: Path) -> list[Event]:
-        return read_events(path, self._layout) if path.stat().st_size or not path.is_file() else []
+    def take_dated_events(self) -> None:
+        """They go last, since the flights give them their places."""
+        for path, events in self._dated:
+            self._note(self._journal.take_dated(events), path)
+
+    def events_in(self, path: Path) -> EventLog:
+        return (
+            read_events(path, self._layout) if path.stat().st_size or not path.is_file() else EventLog([], [])
+        )
 
     def take_data(self, path: Path) -> None:
         if path.is_file() and not path.stat().st_size:
@@ -141,6 +148,13 @@ class _Update:
         heads = self._journal.heads
         changed = sorted(self._keeper.changed & heads.keys())
         self.report.notes += [line for engine in changed for line in self._journal.far_events(engine)]
+        waiting = [(engine, time) for engine in changed for time, _ in heads[engine].dated_waiting]
+        if named := [
+            f"{engine} on {time[:10]}" for engine, time in waiting if heads[engine].progress.cycle >= 0
+        ]:
+            self.report.notes.append(
+                f"events with no cycle wait for flights that have times as late as theirs: engine {listing(named)}"
+            )
         if unflown := [engine for engine in changed if heads[engine].progress.cycle < 0]:
             self.report.notes.append(f"engine {listing(unflown)} has events but no flights yet; check the id")
 
@@ -166,10 +180,12 @@ def update(
         for _ in keeper.step_afresh():
             pass
         # The events go first, to wait for their flights. Behind them, they would be changes to the past.
-        for path in events:
-            taking.take_events(path, taking.events_in(path))
-        for path in data:
-            taking.take_data(path)
+        with dated_alike(data, events, layout):
+            for path in events:
+                taking.take_events(path, taking.events_in(path))
+            for path in data:
+                taking.take_data(path)
+        taking.take_dated_events()
         taking.name_the_doubtful_events()
         keeper.commit()
     if has_changed:

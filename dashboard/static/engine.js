@@ -127,7 +127,7 @@ export function draw({ prediction, history, updated, stale, ended_by, waiting = 
   const { cycle, age, model, alert } = prediction;
   const facts = html("small", {}, `Now at cycle ${whole(cycle)} · updated ${ago(now - updated)} · model ${model}`);
   const standing = ended_by ? html("span", { class: "chip fault" }, `life ended by ${ended_by}`) : badge(alert);
-  const ahead = waiting.slice(0, WAITING_SHOWN).map((each) => `${each.what} at cycle ${whole(each.cycle)} waits for the flights`);
+  const ahead = waiting.slice(0, WAITING_SHOWN).map((each) => `${each.what} ${each.time ? `of ${each.time.slice(0, 10)}` : `at cycle ${whole(each.cycle)}`} waits for the flights`);
   const chips = [...ahead, history_problem].filter(Boolean).map((text) => html("span", { class: "chip fault" }, text));
   show(byId("title"), name, standing, !ended_by && odds(prediction), notes(prediction, stale, status.modes), chips, facts);
   show(byId("figures"), figures(prediction));

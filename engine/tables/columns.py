@@ -51,6 +51,16 @@ def _is_averaged(name: str, values: Any) -> bool:
     return is_key and (values.hasnans or (values.dtype.kind == "f" and bool((values % 1).any())))
 
 
+def _as_whole_cycles(name: str, values: Any, source: object) -> Any:
+    """A rolling mean by engine averages the cycles too. Each then stands at the middle of its window."""
+    if not (headings.fits(headings.CYCLE, name) and values.dtype.kind == "f" and (values % 1).any()):
+        return values
+    tell(
+        f"{source}: {listing([name])} looks averaged, and is rounded up; to keep it, give rolling on={name!r}"
+    )
+    return -(-values // 1)
+
+
 def _of_pandas(data: Any, source: object) -> list[Column]:
     """An index may repeat a level or a column, as that of `groupby(...).rolling(...)` does."""
     own = [(_heading(name), values.reset_index(drop=True)) for name, values in data.items()]
@@ -69,6 +79,8 @@ def _of_pandas(data: Any, source: object) -> list[Column]:
             tell(
                 f"{source}: the index {listing([name])} is left out, as a column of that name differs from it"
             )
+    if data.index.nlevels > 1:
+        own = [(name, _as_whole_cycles(name, values, source)) for name, values in own]
     return [
         *(Column(name, _series(values.rename("")), is_index=True) for name, values in levels),
         *(Column(name, _series(values.rename(""))) for name, values in own),

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from ..errors import InputError
-from .notes import held
+from .notes import unheard
 
 
 @dataclass
@@ -38,6 +38,6 @@ def order_shown_elsewhere() -> str:
     if (together := _together.get()) is None:
         return ""
     while together.unasked and not together.orders:
-        with suppress(InputError, OSError), held():
+        with suppress(InputError, OSError), unheard():
             together.unasked.pop()()
     return next(iter(together.orders)) if len(together.orders) == 1 else ""

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from unicodedata import normalize
 
+from ..zones import split_zone
+
 _NUMBER = "(id|no|nr|nbr|num|number)"
 _ENGINE = "(engine|eng|unit|asset|machine)"
 _AIRCRAFT = "(aircraft|acft|ac|airplane|airframe)"
@@ -62,8 +64,9 @@ def without_remark(name: str) -> str:
 
 
 def fits(pattern: re.Pattern[str], name: str) -> bool:
-    """With or without a remark in brackets, as in Flight Date (UTC)."""
-    return len(name) < 200 and any(pattern.fullmatch(plain(each)) for each in (name, without_remark(name)))
+    """With or without a remark in brackets, as in Flight Date (UTC), or a time's zone."""
+    forms = (name, without_remark(name), *([without_remark(split_zone(name)[0])] if pattern is TIME else ()))
+    return len(name) < 200 and any(pattern.fullmatch(plain(each)) for each in forms)
 
 
 def column_named(name: str, header: Sequence[str]) -> int | None:

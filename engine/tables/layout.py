@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from ..errors import InputError
+from ..messages import plain_word
 from ..parameters import Parameters
 from ..times import DATE_ORDERS
 
@@ -28,6 +29,10 @@ class Layout:
 
     def for_models(self, *methods: Parameters) -> "Layout":
         return replace(self, has_model=True, knows=lambda action: any(own.knows(action) for own in methods))
+
+    def for_actions(self, actions: Iterable[str]) -> "Layout":
+        known = {*map(plain_word, actions)}
+        return replace(self, knows=lambda action: plain_word(action) in known)
 
     def for_a_journal(self, method: Parameters) -> "Layout":
         return replace(

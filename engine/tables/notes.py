@@ -30,6 +30,16 @@ def tell_of_unused(source: object, names: Iterable[str]) -> None:
 
 
 @contextmanager
+def unheard() -> Iterator[None]:
+    """Drop the block's notes, for a file that will be read again."""
+    token = _held.set([])
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
+@contextmanager
 def held(told: set[str] | None = None) -> Iterator[None]:
     """Tell the block's notes if it ends well, but for those already `told`."""
     told, waiting = set() if told is None else told, []

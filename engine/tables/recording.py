@@ -6,14 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError, listing
 from ..flights import Flights
 from ..messages import Event
-from ..times import instant
+from ..stray_times import apart_from_the_fleet, out_of_line
+from ..times import moments_of
 from . import headings
 from .endings import endings_of
 from .naming import Naming
+from .notes import tell
 
 Split = Literal["dev", "test", "all"]
 
@@ -48,8 +50,40 @@ def engine_order(engine: str) -> tuple[int, int, str]:
     return (0, int(engine), engine) if engine.isdecimal() else (1, 0, engine)
 
 
+def _moments_or_neighbours(flights: Flights, by_engine: Ints, engines: Ints) -> Floats | None:
+    """In the order `by_engine`. A row with no time gets that of its engine's row before, or else after."""
+    moments = np.array(moments_of(flights.times or [None] * len(flights)), float)[by_engine]
+    known = np.flatnonzero(~np.isnan(moments))
+    if len(known) <= len(flights) / 2:
+        return None
+    after = np.minimum(np.searchsorted(known, np.arange(len(flights))), len(known) - 1)
+    before = known[np.maximum(np.searchsorted(known, np.arange(len(flights)), "right") - 1, 0)]
+    nearest = np.where(engines[before] == engines, before, known[after])
+    return moments[nearest] if (engines[nearest] == engines).all() else None
+
+
+def _without_stray_times(flights: Flights) -> Flights:
+    if not (flights.times and any(flights.times)):
+        return flights
+    moments = np.array(moments_of(flights.times), float)
+    stray = apart_from_the_fleet(moments)
+    for rows in flights.rows_by_engine().values():
+        stray[rows] |= out_of_line(moments[rows], flights.cycles[rows])
+    if not len(rows := np.flatnonzero(stray).tolist()):
+        return flights
+    first, more = rows[0], f", and nor are {len(rows) - 1:,} more like it" * (len(rows) > 1)
+    tell(
+        f"engine {listing([flights.engines[first]])}, cycle {flights.cycles[first]}: the time {flights.times[first]} "
+        f"lies far from those around it, so it is not believed{more}; the reading is used, and its year may be wrong"
+    )
+    return replace(
+        flights,
+        times=[None if is_stray else time for time, is_stray in zip(flights.times, stray, strict=True)],
+    )
+
+
 def interleaved(flights: Flights) -> Flights:
-    """In the order of a fleet that flies together: by time where every row has one, or else by turns.
+    """In the order of a fleet that flies together: by time where nearly every row has one, or else by turns.
 
     The rows of one cycle stay together, in their order. A log with events keeps its own order, since a cycle
     counter may restart in it.
@@ -60,8 +94,7 @@ def interleaved(flights: Flights) -> Flights:
     engines = np.array([rank[engine] for engine in flights.engines], np.int64)
     by_engine = np.lexsort((flights.cycles, engines))
     engines, cycles = engines[by_engine], flights.cycles[by_engine]
-    if flights.times and all(flights.times):
-        moments = np.array([instant(time or "") for time in flights.times])[by_engine]
+    if (moments := _moments_or_neighbours(flights, by_engine, engines)) is not None:
         # A wrong clock must not reorder an engine's cycles.
         moments = moments[np.lexsort((moments, engines))]
         if flights.phases:
@@ -96,7 +129,7 @@ def flights_of(recording: Recording, naming: Naming, hidden: bool | Collection[s
     conditions = flights.conditions or naming.conditions_among(flights.channels)
     spelt = dict(zip(flights.channels, naming.respelled(flights.channels, sorted(wanted)), strict=True))
     flights = replace(flights, channels=[*spelt.values()], conditions=[spelt[name] for name in conditions])
-    flights = interleaved(flights)
+    flights = interleaved(_without_stray_times(flights))
     if not events:
         return flights
     flown = set(flights.engines)

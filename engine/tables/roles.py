@@ -40,7 +40,7 @@ class Keys(NamedTuple):
     times: list[str | None] | None
 
 
-def _columns_named(name: str, header: Sequence[str]) -> list[int] | None:
+def columns_named(name: str, header: Sequence[str]) -> list[int] | None:
     if (whole := headings.column_named(name, header)) is not None:
         return [whole]
     parts = [headings.column_named(part, header) for part in name.split("+")]
@@ -51,15 +51,15 @@ def names_keys(header: Sequence[str], layout: Layout) -> bool:
     """Whether this row could be a header with an engine and a cycle."""
     engine, cycle = (layout.columns.get(role) for role in ("engine", "cycle"))
     return bool(
-        (_columns_named(engine, header) if engine else guesses.may_name_engines(header))
-        and (_columns_named(cycle, header) if cycle else headings.cycle_columns(header))
+        (columns_named(engine, header) if engine else guesses.may_name_engines(header))
+        and (columns_named(cycle, header) if cycle else headings.cycle_columns(header))
     )
 
 
 def as_far_as_it_fits(layout: Layout, header: Sequence[str]) -> Layout:
     """For a table that goes with the data, and may or may not have its names."""
     shared = {role: name for role, name in layout.columns.items() if role in ("engine", "cycle", "time")}
-    fitting = {role: name for role, name in shared.items() if _columns_named(name, header)}
+    fitting = {role: name for role, name in shared.items() if columns_named(name, header)}
     return replace(layout, columns=fitting, ignore=(), sheet=None)
 
 
@@ -92,7 +92,7 @@ class Roles:
         table.measured = [k for k in range(len(header)) if k not in unread]
 
     def _stated(self, name: str, flag: str) -> list[int]:
-        if (found := _columns_named(name, self.header)) is None:
+        if (found := columns_named(name, self.header)) is None:
             raise InputError(
                 f'{self.table.source}: {flag} names "{name}", which is no column; choose among {listing(self.header)}'
             )
@@ -136,7 +136,7 @@ class Roles:
             raise self._lacks("engine")
         return engine_ids(self.table, *self.taken["engine"])
 
-    def _times(self) -> list[str | None] | None:
+    def times(self) -> list[str | None] | None:
         if "time" not in self.taken:
             found = sorted(self._fitting(headings.TIME), key=lambda k: not headings.is_time(self.header[k]))
             dates = [k for k in found if holds_dates(self.table, k, self.header[k])]
@@ -153,7 +153,7 @@ class Roles:
         return iso_times(self.table, columns, self.name("time"), self.layout.dates) if columns else None
 
     def keys(self) -> Keys:
-        table, engines, times = self.table, self.engines(), self._times()
+        table, engines, times = self.table, self.engines(), self.times()
         numbers = codes(engines)
         moments = np.array([instant(time or "") for time in times]) if times and all(times) else None
         if "cycle" not in self.taken and headings.cycle_columns(self._free_header()):

@@ -3,8 +3,9 @@
 import io
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from ...engine import Flights, InputError
 from ...engine.errors import NoReadingsError
 from ...engine.flights import Ending
 from ...engine.messages import plain_word
+from ...engine.tables.date_order import in_one_order
 from ...engine.tables.frames import Frame, is_frame, recording_of_frame
 from ...engine.tables.layout import UNSTATED, Layout
 from ...engine.tables.notes import held
@@ -21,7 +23,7 @@ from ...engine.tables.recording import Recording, Split, flights_of, interleaved
 from ...state.store import SQLITE_HEADER
 from .cells import parse_table
 from .delimited import is_header, read_grid
-from .events import with_events_file
+from .events import read_events, with_events_file
 from .jsonl import read_json
 from .labels import labels_beside, read_endings
 from .names import NASA, NCMAPSS_HIDDEN
@@ -135,10 +137,24 @@ def read_recording(
     return Recording(flights)
 
 
+def dated_alike(
+    data: Sequence[Source], events: Sequence[Source | None], layout: Layout
+) -> AbstractContextManager[None]:
+    """While it lasts, one of these files' dates settle the order of day and month in the others."""
+
+    def can_be_read_twice(source: Source | None) -> bool:
+        return source is not None and (is_frame(source) or not is_pipe(Path(source)))
+
+    reads = [partial(read_recording, each, "all", False, layout) for each in data if can_be_read_twice(each)]
+    return in_one_order(
+        [*reads, *(partial(read_events, each, layout) for each in events if can_be_read_twice(each))]
+    )
+
+
 def read_flights(
     source: Source, split: Split, hidden: bool | Collection[str], events: Source | None, layout: Layout
 ) -> Flights:
-    with held():
+    with held(), dated_alike([], [events], layout):
         flights = read_recording(source, split, hidden, layout).flights
         return flights if events is None else with_events_file(flights, events, layout)
 
@@ -239,15 +255,18 @@ def read_together(
     layout: Layout = UNSTATED,
 ) -> tuple[Flights, dict[str, str]]:
     """As `merged`, with one table of events for all the files."""
-    flights, own_names = merged([read_flights(path, split, hidden, None, layout) for path in paths])
-    if events is None:
-        return flights, own_names
-    if renamed := sorted(own for engine, own in own_names.items() if engine != own):
-        raise InputError(
-            f'{events}: two files hold the same cycles of an engine "{renamed[0]}", so its events may be of '
-            "either; give each engine its own id, and each of its cycles once"
-        )
-    return with_events_file(interleaved(flights) if len(paths) > 1 else flights, events, layout), own_names
+    with dated_alike(paths, [events], layout):
+        flights, own_names = merged([read_flights(path, split, hidden, None, layout) for path in paths])
+        if events is None:
+            return flights, own_names
+        if renamed := sorted(own for engine, own in own_names.items() if engine != own):
+            raise InputError(
+                f'{events}: two files hold the same cycles of an engine "{renamed[0]}", so its events may be of '
+                "either; give each engine its own id, and each of its cycles once"
+            )
+        return with_events_file(
+            interleaved(flights) if len(paths) > 1 else flights, events, layout
+        ), own_names
 
 
 def engines_named(names: Sequence[str], own_names: Mapping[str, str]) -> list[str]:

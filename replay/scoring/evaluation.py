@@ -23,7 +23,7 @@ from ...engine.tables.notes import tell
 from ...engine.tables.recording import Recording, Split
 from ...engine.training.lives import only
 from ..readers.events import with_events_file
-from ..readers.files import read_recording
+from ..readers.files import dated_alike, read_recording
 from ..readers.labels import Truth, truth_of
 from .ahead import AheadEvaluation, score_ahead
 from .backtest import GRID, Trace, answer, backtest
@@ -310,13 +310,15 @@ def evaluate(  # pyright: ignore[reportInconsistentOverload]
     path = Path(data) if isinstance(data, str | os.PathLike) else None
     if path or is_frame(data):
         wanted = (name for each in models for name in each.as_sent([*each.sensors.names, *each.conditions]))
-        recording = read_recording(data, split, list(dict.fromkeys(wanted)), layout)
+        with dated_alike([], [events], layout):
+            recording = read_recording(data, split, list(dict.fromkeys(wanted)), layout)
     else:
         recording = Recording(as_flights(data, "evaluate")).without(layout.ignore, "the flights")
     if not len(recording.flights):
         raise InputError("evaluate got no readings; give it some")
     if events is not None:
-        recording = Recording(with_events_file(recording.flights, events, layout))
+        with dated_alike([data] if path or is_frame(data) else [], [], layout):
+            recording = Recording(with_events_file(recording.flights, events, layout))
     flights = recording.flights
     scored = rows_since(flights, start)
     if engines is not None:
