@@ -59,10 +59,11 @@ class DoubtLog:
         flags, lines = outcome.results.summary["flags"] & _ANY, []
         if not (self._told or flags.any()):
             return []
-        rows = range(len(flags)) if self._told else range(int(np.argmax(flags > 0)), len(flags))
-        for row, engine, own in zip(
-            rows, outcome.engines[rows.start :], flags[rows.start :].tolist(), strict=True
-        ):
+        # A revision overrules the engine's earlier predictions, as when late work has explained a gain.
+        revised = {outcome.engines[row]: row for row in np.flatnonzero(outcome.stamps["revision"]).tolist()}
+        for row, (engine, own) in enumerate(zip(outcome.engines, flags.tolist(), strict=True)):
+            if not (own or engine in self._told) or row < revised.get(engine, 0):
+                continue
             new = own & ~self._told.pop(engine, 0)
             if own:
                 self._told[engine] = own

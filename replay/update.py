@@ -13,7 +13,6 @@ import numpy as np
 
 from ..engine import Flights, InputError, Model, Settings
 from ..engine.actors.outcome import KINDS, Outcome
-from ..engine.dated import DatedEvent
 from ..engine.errors import NoReadingsError, NoRowsError, listing
 from ..engine.feed_check import FeedCheck
 from ..engine.flights import spellings
@@ -65,7 +64,6 @@ class _Update:
         self._keeper, self._journal, self._channels = keeper, keeper.journal, keeper.pool.decoder.channels
         self._layout = layout.for_a_journal(keeper.pool.blueprint.model.method)
         self._split: Split = split
-        self._dated: list[tuple[Path, list[DatedEvent]]] = []
         self._check, self.report = FeedCheck(keeper.pool.blueprint.model), Report()
 
     def _note(self, outcome: Outcome, path: Path, lines: Sequence[int] = ()) -> None:
@@ -84,12 +82,8 @@ class _Update:
     def take_events(self, path: Path, log: EventLog) -> None:
         log = log.with_sensors(spellings(self._channels, log.sensors))
         self._note(self._journal.take_messages(log.events), path)
-        self._dated += [(path, log.dated)] * bool(log.dated)
-
-    def take_dated_events(self) -> None:
-        """They go last, since the flights give them their places."""
-        for path, events in self._dated:
-            self._note(self._journal.take_dated(events), path)
+        if log.dated:
+            self._note(self._journal.take_dated(log.dated), path)
 
     def events_in(self, path: Path) -> EventLog:
         return (
@@ -185,7 +179,6 @@ def update(
                 taking.take_events(path, taking.events_in(path))
             for path in data:
                 taking.take_data(path)
-        taking.take_dated_events()
         taking.name_the_doubtful_events()
         keeper.commit()
     if has_changed:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from margin_support import maintenance, margin_log
+from margin_support import maintenance, margin_log, with_values
 
 from onwing.cli.main import main
 from onwing.engine import Fleet, InputError
@@ -120,6 +120,15 @@ def test_fleet_file_places_a_dated_log_alike_whatever_comes_first(washed, seed):
     assert present(FleetFile("fleet.db")) == present(plain)
     assert [event.cycle for _, event in read("fleet.db").events] == [1000, 2000, 3000]
     assert update("fleet.db", events=[log_file(1000, 2000, 3000)]).counts["repeated"] == 3
+
+
+def test_gain_that_a_dated_log_explains_is_not_named(washed):
+    readings = [m for m in margin_log("1", 3_300)[0] if "values" in m]
+    readings = with_values(readings, lambda cycle, value: value + 25 * (cycle > 2_500))
+    log = written("log.csv", f"engine,date,event,sensor\n1,{day_of(2_500)[:10]},sensor_change,margin")
+    told = update("told.db", [flights_file("all.csv", readings)], [log], washed)
+    assert (told.notes, told.counts["late"]) == ([], 0)
+    assert "has gained more" in update("untold.db", [Path("all.csv")], model=washed).notes[0]
 
 
 def test_dated_event_waits_for_flights_that_come_by_any_way_and_stays_withdrawn(washed, capsys):

@@ -15,7 +15,7 @@ from ...scenario import LEVEL_AHEAD, Scenario
 from .causes import Causes
 from .gains import doubted_gain
 from .life import chance_of_faster_wear, tell_main_story
-from .passage import routine_of
+from .passage import routine_of, variance_ahead
 from .state import CAUSE, EARLY, FOULING, LEVEL, OFFSET, QUICKENED, RATE
 from .story import blend, level_of
 from .straightening import wear_at
@@ -79,16 +79,7 @@ def _straightened(state: Row, path: Row, t: float) -> tuple[float, float]:
     x, P, early = state["x"], state["P"], math.exp(-t / path["early_cycles"])
     saw, timing, kept = _saw(state, path, t)
     mean = x[LEVEL] + x[RATE] * t - x[EARLY] * early + saw
-    variance = (
-        P[LEVEL, LEVEL]
-        + t * t * P[RATE, RATE]
-        + early * early * P[EARLY, EARLY]
-        + kept * kept * P[FOULING, FOULING]
-        + 2 * (t * P[LEVEL, RATE] - early * (P[LEVEL, EARLY] + t * P[RATE, EARLY]))
-        + 2 * kept * (P[LEVEL, FOULING] + t * P[RATE, FOULING] - early * P[EARLY, FOULING])
-    )
-    variance += t * (path["level_wander"] + path["rate_wander"] * t * t / 3)
-    variance += path["fouling_spread"] ** 2 * (1 - math.exp(-2 * t / path["fouling_cycles"]))
+    variance = variance_ahead(P, path, t, early, kept, math.exp(-t / path["fouling_cycles"]))
     variance += (path["doubt"] * max(mean - max(path["seen"], level_of(x)), 0.0)) ** 2
     return mean, math.sqrt(path["widening"] ** 2 * max(variance, 0.0) + timing)
 

@@ -73,6 +73,24 @@ def routine_of(state: Row, path: Row) -> Routine:
 
 
 @jit
+def variance_ahead(P: Floats, path: Row, t: float, early: float, kept: float, unsettled: float) -> float:
+    """Of the straightened wear, `t` cycles on.
+
+    The last three are the shares left by then: of the early loss, of today's fouling, and of that with no work.
+    """
+    variance = (
+        P[LEVEL, LEVEL]
+        + t * t * P[RATE, RATE]
+        + early * early * P[EARLY, EARLY]
+        + kept * kept * P[FOULING, FOULING]
+        + 2 * (t * P[LEVEL, RATE] - early * (P[LEVEL, EARLY] + t * P[RATE, EARLY]))
+        + 2 * kept * (P[LEVEL, FOULING] + t * P[RATE, FOULING] - early * P[EARLY, FOULING])
+    )
+    variance += t * (path["level_wander"] + path["rate_wander"] * t * t / 3)
+    return variance + path["fouling_spread"] ** 2 * (1 - unsettled**2)
+
+
+@jit
 def _project(state: Row, path: Row, target: float, blur: float, grid: Grid) -> None:
     """The highest mean so far at each point of the grid, and its deviation."""
     x, P, routine, now = state["x"], state["P"], routine_of(state, path), level_of(state["x"])
@@ -93,19 +111,8 @@ def _project(state: Row, path: Row, target: float, blur: float, grid: Grid) -> N
         if t > routine.due:
             highest, kept = max(highest, routine.top), kept * (1 - path["routine_cleaning"])
         highest = max(highest, mean - x[EARLY] * early)
-        variance += (
-            P[LEVEL, LEVEL]
-            + t * t * P[RATE, RATE]
-            + early * early * P[EARLY, EARLY]
-            + kept * kept * P[FOULING, FOULING]
-            + 2 * (t * P[LEVEL, RATE] - early * (P[LEVEL, EARLY] + t * P[RATE, EARLY]))
-            + 2 * kept * (P[LEVEL, FOULING] + t * P[RATE, FOULING] - early * P[EARLY, FOULING])
-        )
-        variance += t * (path["level_wander"] + path["rate_wander"] * t * t / 3)
-        variance += (
-            path["fouling_spread"] ** 2 * (1 - grid.fouling[j] ** 2)
-            + (path["doubt"] * (unseen + beyond * (highest - now))) ** 2
-        )
+        variance += variance_ahead(P, path, t, early, kept, grid.fouling[j])
+        variance += (path["doubt"] * (unseen + beyond * (highest - now))) ** 2
         grid.means[j], grid.deviations[j] = (
             highest,
             math.sqrt(path["widening"] ** 2 * max(variance, 0.0) + blur),

@@ -128,11 +128,10 @@ class LimitForecast:
     def _first_passage(self, state: Row, blur: float = 0.0) -> Floats:
         if WEAR @ state["x"] >= 1:
             return np.zeros(len(SCORES))
-        (mean, deviation), table, j = self._projected(state), [], 0
-        deviation = np.sqrt(deviation**2 + blur)
-        for score in -SCORES:
-            shift, room = score * deviation, mean - mean[0] - SLOW_SIDE_ROOM * score * deviation[0] + 1e-12
-            wear = mean + (shift if score >= 0 else shift / (1 - shift / room))
-            j = next((k for k in range(j, POINTS) if wear[k] >= 1), POINTS)
+        (mean, deviation), scores, table, j = self._projected(state), -SCORES[:, None], [], 0
+        shifts = scores * (deviation := np.sqrt(deviation**2 + blur))
+        rooms = mean - mean[0] - SLOW_SIDE_ROOM * np.minimum(scores, 0) * deviation[0] + 1e-12
+        for wear in mean + shifts / (1 - np.minimum(shifts, 0) / rooms):
+            j = next((k for k, each in enumerate(wear.tolist()[j:], j) if each >= 1), POINTS)
             table.append(np.interp(1, wear[j - 1 : j + 1], self._cycles[j - 1 : j + 1]) if j else 0.0)
         return np.array(table)
