@@ -64,7 +64,7 @@ def longest_in_a_piece(ages: Sequence[Ints], ends: Sequence[tuple[int, int]]) ->
     gaps = np.sort(
         np.concatenate([np.diff(np.sort([*own, *each])) for own, each in zip(ages, ends, strict=True)])
     )
-    return gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)] / PIECE_PARTS
+    return float(gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]) / PIECE_PARTS
 
 
 def starts_a_piece(ages: Ints, longest: float) -> Bools:

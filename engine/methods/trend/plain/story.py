@@ -110,11 +110,11 @@ class Dynamics:
         return self.after(story, effect)
 
     def expect(self, story: Story, measured: float, scatter: float) -> Expectation:
-        wear, slope = self.wear(WEAR @ story.x)
+        wear, slope = self.wear(float(WEAR @ story.x))
         H = slope * WEAR + [0, 0, 0, 0, 1, 1]
         R = (self.path.noise**2 + (self.path.noise_growth * wear) ** 2) * scatter
         y = measured - wear - story.x[NOISE] - story.x[OFFSET]
-        return Expectation(wear, slope, y, H, R, max(H @ story.P @ H, 0) + R)
+        return Expectation(wear, slope, y, H, R, max(float(H @ story.P @ H), 0) + R)
 
 
 def corrected(story: Story, seen: Expectation) -> Story:
