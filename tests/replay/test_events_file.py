@@ -90,7 +90,9 @@ def test_log_is_read_as_people_save_it(saved, text, encoding):
 def test_spellings_of_one_action_are_joined_under_the_commonest(saved):
     words = ["Shop visit", "shop_visit", "SHOP-VISIT.", "Shop visit", "stage 1.2", "stage 12"]
     log = "engine,cycle,event\n" + "".join(f"1,{k},{word}\n" for k, word in enumerate(words))
-    assert [event.action for event in read_events(saved("e.csv", log))] == ["Shop visit"] * 4 + words[4:]
+    assert [event.action for event in read_events(saved("e.csv", log)).events] == ["Shop visit"] * 4 + words[
+        4:
+    ]
 
 
 def test_change_of_a_sensor_that_the_data_lacks_is_warned_of(saved, capsys):
@@ -100,16 +102,16 @@ def test_change_of_a_sensor_that_the_data_lacks_is_warned_of(saved, capsys):
 
 
 def test_log_with_only_its_header_has_no_events(saved):
-    assert read_events(saved("e.csv", "engine,cycle,event\n")) == []
+    assert read_events(saved("e.csv", "engine,cycle,event\n")).events == []
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("engine,cycle,event\n1,10,wash\n9,10,wash\n", 'e.csv: engine "9" has an event but no readings'),
-        ("engine,date,event\n1,2026-01-01,wash\n", "no header names an engine, a cycle and an event"),
+        ("engine,date,event\n1,2026-01-01,wash\n", 'flights of engine "1" have no dates'),
         ("engine,cycle,event\n1,10,wash\n1,soon,wash\n", 'row 3: cycle "soon"'),
-        ("engine,cycle,event\n1,10,wash\n1,,wash\n", 'row 3: cycle ""'),
+        ("engine,cycle,event\n1,10,wash\n1,,wash\n", "row 3: the event has neither a cycle nor a date"),
         ("engine,cycle,event\n1,10,wash\n1,20,\n", "row 3: no event is named"),
         ("engine,cycle,event\n1,10,maintenance\n", 'row 2: maintenance needs an "action"'),
         ("engine,cycle,event\n1,10,sensor_change\n", 'row 2: a sensor_change needs a "sensor"'),

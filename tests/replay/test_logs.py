@@ -27,7 +27,7 @@ def said(caplog):
 
 
 def work(path, layout=UNSTATED):
-    return [(event.cycle, event.action or event.event) for event in read_events(path, layout)]
+    return [(event.cycle, event.action or event.event) for event in read_events(path, layout).events]
 
 
 def values(flights, channel):
