@@ -11,7 +11,7 @@ from support import ROOT, predict, with_nulls
 def test_saved_model_loads_equal_with_its_id(any_model, tmp_path):
     any_model.save(tmp_path / "model.json")
     content = json.loads((tmp_path / "model.json").read_text())
-    assert (content["format"], content["version"], content["id"]) == ("onwing-model", 2, any_model.id)
+    assert (content["format"], content["version"], content["id"]) == ("onwing-model", 3, any_model.id)
     assert Model.load(tmp_path / "model.json").model_dump() == any_model.model_dump()
 
 
@@ -29,7 +29,7 @@ def test_same_data_in_any_order_gives_the_same_model(fleet, method, model_of_fir
     [
         (lambda text: text[: len(text) // 2], "damaged"),
         (lambda text: "[]", "not a model"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "newer"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "newer"),
         (lambda text: text.replace('"healthy": [', '"healthy": [1.0, '), "shape"),
         (lambda text: text.replace('"healthy": [', '"healthy": [1'), "does not match its id"),
     ],

@@ -100,7 +100,7 @@ def test_wrong_year_in_a_stream_does_not_date_the_plan(washed):
 
     right, wrong = planned("2026-04-09"), planned("2062-04-09")
     assert wrong.as_of == right.as_of
-    assert wrong.engines[2].removal.p50 == pytest.approx(right.engines[2].removal.p50, abs=timedelta(2))
+    assert abs(wrong.engines[2].removal.p50 - right.engines[2].removal.p50) <= timedelta(2)
     assert [note for note in wrong.notes if "not believed" in note and note.endswith(": 3.")]
 
 

@@ -44,8 +44,10 @@ from .story import (
     forget,
     innovation,
     level_of,
+    pack,
     predict,
     scale,
+    unpack,
     work_on,
 )
 from .straightening import straightened, wear_at
@@ -120,7 +122,9 @@ def advance(state: Row, age: int, path: Row, space: Workspace) -> None:
         predict(state["x"], state["P"], decay, path)
         for rival in range(RIVALS):
             if state["odds"][rival]:
-                predict(state["rival_x"][rival], state["rival_P"][rival], decay, path)
+                unpack(space.P, state["rival_P"][rival])
+                predict(state["rival_x"][rival], space.P, decay, path)
+                pack(state["rival_P"][rival], space.P)
         state["age"] += cycles
         wear_on(state, decay.cycles, early)
         rivals.decide(state, path)
@@ -128,14 +132,16 @@ def advance(state: Row, age: int, path: Row, space: Workspace) -> None:
 
 
 @jit
-def _do_routine_work(state: Row, age: int, effect: Row, path: Row) -> None:
+def _do_routine_work(state: Row, age: int, effect: Row, path: Row, space: Workspace) -> None:
     """Work that the readings showed just before it was logged is not done twice."""
     recently = age - state["interval"] / rivals.SAME_WORK_PARTS
     if state["onsets"][WASHED] < recently:
         rivals.absorb_washed(state, path)
     if not state["found"] or state["found"] < recently:
         work_on(state["x"], state["P"], effect, path)
-        work_on(state["rival_x"][QUICKENED], state["rival_P"][QUICKENED], effect, path)
+        unpack(space.P, state["rival_P"][QUICKENED])
+        work_on(state["rival_x"][QUICKENED], space.P, effect, path)
+        pack(state["rival_P"][QUICKENED], space.P)
         state["worn"] -= effect["gain"]
         rivals.absorb(state, WASHED)
     rivals.note_work(state, age, True, path)
@@ -165,7 +171,7 @@ def restore(state: Row, age: int, effects: Rows, action: int, path: Row, space: 
         return
     advance(state, age, path, space)
     if effect["routine"]:
-        _do_routine_work(state, age, effect, path)
+        _do_routine_work(state, age, effect, path, space)
     else:
         _do_larger_work(state, age, effect, action >= 0, path, space)
     lag = math.ceil(path["lag"] * (1 if effect["routine"] else LONGER_LAG))
@@ -195,7 +201,8 @@ def _expect(
     space.y[RIVALS], space.S[RIVALS], total, shift, square, mixed = y, S, 1.0, 0.0, S, wear
     for k in range(RIVALS):
         if odds[k]:
-            x, P = state["rival_x"][k], state["rival_P"][k]
+            x, P = state["rival_x"][k], space.P
+            unpack(P, state["rival_P"][k])
             own, steep = wear_at(level_of(x), path, ends)
             space.y[k], space.S[k] = innovation(x, P, measured, own, steep, scatter, path, space.PH[k])
             total, mixed = total + odds[k], mixed + odds[k] * own
@@ -224,7 +231,9 @@ def _take_in(state: Row, space: Workspace) -> None:
     correct(state["x"], state["P"], y, S, space.PH[RIVALS])
     for k in range(RIVALS):
         if state["odds"][k]:
-            correct(state["rival_x"][k], state["rival_P"][k], space.y[k], space.S[k], space.PH[k])
+            unpack(space.P, state["rival_P"][k])
+            correct(state["rival_x"][k], space.P, space.y[k], space.S[k], space.PH[k])
+            pack(state["rival_P"][k], space.P)
             rivals.reweigh(state, k, space.y[k], space.S[k], y, S)
 
 

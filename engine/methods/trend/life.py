@@ -67,7 +67,7 @@ def life_to(
     tell_main_story(state, path, told)
     faster, gain = chance_of_faster_wear(state), doubted_gain(state)
     if faster > 0:
-        copy_story(told["x"], told["P"], state["rival_x"][QUICKENED], state["rival_P"][QUICKENED])
+        blend(told["x"], told["P"], state["rival_x"][QUICKENED], state["rival_P"][QUICKENED], 1.0)
         first_passage(told, path, target, blur, grid, second)
         tell_main_story(state, path, told)
         first_passage(told, path, target, blur, grid, first)

@@ -8,8 +8,8 @@ import math
 
 from ...arrays import Floats, Row
 from ...kernels.jit import jit
-from .state import FASTER, QUICKENED, RATE, RESTORED, STEADY, WASHED
-from .story import blend, clean, copy_story
+from .state import FASTER, QUICKENED, RATE, RESTORED, STATES, STEADY, WASHED
+from .story import blend, clean, copy_story, pack
 
 INTERVAL_RATE = 0.3
 SAME_WORK_PARTS, LONGEST_INTERVAL = 5, 1.5
@@ -94,7 +94,10 @@ def _routine_hazard(state: Row, path: Row) -> float:
 @jit
 def _join(state: Row, rival: int, odds: float, x: Floats, P: Floats) -> None:
     share = odds / (state["odds"][rival] + odds)
-    blend(state["rival_x"][rival], state["rival_P"][rival], x, P, share)
+    blend(x, P, state["rival_x"][rival], state["rival_P"][rival], 1 - share)
+    for k in range(STATES):
+        state["rival_x"][rival, k] = x[k]
+    pack(state["rival_P"][rival], P)
     state["onsets"][rival] += share * (state["age"] - state["onsets"][rival])
     state["odds"][rival] += odds
 

@@ -73,7 +73,7 @@ CAUSE = np.dtype(
     [
         *RELEASED_CAUSE.descr,
         ("rival_x", "<f8", (RIVALS, STATES)),
-        ("rival_P", "<f8", (RIVALS, STATES, STATES)),
+        ("rival_P", "<f8", (RIVALS, STATES * (STATES + 1) // 2)),  # Lower triangles, to keep an actor small.
         ("odds", "<f8", (RIVALS,)),  # Of each rival, against the story in x and P.
         ("onsets", "<f8", (RIVALS,)),  # The mean age at which each parted from it.
         ("unlogged", "<f8"),  # By how much this engine's share of unlogged work exceeds the fleet's.

@@ -132,12 +132,27 @@ def correct(x: Floats, P: Floats, y: float, S: float, PH: Floats) -> None:
 
 
 @jit
-def blend(x: Floats, P: Floats, other_x: Floats, other_P: Floats, share: float) -> None:
-    """Give a story the mean and covariance of its mixture with this share of another."""
+def unpack(P: Floats, triangle: Floats) -> None:
+    for i in range(STATES):
+        for j in range(i + 1):
+            P[i, j] = P[j, i] = triangle[i * (i + 1) // 2 + j]
+
+
+@jit
+def pack(triangle: Floats, P: Floats) -> None:
+    for i in range(STATES):
+        for j in range(i + 1):
+            triangle[i * (i + 1) // 2 + j] = P[i, j]
+
+
+@jit
+def blend(x: Floats, P: Floats, other_x: Floats, other_triangle: Floats, share: float) -> None:
+    """Give a story the mean and covariance of its mixture with this share of a rival."""
     for i in range(STATES):
         apart = share * (1 - share) * (other_x[i] - x[i])
-        for j in range(STATES):
-            P[i, j] += share * (other_P[i, j] - P[i, j]) + apart * (other_x[j] - x[j])
+        for j in range(i + 1):
+            P[i, j] += share * (other_triangle[i * (i + 1) // 2 + j] - P[i, j]) + apart * (other_x[j] - x[j])
+            P[j, i] = P[i, j]
     for i in range(STATES):
         x[i] += share * (other_x[i] - x[i])
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from ....arrays import Row
 from .. import gains, rivals
-from ..state import FASTER, LEVEL, OFFSET, QUICKENED, RATE, RESTORED, STEADY, WASHED
+from ..state import FASTER, LEVEL, OFFSET, QUICKENED, RATE, RESTORED, STATES, STEADY, WASHED
 from .story import LASTING, WEAR, Dynamics, Story
+
+_LOWER = np.tril_indices(STATES)
 
 
 class Stories:
@@ -25,10 +27,12 @@ class Stories:
         self.state["x"], self.state["P"] = story
 
     def __getitem__(self, rival: int) -> Story:
-        return Story(self.state["rival_x"][rival].copy(), self.state["rival_P"][rival].copy())
+        P = np.zeros((STATES, STATES))
+        P[_LOWER] = P.T[_LOWER] = self.state["rival_P"][rival]
+        return Story(self.state["rival_x"][rival].copy(), P)
 
     def __setitem__(self, rival: int, story: Story) -> None:
-        self.state["rival_x"][rival], self.state["rival_P"][rival] = story
+        self.state["rival_x"][rival], self.state["rival_P"][rival] = story.x, story.P[_LOWER]
 
     def open_rivals(self) -> list[int]:
         return np.flatnonzero(self.odds).tolist()
