@@ -8,15 +8,13 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .errors import InputError, listing
-from .flights import Flights
+from .flights import Flights, moments_in, no_readings_of
 from .messages import ENDINGS, Event
-from .times import instant, moments_of
+from .times import instant
+from .use import DAY
 
-DAY = 86_400.0
 SOON, SOON_FOR_AN_ENDING = 14 * DAY, 365 * DAY
 """An event that comes so soon after the last flight follows it. A later one waits for more flights."""
-
-
 _MOST_NAMED = 3
 
 
@@ -75,20 +73,14 @@ def outside_the_flights(events: Sequence[tuple[str, str | None]], where: str) ->
 
 def with_dated_events(flights: Flights, events: Iterable[DatedEvent]) -> tuple[Flights, list[DatedEvent]]:
     """The flights with each event after its engine's last flight before it, and the events that lie outside them."""
-    rows, moments = (
-        flights.rows_by_engine(),
-        np.array(moments_of(flights.times or [None] * len(flights)), float),
-    )
+    rows, moments = flights.rows_by_engine(), moments_in(flights)
     timelines = {engine: Timeline(moments[own], flights.cycles[own]) for engine, own in rows.items()}
     placed, outside = list(flights.events), []
     held = {(row, event.engine, event.event, event.action, event.sensor) for row, event in placed}
     for dated in sorted(events, key=lambda each: each.moment):
         event = dated.event
         if event.engine not in rows:
-            raise InputError(
-                f'engine "{event.engine}" has an event but no readings; '
-                f"correct or delete the event (the data's engines include {listing(list(rows)[:12])})"
-            )
+            raise no_readings_of(event.engine, rows)
         own, timeline = rows[event.engine], timelines[event.engine]
         if np.isnan(moments[own]).all():
             raise InputError(

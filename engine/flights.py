@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from .arrays import Bools, Floats, Ints, ints
 from .errors import InputError, first_problem
 from .messages import ENDINGS, Event, Reading, parse_message
+from .times import moments_of
 
 
 def spellings(given: Iterable[str], wanted: Sequence[str]) -> dict[str, str]:
@@ -42,6 +43,18 @@ def known_or_none(value: Any) -> Any:
 
 def _identity(event: Event) -> tuple[object, ...]:
     return event.engine, event.cycle, event.event, event.action, event.sensor
+
+
+def no_readings_of(engine: str, flown: Iterable[str]) -> InputError:
+    return InputError(
+        f'engine "{engine}" has an event but no readings; '
+        f"correct or delete the event (the data's engines include {', '.join(list(flown)[:12])})"
+    )
+
+
+def moments_in(flights: "Flights") -> Floats:
+    """Each row's time in seconds since 1970, or NaN."""
+    return np.array(moments_of(flights.times or [None] * len(flights)), float)
 
 
 class Ending(NamedTuple):
@@ -252,11 +265,7 @@ class Flights:
         held, added = {_identity(event) for _, event in self.events}, []
         for event in sorted(events, key=lambda event: (event.cycle, event.event in ENDINGS)):
             if event.engine not in rows:
-                known = ", ".join(list(rows)[:12])
-                raise InputError(
-                    f'engine "{event.engine}" has an event but no readings; '
-                    f"correct or delete the event (the data's engines include {known})"
-                )
+                raise no_readings_of(event.engine, rows)
             if event.engine in restarted:
                 raise InputError(
                     f'the cycles of engine "{event.engine}" start again, so cycle {event.cycle} may be in '

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Bools, Floats, Ints
+from .use import DAY
 
-FAR = 300 * 86_400.0
+FAR = 300 * DAY
 """In seconds. A wrong year is more, and few engines fly just once after so long on the ground."""
 GAPS = 20
 """It also has to be this many times the longer of the usual gaps."""

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..arrays import ints
 from ..dated import SOON, DatedEvent, Timeline
@@ -41,15 +42,7 @@ def may_move_an_event(reading: Entry, head: Head) -> bool:
 
 
 def _dated(record: Entry) -> DatedEvent:
-    fields = {
-        "sensor" if record.event == "sensor_change" else "action": record.content,
-        "phase": record.phase,
-    }
-    return DatedEvent(
-        Event.model_validate(
-            {"engine": record.engine, "cycle": 0, "time": record.time, "event": record.event} | fields
-        )
-    )
+    return DatedEvent(replace(record, cycle=0).as_event().model_copy(update={"phase": record.phase}))
 
 
 class Moves(NamedTuple):

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, listing
-from ..flights import Flights
+from ..flights import Flights, moments_in
 from ..messages import Event
 from ..stray_times import apart_from_the_fleet, out_of_line
-from ..times import moments_of
 from . import headings
 from .endings import endings_of
 from .naming import Naming
@@ -52,7 +51,7 @@ def engine_order(engine: str) -> tuple[int, int, str]:
 
 def _moments_or_neighbours(flights: Flights, by_engine: Ints, engines: Ints) -> Floats | None:
     """In the order `by_engine`. A row with no time gets that of its engine's row before, or else after."""
-    moments = np.array(moments_of(flights.times or [None] * len(flights)), float)[by_engine]
+    moments = moments_in(flights)[by_engine]
     known = np.flatnonzero(~np.isnan(moments))
     if len(known) <= len(flights) / 2:
         return None
@@ -65,7 +64,7 @@ def _moments_or_neighbours(flights: Flights, by_engine: Ints, engines: Ints) -> 
 def _without_stray_times(flights: Flights) -> Flights:
     if not (flights.times and any(flights.times)):
         return flights
-    moments = np.array(moments_of(flights.times), float)
+    moments = moments_in(flights)
     stray = apart_from_the_fleet(moments)
     for rows in flights.rows_by_engine().values():
         stray[rows] |= out_of_line(moments[rows], flights.cycles[rows])
